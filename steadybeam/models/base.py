@@ -1,0 +1,81 @@
+"""What an uncertainty model must know: its constraint, how far weights are from it, and their reliability."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from steadybeam import checks
+from steadybeam._types import Complex, Indices
+from steadybeam.program import Equality, Margin
+from steadybeam.result import Method
+from steadybeam.tolerances import PerturbedArray
+
+
+class Context(NamedTuple):
+    """What a model may draw on. `samples` and `perturbed` cover the `live` elements only."""
+
+    elements: int
+    live: Indices | slice
+    samples: Complex | None
+    perturbed: PerturbedArray | None
+
+    def mean(self, value: ArrayLike | None) -> Complex | None:
+        """A stated mean on the live elements. A lone 0 stands for the zero vector."""
+        if value is None:
+            return None
+        mean = checks.complex_array("mean", value)
+        if mean.size == 1 and not mean.any():
+            mean = np.zeros(self.elements, np.complex128)
+        return checks.vector("mean", mean, self.elements)[self.live]
+
+
+class Law(ABC):
+    """A model with clean numbers. It promises |wᴴ(â + δ)| ≥ |wᴴ·centre| − `deviation` with a given probability."""
+
+    # Whether the constraint depends on the target reliability.
+    probabilistic = True
+    # Whether the law was fitted on the calibration samples, which then prove nothing about the weights.
+    fitted = False
+
+    @abstractmethod
+    def constraint(self, centre: Complex, gain: float, reliability: float) -> Margin | Equality:
+        """The constraint on the weights, for a `centre` that is already turned to the wanted phase."""
+
+    @abstractmethod
+    def deviation(self, weights: Complex, reliability: float) -> float:
+        """The most gain that mismatch takes away. It checks `constraint`, so it does not call it."""
+
+    @abstractmethod
+    def guaranteed(self, weights: Complex, headroom: float) -> float | None:
+        """The highest reliability whose `deviation` is within `headroom`, which may be negative."""
+
+    def centre(self, steering: Complex) -> Complex:
+        return steering
+
+    def predicted(self, weights: Complex, steering: Complex, gain: float) -> tuple[float, Method] | None:
+        """The reliability under the model alone, where it singles out a distribution."""
+        return None
+
+    def floor(self, weights: Complex, steering: Complex, reliability: float) -> float | None:
+        """A gain that is exceeded with this probability."""
+        return float(abs(np.vdot(weights, self.centre(steering)))) - self.deviation(weights, reliability)
+
+    def refit(self, samples: Complex) -> "Law":
+        """The law that these calibration samples would have given."""
+        return self
+
+
+class Uncertainty(ABC):
+    """A model as the caller states it."""
+
+    tag: ClassVar[tuple[str, str]]
+
+    @abstractmethod
+    def resolve(self, context: Context) -> Law:
+        """Check the fields and reduce them to the live elements."""
+
+
+def length(vector: Complex) -> float:
+    return float(np.vdot(vector, vector).real ** 0.5)

@@ -1,0 +1,85 @@
+"""A known elliptical law (the paper's Theorem 1): |wᴴμ| + k_p·‖Γ^½ w‖ ≤ Re(wᴴâ) − gain."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from steadybeam import checks
+from steadybeam._types import Complex
+from steadybeam.errors import InputError
+from steadybeam.models.base import Context, Law
+from steadybeam.models.families import GAUSSIAN, Family, PowerGamma, StudentT
+from steadybeam.models.moments import Moments, WithMoments
+from steadybeam.program import Margin
+from steadybeam.result import Method
+
+# Each family, and the parameter that it takes.
+FAMILIES = {"gaussian": None, "student_t": "dof", "generalized_gaussian": "shape", "laplace": None, "w": "shape"}
+
+
+@dataclass(frozen=True, eq=False)
+class CES(WithMoments):
+    """The mismatch is complex elliptically symmetric, and `family` is the law of its projection wᴴδ.
+
+    Give `variance` (one number or M) or `covariance` (M, M), and optionally `mean` (M,).
+    Left out, they come from the signal's tolerances or calibration.
+    """
+
+    tag = ("model", "ces")
+    family: str = "gaussian"
+    _: KW_ONLY
+    dof: float | None = None
+    shape: float | None = None
+
+    def resolve(self, context: Context) -> Law:
+        return EllipticalLaw(self._family(), self._moments(context))
+
+    def _family(self) -> Family:
+        name = checks.choice("family", self.family, FAMILIES)
+        for field, value in (("dof", self.dof), ("shape", self.shape)):
+            if (value is None) == (FAMILIES[name] == field):
+                raise InputError(
+                    field, f"{'is required by' if value is None else 'does not apply to'} the {name} family"
+                )
+        if name == "gaussian":
+            return GAUSSIAN
+        if name == "laplace":
+            return PowerGamma(2, 1)
+        if name == "student_t":
+            dof = checks.number("dof", self.dof, high=1e12)
+            if dof <= 2:
+                raise InputError("dof", f"must be above 2 for the variance to exist, not {dof:g}")
+            return StudentT(dof)
+        shape = checks.number("shape", self.shape, 0.05, 20)
+        return PowerGamma(1 if name == "w" else 1 / shape, 2 * shape)
+
+
+class EllipticalLaw(Law):
+    def __init__(self, family: Family, moments: Moments) -> None:
+        self.family, self.moments, self.fitted = family, moments, moments.estimated
+
+    def refit(self, samples: Complex) -> Law:
+        return EllipticalLaw(self.family, self.moments.refit(samples))
+
+    def constraint(self, centre: Complex, gain: float, reliability: float) -> Margin:
+        mean = self.moments.mean
+        bias = None if mean is None or not mean.any() else mean[None]
+        return Margin(centre, gain, self.family.quantile(reliability) * self.moments.root, bias)
+
+    def deviation(self, weights: Complex, reliability: float) -> float:
+        return abs(self.moments.bias(weights)) + self.family.quantile(reliability) * self.moments.deviation(weights)
+
+    def guaranteed(self, weights: Complex, headroom: float) -> float:
+        headroom -= abs(self.moments.bias(weights))
+        deviation = self.moments.deviation(weights)
+        if headroom <= 0 or deviation <= 1e-100 * headroom:
+            return float(headroom >= 0 and deviation <= headroom)
+        return 1 - float(self.family.survival(np.asarray(headroom / deviation)))
+
+    def predicted(self, weights: Complex, steering: Complex, gain: float) -> tuple[float, Method]:
+        return self.family.exceeds(*self.moments.response(weights, steering), gain), "exact"
+
+    def floor(self, weights: Complex, steering: Complex, reliability: float) -> float | None:
+        if self.fitted:
+            return super().floor(weights, steering, reliability)
+        return self.family.floor(*self.moments.response(weights, steering), reliability)

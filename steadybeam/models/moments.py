@@ -1,0 +1,89 @@
+"""The mean and covariance of the mismatch: stated, derived from tolerances, or estimated from samples."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from steadybeam import checks
+from steadybeam._types import Complex, Real
+from steadybeam.errors import InputError
+from steadybeam.hermitian import hermitian, square_root
+from steadybeam.models.base import Context, Uncertainty, length
+
+
+class Moments(NamedTuple):
+    """`root` is a diagonal (M,) or a matrix (k, M) with rootᴴ root = Γ. A `mean` of None is zero."""
+
+    mean: Complex | None
+    root: Real | Complex
+    estimated: bool = False
+    stated_mean: Complex | None = None
+
+    def bias(self, weights: Complex) -> complex:
+        """wᴴμ."""
+        return 0j if self.mean is None else complex(np.vdot(weights, self.mean))
+
+    def deviation(self, weights: Complex) -> float:
+        """√(wᴴΓw)."""
+        return length(self.root * weights if self.root.ndim == 1 else self.root @ weights)
+
+    def response(self, weights: Complex, steering: Complex) -> tuple[float, float]:
+        """The magnitude of the mean of wᴴ(â + δ), and its standard deviation."""
+        return abs(complex(np.vdot(weights, steering)) + self.bias(weights)), self.deviation(weights)
+
+    def refit(self, samples: Complex) -> "Moments":
+        return estimate(samples, self.stated_mean) if self.estimated else self
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WithMoments(Uncertainty):
+    """The fields that `CES` and `Moment` share."""
+
+    mean: ArrayLike | None = None
+    covariance: ArrayLike | None = None
+    variance: ArrayLike | None = None
+
+    def _moments(self, context: Context) -> Moments:
+        mean, live = context.mean(self.mean), context.live
+        if self.variance is not None:
+            if self.covariance is not None:
+                raise InputError("variance", "give covariance or variance, not both")
+            return Moments(mean, np.sqrt(checks.per_element("variance", self.variance, context.elements)[live]))
+        if self.covariance is not None:
+            covariance = hermitian("covariance", self.covariance, context.elements)
+            return Moments(mean, square_root("covariance", covariance[live][:, live]))
+        if context.perturbed is not None:
+            drift, covariance = context.perturbed.moments()
+            return Moments(drift if mean is None else mean + drift, square_root("covariance", covariance))
+        if context.samples is None:
+            raise InputError("variance", "give variance or covariance, or give the signal calibration or tolerances")
+        if len(context.samples) < 2:
+            raise InputError("variance", "cannot be estimated from one calibration row")
+        return estimate(context.samples, mean)
+
+
+def estimate(samples: Complex, stated_mean: Complex | None) -> Moments:
+    """Sample moments, with the covariance shrunk towards a multiple of I.
+
+    Unshrunk, it has a null space when N < M, and the weights hide there. The share is Ledoit and Wolf's
+    (the estimate's own variance over its distance from the target), and at least 2/N because that
+    rule underestimates it on a handful of rows.
+    """
+    count, elements = samples.shape
+    mean = samples.mean(axis=0) if stated_mean is None else stated_mean
+    centred = samples - mean
+    size = float(np.abs(centred).max())
+    if size == 0:
+        return Moments(mean, np.zeros(elements), True, stated_mean)
+    centred = centred / size
+    scatter = centred.T @ centred.conj() / count
+    level, energy = scatter.trace().real / elements, np.vdot(scatter, scatter).real
+    noise = (np.mean(np.sum(np.abs(centred) ** 2, axis=1) ** 2) - energy) / count
+    distance = energy - elements * level**2
+    share = min(max(noise / distance, 2 / count), 1.0) if distance > 0 else 1.0
+    shrunk = (1 - share) * scatter + share * level * np.eye(elements)
+    # A fresh row scatters about an estimated mean by (N + 1) / N of Γ, and the rows themselves by (N − 1) / N.
+    inflation = (count + 1) / max(count - 1, 1) if stated_mean is None else 1.0
+    return Moments(mean, size * square_root("calibration", inflation * shrunk), True, stated_mean)

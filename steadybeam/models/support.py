@@ -1,0 +1,60 @@
+"""Bounded, independent errors (the paper's Theorem 3): √(−2 ln(1 − p))·‖bounds ∘ w‖ ≤ Re(wᴴ(â + μ)) − gain."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from steadybeam import checks
+from steadybeam._types import Complex, Real
+from steadybeam.models.base import Context, Law, Uncertainty, length
+from steadybeam.models.families import GAUSSIAN
+from steadybeam.program import Margin
+from steadybeam.result import Method
+
+
+@dataclass(frozen=True, eq=False)
+class Support(Uncertainty):
+    """Element m errs by at most `bounds[m]` about `mean[m]`, independently of the other elements.
+
+    Pointing error is not independent: use `WorstCase` or `Moment` for it.
+    """
+
+    tag = ("model", "support")
+    bounds: ArrayLike
+    mean: ArrayLike | None = None
+
+    def resolve(self, context: Context) -> Law:
+        bounds = checks.per_element("bounds", self.bounds, context.elements)
+        return SupportLaw(bounds[context.live], context.mean(self.mean))
+
+
+@dataclass(eq=False)
+class SupportLaw(Law):
+    bounds: Real
+    mean: Complex | None
+
+    def centre(self, steering: Complex) -> Complex:
+        return steering if self.mean is None else steering + self.mean
+
+    def constraint(self, centre: Complex, gain: float, reliability: float) -> Margin:
+        return Margin(centre, gain, _hoeffding(reliability) * self.bounds)
+
+    def deviation(self, weights: Complex, reliability: float) -> float:
+        return _hoeffding(reliability) * length(self.bounds * weights)
+
+    def guaranteed(self, weights: Complex, headroom: float) -> float:
+        if headroom >= self.bounds @ np.abs(weights):
+            return 1.0
+        return -math.expm1(-((headroom / length(self.bounds * weights)) ** 2) / 2) if headroom > 0 else 0.0
+
+    def predicted(self, weights: Complex, steering: Complex, gain: float) -> tuple[float, Method]:
+        """As if each error were Gaussian with the largest variance that its bound allows."""
+        response = float(abs(np.vdot(weights, self.centre(steering))))
+        gaussian = GAUSSIAN.exceeds(response, length(self.bounds * weights), gain)
+        return max(gaussian, self.guaranteed(weights, response - gain)), "assumed_gaussian"
+
+
+def _hoeffding(reliability: float) -> float:
+    return math.sqrt(-2 * math.log1p(-reliability))

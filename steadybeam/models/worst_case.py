@@ -1,0 +1,36 @@
+"""The classical ball: radius·‖w‖ ≤ Re(wᴴâ) − gain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from steadybeam import checks
+from steadybeam._types import Complex
+from steadybeam.models.base import Context, Law, Uncertainty, length
+from steadybeam.program import Margin
+
+
+@dataclass(frozen=True)
+class WorstCase(Uncertainty):
+    """The gain holds for every mismatch with ‖δ‖ ≤ `radius`."""
+
+    tag = ("model", "worst_case")
+    radius: float
+
+    def resolve(self, context: Context) -> Law:
+        return BallLaw(checks.number("radius", self.radius, 0))
+
+
+@dataclass(eq=False)
+class BallLaw(Law):
+    probabilistic = False
+    radius: float
+
+    def constraint(self, centre: Complex, gain: float, reliability: float) -> Margin:
+        return Margin(centre, gain, np.full(len(centre), self.radius))
+
+    def deviation(self, weights: Complex, reliability: float) -> float:
+        return self.radius * length(weights)
+
+    def guaranteed(self, weights: Complex, headroom: float) -> float:
+        return float(self.radius * length(weights) <= headroom)

@@ -1,0 +1,89 @@
+"""What a design returns. Field names match the HTTP API, and what cannot be known is None."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from steadybeam._types import Complex
+
+Method = Literal["exact", "assumed_gaussian", "held_out", "cross_validated"]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning: a stable code, and a sentence for people."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Reliability:
+    """P(|wᴴ(â + δ)| ≥ the wanted gain).
+
+    `guaranteed` is a proven lower bound over all that the model admits. `predicted` is the best estimate,
+    `method` says what it rests on, and `interval` is its 95 % interval where it comes from samples.
+    """
+
+    target: float
+    guaranteed: float | None
+    predicted: float | None
+    method: Method | None
+    interval: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class SignalReport:
+    """`gain_floor_db` is exceeded with the target probability. `radius` is the Wasserstein radius in use."""
+
+    name: str | None
+    nominal_gain_db: float
+    gain_floor_db: float | None
+    reliability: Reliability
+    radius: float | None
+
+
+@dataclass(frozen=True)
+class JointReliability:
+    """The probability that all signals hold at once, bounded without assuming independence."""
+
+    target: float
+    guaranteed: float | None
+
+
+@dataclass(frozen=True)
+class SolverReport:
+    """`gap` bounds the relative excess of the power over the optimum. `fallback` means that native gave up."""
+
+    name: str
+    iterations: int
+    gap: float | None
+    seconds: float
+    fallback: bool = False
+
+
+@dataclass(frozen=True)
+class HardwareCodes:
+    """conj(w_m) = scale × 10^(−attenuation_code × gain_step_db / 20) × exp(j 2π phase_code / 2^phase_bits).
+
+    A disabled element has None for both codes. `loss_db` is the output power over that of continuous weights.
+    """
+
+    phase_codes: tuple[int | None, ...]
+    attenuation_codes: tuple[int | None, ...]
+    scale: complex
+    loss_db: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Weights (M,) for y = wᴴx, and their report. `output_power` is wᴴRw on the caller's R, without loading."""
+
+    weights: Complex
+    output_power: float
+    white_noise_gain_db: float
+    signals: tuple[SignalReport, ...]
+    solver: SolverReport | None
+    warnings: tuple[Notice, ...]
+    diagonal_loading: float
+    joint_reliability: JointReliability | None
+    hardware: HardwareCodes | None
