@@ -1,0 +1,49 @@
+"""A dense cone solver for `Program`, compiled with Numba over BLAS and LAPACK."""
+
+import numpy as np
+
+from steadybeam._types import Complex
+from steadybeam.errors import SolverFailedError
+from steadybeam.program import Program, Solution
+from steadybeam.solvers.equalities import orthonormalise
+from steadybeam.solvers.native.entry import run
+from steadybeam.solvers.native.iteration import INFEASIBLE, STALLED
+from steadybeam.solvers.native.layout import DIAGONAL
+
+NAME = "native"
+
+
+def solve(program: Program) -> Solution:
+    matrix, root = program.objective
+    elements, count = len(matrix), len(program.margins)
+    planes = orthonormalise(program.equalities, elements)
+    if planes is None:
+        return Solution(None, NAME)
+    steering, diagonals = np.empty((count, elements), np.complex128), np.zeros((count, elements))
+    table, factors, discs = [], [], []
+    for index, (vector, level, spread, samples, tail) in enumerate(program.margins):
+        steering[index], rows = vector, 0
+        if spread is not None and spread.ndim == 1:
+            diagonals[index], rows = spread, DIAGONAL
+        elif spread is not None:
+            factors.append(spread)
+            rows = len(spread)
+        if samples is not None:
+            discs.append(samples)
+        table.append((level, tail, rows, 0 if samples is None else len(samples)))
+    discs += [ceiling.rows for ceiling in program.ceilings]
+    ceilings = np.array([ceiling.level for ceiling in program.ceilings for _ in ceiling.rows], np.float64)
+    weights = np.zeros(elements, np.complex128)
+    status, iterations, bound = run(
+        weights, matrix, root, steering, np.array(table, np.float64).reshape(count, 4), diagonals,
+        _stack(factors, elements), _stack(discs, elements), ceilings, *planes,
+    )  # fmt: skip
+    if status == STALLED:
+        raise SolverFailedError(f"the native solver could certify nothing after {iterations} iterations")
+    return Solution(None if status == INFEASIBLE else weights, NAME, iterations, bound)
+
+
+def _stack(blocks: list[Complex], elements: int) -> Complex:
+    """A fresh C-ordered copy, which the kernel may scale in place."""
+    out = np.empty((sum(map(len, blocks)), elements), np.complex128)
+    return np.concatenate(blocks, out=out) if blocks else out

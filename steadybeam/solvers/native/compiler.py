@@ -1,0 +1,115 @@
+"""The Numba decorator for all kernels, and the BLAS and LAPACK routines that Numba does not wrap.
+
+The routines are bound by symbol name, because code that holds a raw address cannot be cached.
+Matrices are in C order with the upper triangle in use, which Fortran sees as the lower one.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite.binding import add_symbol
+from numba.extending import get_cython_function_address
+
+from steadybeam._types import Complex, Real
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_LOWER, _PLAIN, _TRANSPOSED = b"LNT"
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that only other kernels call. It is cached as part of its caller."""
+    options = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function))
+
+
+def _bind(library: str, name: str, arguments: int) -> Any:
+    add_symbol(f"steadybeam_{name}", get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+    return numba.types.ExternalFunction(f"steadybeam_{name}", numba.void(*[numba.types.voidptr] * arguments))
+
+
+_dsyrk, _dtrsv, _zgemv = _bind("blas", "dsyrk", 10), _bind("blas", "dtrsv", 8), _bind("blas", "zgemv", 11)
+_zherk, _ztrsv, _dpotrf = _bind("blas", "zherk", 10), _bind("blas", "ztrsv", 8), _bind("lapack", "dpotrf", 5)
+
+
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
+def _ref(context: Any, value: Any) -> Any:
+    """A pointer to a copy of a scalar on the stack, since Fortran takes everything by reference."""
+
+    def build(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        slot = numba.core.cgutils.alloca_once_value(builder, arguments[0])
+        return builder.bitcast(slot, numba.core.cgutils.voidptr_t)
+
+    return numba.types.voidptr(value), build
+
+
+@kernel
+def add_outer(matrix: Real, rows: Real, count: int, factor: float) -> None:
+    """matrix += factor · rowsᵀ rows, over the first `count` rows."""
+    size = _ref(np.int32(len(matrix)))
+    _dsyrk(_ref(np.uint8(_LOWER)), _ref(np.uint8(_PLAIN)), size, _ref(np.int32(count)), _ref(factor), rows.ctypes, size,
+           _ref(1.0), matrix.ctypes, size)  # fmt: skip
+
+
+@kernel
+def gram(rows: Complex, out: Complex) -> None:
+    """out = rowsᴴ rows. Fortran forms the transpose, which reads back as this."""
+    size = _ref(np.int32(len(out)))
+    _zherk(_ref(np.uint8(_LOWER)), _ref(np.uint8(_PLAIN)), size, _ref(np.int32(len(rows))), _ref(1.0), rows.ctypes, size,
+           _ref(0.0), out.ctypes, size)  # fmt: skip
+
+
+@kernel
+def factorise(matrix: Real) -> bool:
+    """Overwrite the matrix with its Cholesky factor U, where UᵀU = matrix. False if it is not positive definite."""
+    size, failed = _ref(np.int32(len(matrix))), np.zeros(1, np.int32)
+    _dpotrf(_ref(np.uint8(_LOWER)), size, matrix.ctypes, size, failed.ctypes)
+    return bool(failed[0] == 0)
+
+
+@kernel
+def substitute(factor: Real, vector: Real, forward: bool) -> None:
+    """Overwrite the start of the vector with U⁻ᵀ times it if `forward`, and otherwise with U⁻¹ times it."""
+    size = _ref(np.int32(len(factor)))
+    _dtrsv(_ref(np.uint8(_LOWER)), _ref(np.uint8(_PLAIN if forward else _TRANSPOSED)), _ref(np.uint8(_PLAIN)), size,
+           factor.ctypes, size, vector.ctypes, _ref(np.int32(1)))  # fmt: skip
+
+
+@kernel
+def inverse_form(root: Complex, vector: Complex) -> float:
+    """vᴴ (rootᴴ root)⁻¹ v for an upper triangular root."""
+    size, image = _ref(np.int32(len(root))), np.empty(len(root), np.complex128)
+    for i in range(len(root)):
+        image[i] = vector[i].conjugate()
+    _ztrsv(_ref(np.uint8(_LOWER)), _ref(np.uint8(_PLAIN)), _ref(np.uint8(_PLAIN)), size, root.ctypes, size,
+           image.ctypes, _ref(np.int32(1)))  # fmt: skip
+    total = 0.0
+    for value in image:
+        total += value.real**2 + value.imag**2
+    return total
+
+
+@kernel
+def multiply(matrix: Complex, vector: Complex, out: Complex, transposed: bool) -> None:
+    """out = matrix · vector, or matrixᵀ · vector. An empty matrix leaves `out` alone."""
+    rows, columns = matrix.shape
+    if rows:
+        one, width = _ref(np.int32(1)), _ref(np.int32(columns))
+        _zgemv(_ref(np.uint8(_PLAIN if transposed else _TRANSPOSED)), width, _ref(np.int32(rows)), _ref(1 + 0j),
+               matrix.ctypes, width, vector.ctypes, one, _ref(0j), out.ctypes, one)  # fmt: skip
+
+
+@kernel
+def dot(left: Real, right: Real) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@kernel
+def add(target: Real, factor: float, source: Real) -> None:
+    """target += factor · source, over the length of the source."""
+    for i in range(len(source)):
+        target[i] += factor * source[i]

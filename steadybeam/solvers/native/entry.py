@@ -1,0 +1,24 @@
+"""The one compiled function that Python calls, cached on disk."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+
+from steadybeam.solvers.native.iteration import iterate
+from steadybeam.solvers.native.layout import build
+
+
+def _run(*arrays: Any) -> tuple[int, int, float]:
+    return iterate(build(*arrays[1:]), arrays[0].view(np.float64))
+
+
+# Numba notices edits to this file only, and names its cache after the function. So the name covers the package.
+_sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_run.__qualname__ = f"run_{hashlib.sha256(_sources).hexdigest()[:16]}"
+try:
+    run = numba.njit(cache=True, nogil=True)(_run)
+except RuntimeError:  # no folder is writable, so each process compiles for itself
+    run = numba.njit(nogil=True)(_run)

@@ -1,0 +1,165 @@
+"""The primal-dual interior-point loop: Nesterov-Todd scaling and Mehrotra's predictor and corrector."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from steadybeam._types import Real
+from steadybeam.solvers.native import cones, newton
+from steadybeam.solvers.native.certificate import lower_bounds
+from steadybeam.solvers.native.compiler import add, dot, kernel
+from steadybeam.solvers.native.layout import (
+    BUDGET,
+    END_DISC,
+    FIRST_DISC,
+    FIRST_SLACK,
+    Layout,
+    backward,
+    dual_residual,
+    forward,
+    image,
+)
+
+SOLVED, INFEASIBLE, STALLED = range(3)
+_MOST_ITERATIONS = 100
+# What the loop aims for, and what it settles for once rounding stops its progress.
+_ERROR, _LOOSE_ERROR = 1e-9, 2e-7
+# Weights that need this many times the norm of a plain beam count as impossible.
+_NORM, _LOOSE_NORM = 1e8, 1e6
+
+
+class Point(NamedTuple):
+    x: Real
+    y: Real  # multiplies E x = 0
+    s: Real  # tends to G x
+    z: Real  # multiplies the cones
+
+
+@kernel
+def _zeros(layout: Layout) -> Point:
+    size = layout.cones[-1]
+    x = np.zeros(layout.heads.shape[1] + layout.slacks)
+    return Point(x, np.zeros(len(layout.equalities)), np.zeros(size), np.zeros(size))
+
+
+@kernel
+def _start(layout: Layout) -> Point:
+    """A point on the cones' axes whose dual weights share each margin's weight among its samples."""
+    point, margins = _zeros(layout), layout.margins
+    s, z = point.s, point.z
+    for c in range(len(layout.cones) - 1):
+        s[layout.cones[c]], z[layout.cones[c]] = 1.0, 1.0
+    for m in range(len(margins)):
+        first, end = margins[m, FIRST_DISC], margins[m, END_DISC]
+        for j in range(first, end):
+            z[layout.cones[len(margins) + j]] = 1 / (end - first)
+        if margins[m, BUDGET] >= 0:
+            s[margins[m, BUDGET]], z[margins[m, BUDGET]] = 1.0, 1.0
+            for slack in range(margins[m, FIRST_SLACK], margins[m, FIRST_SLACK] + end - first):
+                s[slack], z[slack] = 1.0, layout.caps[m]
+    return point
+
+
+@kernel
+def _residuals(layout: Layout, point: Point) -> Point:
+    """How far the point is from the dual equation (x), from E x = 0 (y) and from s = G x (s)."""
+    x, y, s = dual_residual(layout, point.x, point.y, point.z), np.empty(len(point.y)), np.empty(len(point.s))
+    x[2 * len(layout.matrix)] += 1.0
+    for e in range(len(y)):
+        y[e] = -dot(layout.equalities[e], point.x)
+    forward(layout, point.x, s)
+    add(s, -1.0, point.s)
+    return Point(x, y, s, s)
+
+
+@kernel
+def _direction(
+    layout: Layout, scaling: cones.Scaling, system: newton.System, residual: Point, target: Real, refinements: int
+) -> tuple[Point, Real, Real]:
+    """The Newton step whose scaled ds and dz add up to `target`, and those two."""
+    step, size = _zeros(layout), len(target)
+    ds, dz = np.empty(size), np.empty(size)
+    for attempt in range(refinements + 2):
+        # Complete (dx, dy) to a step, and then correct it by what it leaves of the equations.
+        if attempt:
+            forward(layout, step.x, step.s)
+        add(step.s, 1.0, residual.s)
+        cones.unscale(layout.cones, scaling, step.s, ds)
+        for i in range(size):
+            dz[i] = target[i] - ds[i]
+        cones.unscale(layout.cones, scaling, dz, step.z)
+        if attempt > refinements:
+            break
+        if attempt:
+            x = dual_residual(layout, step.x, step.y, step.z)
+        else:
+            x = np.zeros(len(step.x))
+            backward(layout, step.z, x)
+        add(x, 1.0, residual.x)
+        y = np.empty(len(step.y))
+        for e in range(len(y)):
+            y[e] = residual.y[e] - dot(layout.equalities[e], step.x)
+        newton.solve(layout, system, x, y)
+        add(step.x, 1.0, x)
+        add(step.y, 1.0, y)
+    return step, ds, dz
+
+
+@kernel
+def _error(layout: Layout, point: Point, residual: Point, bound: float) -> float:
+    """The larger of the relative duality gap and the relative violation of the constraints, for w / τ."""
+    tau = point.x[2 * len(layout.matrix)]
+    if not (tau > 0 and bound > 0):
+        return math.inf
+    power = layout.scale * dot(image(layout.matrix, point.x), point.x) / tau**2
+    violation = math.sqrt(dot(residual.s, residual.s) + dot(residual.y, residual.y)) / tau
+    return max(abs(power / bound - 1), violation)
+
+
+@kernel
+def iterate(layout: Layout, weights: Real) -> tuple[int, int, float]:
+    """Fill `weights` (interleaved). Returns the status, the iterations, and a lower bound on the power."""
+    point, system, tau = _start(layout), newton.allocate(layout), 2 * len(layout.matrix)
+    size, count = len(point.s), len(layout.cones) - 1
+    scaling = cones.Scaling(np.empty(size), np.empty(count), np.empty(size), np.empty(count))
+    target, degree = np.empty(size), layout.cones[0] + count
+    best, bound, norm, damping, idle, iteration = math.inf, 0.0, 0.0, 0.0, 0, 0
+    while iteration < _MOST_ITERATIONS:
+        residual, gap = _residuals(layout, point), dot(point.s, point.z)
+        close = gap < 1e-5 * max(abs(point.x[tau]), 1e-2)
+        if close:
+            new_bound, new_norm = lower_bounds(layout, point.y, point.z)
+            bound = max(bound, new_bound)
+            error = _error(layout, point, residual, bound)
+            idle = 0 if error < 0.9 * best or new_norm > 1.1 * norm else idle + 1
+            norm = max(norm, new_norm)
+            if error < best:
+                best = error
+                weights[:] = 0.0
+                add(weights, layout.unit / point.x[tau], point.x[:tau])
+            if best < _ERROR or norm > _NORM or idle > (1 if best < _LOOSE_ERROR else 8):
+                break
+        if not cones.update(layout.cones, point.s, point.z, scaling):
+            break
+        while damping < 1e-8 and not newton.factor(layout, scaling, system, damping):
+            damping = max(30 * damping, 1e-15)
+        if damping >= 1e-8:
+            break
+
+        for i in range(size):
+            target[i] = -scaling.scaled[i]
+        _, ds, dz = _direction(layout, scaling, system, residual, target, np.int64(0))
+        reach = max(cones.overshoot(layout.cones, scaling, ds), cones.overshoot(layout.cones, scaling, dz))
+        centring = (1 - 1 / max(reach, 1.0)) ** 3
+        cones.corrector(layout.cones, scaling, ds, dz, centring * gap / degree, target)
+        step, ds, dz = _direction(layout, scaling, system, residual, target, close + 2 * (damping > 0 or idle > 0))
+        reach = max(cones.overshoot(layout.cones, scaling, ds), cones.overshoot(layout.cones, scaling, dz))
+        length = min(1.0, 0.99 / reach)
+        add(point.x, length, step.x)
+        add(point.y, length, step.y)
+        add(point.s, length, step.s)
+        add(point.z, length, step.z)
+        iteration += 1
+    status = SOLVED if best < _LOOSE_ERROR else INFEASIBLE if norm > _LOOSE_NORM else STALLED
+    return status, iteration, bound * layout.unit**2 / layout.scale

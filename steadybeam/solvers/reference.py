@@ -1,0 +1,74 @@
+"""The reference back end: a `Program` stated in CVXPY, for Clarabel or MOSEK."""
+
+import warnings
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from steadybeam._types import Complex, Real
+from steadybeam.errors import SolverFailedError
+from steadybeam.program import Program, Solution
+from steadybeam.solvers.equalities import orthonormalise
+
+_SETTINGS: dict[str, dict[str, Any]] = {
+    "clarabel": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10, "max_threads": 1},
+    "mosek": {},
+}
+
+
+def solve(program: Program, solver: str) -> Solution:
+    """Solve for x = (Re w, Im w) / unit, with each constraint divided by its vector's norm, so units cancel."""
+    root = program.objective.root
+    elements = len(root)
+    planes = orthonormalise(program.equalities, elements)
+    if planes is None:
+        return Solution(None, solver)
+    wanted = [*program.margins, *program.equalities]
+    plain = max(
+        (item.steering * item.level / np.linalg.norm(item.steering) ** 2 for item in wanted), key=np.linalg.norm
+    )
+    unit = float(np.linalg.norm(plain))
+    x = cp.Variable(2 * elements)
+
+    def magnitudes(rows: Complex) -> Any:
+        return cp.norm(cp.reshape(_real_form(rows.conj()) @ x, (2, len(rows)), order="C"), axis=0)
+
+    constraints = []
+    for steering, level, spread, samples, tail in program.margins:
+        size = np.linalg.norm(steering)
+        spare = _real_form(steering.conj()[None] / size)[0] @ x - level / (size * unit)
+        if spread is not None and spread.size:
+            image = cp.multiply(np.tile(spread, 2), x) if spread.ndim == 1 else _real_form(spread) @ x
+            spare -= cp.norm(image / size)
+        if samples is not None and tail * len(samples) <= 1:
+            spare -= cp.max(magnitudes(samples / size))
+        elif samples is not None:
+            threshold = cp.Variable()
+            spare -= threshold + cp.sum(cp.pos(magnitudes(samples / size) - threshold)) / (tail * len(samples))
+        constraints.append(spare >= 0)
+    for rows, level in program.ceilings:
+        constraints.append(magnitudes(rows * (unit / level)) <= 1)
+    if program.equalities:
+        rows, responses = planes
+        constraints.append(_real_form(rows.conj()) @ x == np.concatenate([responses.real, responses.imag]) / unit)
+
+    # The least power that the strongest constraint allows on its own puts the optimum at 1 or a little above.
+    whitened = np.linalg.solve(root.conj().T, plain / unit)
+    problem = cp.Problem(cp.Minimize(cp.norm(_real_form(root * np.linalg.norm(whitened)) @ x)), constraints)
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            problem.solve(solver=solver.upper(), **_SETTINGS[solver])
+    except cp.SolverError as error:
+        raise SolverFailedError(f"{solver} stopped without an answer") from error
+    iterations = problem.solver_stats.num_iters or 0
+    if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+        return Solution(None, solver, iterations)
+    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+        raise SolverFailedError(f"{solver} ended with status {problem.status}")
+    return Solution(unit * (x.value[:elements] + 1j * x.value[elements:]), solver, iterations)
+
+
+def _real_form(matrix: Complex | Real) -> Real:
+    """The real matrix that maps (Re w, Im w) to (Re, Im) of matrix · w."""
+    return np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
