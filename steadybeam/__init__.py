@@ -1,0 +1,53 @@
+"""Beamforming weights that keep each wanted signal's gain with a stated probability.
+
+The models are those of Madani, Lisser and Toffano, "Distributionally Robust Linearly Constrained Minimum Variance
+Beamforming Under Steering-Vector Mismatch". The names in `__all__`, and those of `steadybeam.client`, are the
+public interface. Everything else may change between releases.
+"""
+
+from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SolverUnavailableError, SteadybeamError
+from steadybeam.geometry import CircularArray, CustomArray, LineArray, RectangularArray
+from steadybeam.models.ces import CES
+from steadybeam.models.moment import Moment
+from steadybeam.models.nominal import Nominal
+from steadybeam.models.support import Support
+from steadybeam.models.wasserstein import Wasserstein
+from steadybeam.models.worst_case import WorstCase
+from steadybeam.pipeline import design, evaluate
+from steadybeam.request import Calibration, Hardware, Null, Request, SidelobeLimit, Signal
+from steadybeam.result import HardwareCodes, JointReliability, Notice, Reliability, Result, SignalReport, SolverReport
+from steadybeam.tolerances import Tolerances
+
+__all__ = [
+    "CES",
+    "Calibration",
+    "CircularArray",
+    "CustomArray",
+    "Hardware",
+    "HardwareCodes",
+    "InfeasibleError",
+    "InputError",
+    "JointReliability",
+    "LineArray",
+    "Moment",
+    "Nominal",
+    "Notice",
+    "Null",
+    "RectangularArray",
+    "Reliability",
+    "Request",
+    "Result",
+    "SidelobeLimit",
+    "Signal",
+    "SignalReport",
+    "SolverFailedError",
+    "SolverReport",
+    "SolverUnavailableError",
+    "SteadybeamError",
+    "Support",
+    "Tolerances",
+    "Wasserstein",
+    "WorstCase",
+    "design",
+    "evaluate",
+]

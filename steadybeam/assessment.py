@@ -1,0 +1,121 @@
+"""The report on a set of weights, whether they were designed here or not."""
+
+import cmath
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from steadybeam import evidence
+from steadybeam._types import Complex, Indices
+from steadybeam.fitting import Fit
+from steadybeam.models.base import length
+from steadybeam.models.ces import EllipticalLaw
+from steadybeam.models.moment import MarkovLaw
+from steadybeam.models.nominal import NominalLaw
+from steadybeam.models.wasserstein import WassersteinLaw
+from steadybeam.result import HardwareCodes, JointReliability, Method, Notice, Reliability, Result, SignalReport
+from steadybeam.scene import Look, Scene
+
+
+def assess(scene: Scene, weights: Complex, fit: Fit | None, ours: bool) -> Result:
+    """`fit` is the design that is being reported. `ours` says that the scene's own design gives these weights."""
+    notices = list(scene.notices)
+    counts = evidence.gather(scene, weights, ours, notices)
+    exposed = any(look.law.fitted for look in scene.looks)
+    signals = tuple(_signal(look, weights, counts.get(look.number), exposed, notices) for look in scene.looks)
+    joint = None if scene.joint is None else _joint(scene.joint, signals, notices)
+    codes = fit and _codes(scene, fit, notices)
+    if fit and fit.continuous.report.fallback:
+        notices.append(
+            Notice("solver_fallback", f"the native solver gave up, and {fit.continuous.report.name} was used")
+        )
+    covariance = scene.covariance
+    full = np.zeros(covariance.elements, np.complex128)
+    full[covariance.live] = weights
+    weakest = min(signal.nominal_gain_db for signal in signals)
+    return Result(
+        weights=full,
+        output_power=max(float(np.vdot(weights, covariance.measured @ weights).real), 0.0),
+        white_noise_gain_db=weakest - decibels(length(weights)),
+        signals=signals,
+        solver=fit and fit.continuous.report,
+        warnings=tuple(notices),
+        diagonal_loading=covariance.loading,
+        joint_reliability=joint,
+        hardware=codes,
+    )
+
+
+def decibels(amplitude: float) -> float:
+    return 20 * math.log10(max(amplitude, 1e-150))
+
+
+def _signal(
+    look: Look, weights: Complex, count: evidence.Count | None, exposed: bool, notices: list[Notice]
+) -> SignalReport:
+    law = look.law
+    guaranteed = law.guaranteed(weights, abs(look.response(weights)) - look.threshold)
+    floor = law.floor(weights, look.steering, look.target)
+    prediction: tuple[float, Method] | None = None
+    if count is not None:
+        prediction = count.rate, count.method
+    elif law.fitted:
+        pass
+    elif look.perturbed is not None:
+        prediction = float(np.mean((gains := look.perturbed.gains(weights)) >= look.threshold)), "assumed_gaussian"
+        simulated = float(np.quantile(gains, 1 - look.target))
+        floor = simulated if floor is None else min(floor, simulated)
+    elif not (exposed and look.samples is not None):
+        prediction = law.predicted(weights, look.steering, look.threshold)
+
+    verdict = count and evidence.judge(look, count)
+    if verdict:
+        notices.append(verdict)
+    if prediction and prediction[0] < look.target - 1e-9 and not (verdict and verdict.code == "target_contradicted"):
+        message = f"{look.label} is predicted to hold with probability {prediction[0]:.3f}, below its {look.target:g}"
+        notices.append(Notice("below_target", message))
+    if guaranteed is not None and guaranteed < look.target - 1e-9:
+        message = f"{look.label} is guaranteed only {guaranteed:.3f} under its model, below its {look.target:g}"
+        notices.append(Notice("not_guaranteed", message))
+    if law.fitted and isinstance(law, EllipticalLaw | MarkovLaw):
+        message = (
+            f"the guarantee for {look.label} rests on moments estimated from calibration: trust its prediction more"
+        )
+        notices.append(Notice("estimated_moments", message))
+    predicted, method = prediction or (None, None)
+    return SignalReport(
+        name=look.name,
+        nominal_gain_db=decibels(abs(complex(np.vdot(weights, look.steering)))),
+        gain_floor_db=decibels(floor) if floor is not None and floor > 0 else None,
+        reliability=Reliability(look.target, guaranteed, predicted, method, count and count.interval),
+        radius=law.radius if isinstance(law, WassersteinLaw) else None,
+    )
+
+
+def _joint(target: float, signals: Sequence[SignalReport], notices: list[Notice]) -> JointReliability:
+    bounds = [bound for signal in signals if (bound := signal.reliability.guaranteed) is not None]
+    if len(bounds) < len(signals):
+        notices.append(Notice("not_guaranteed", "joint_reliability cannot be guaranteed while a signal is nominal"))
+        return JointReliability(target, None)
+    return JointReliability(target, max(1 - sum(1 - bound for bound in bounds), 0.0))
+
+
+def _codes(scene: Scene, fit: Fit, notices: list[Notice]) -> HardwareCodes | None:
+    if fit.quantised is None:
+        return None
+    weights, codes, factor = fit.quantised
+    elements = np.arange(scene.covariance.elements)
+
+    def spread(values: Indices) -> tuple[int | None, ...]:
+        by_element = dict(zip(elements[scene.covariance.live].tolist(), values.tolist(), strict=True))
+        return tuple(by_element.get(element) for element in elements.tolist())
+
+    for look in scene.looks:
+        response = look.response(weights) / look.gain
+        gain, phase = decibels(abs(response)), math.degrees(cmath.phase(response))
+        if abs(phase) > 5 or (isinstance(look.law, NominalLaw) and gain > 0.5):
+            message = f"quantised, {look.label} responds {gain:.2f} dB above its gain and {phase:.1f}° off its phase"
+            notices.append(Notice("quantised_response", message))
+    loss = 10 * math.log10(scene.objective.power(weights) / scene.objective.power(fit.continuous.weights))
+    return HardwareCodes(spread(codes.phase), spread(codes.attenuation), factor.conjugate(), loss)

@@ -1,0 +1,116 @@
+"""Reliability counted on rows that the weights never saw, and what the count can and cannot confirm."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv
+
+from steadybeam import folds
+from steadybeam._types import Complex, Flags
+from steadybeam.errors import InfeasibleError, SolverFailedError
+from steadybeam.fitting import fit
+from steadybeam.result import Method, Notice
+from steadybeam.scene import Look, Scene
+
+
+class Count(NamedTuple):
+    held: int
+    trials: int
+    method: Method
+
+    @classmethod
+    def of(cls, outcomes: Flags, method: Method) -> "Count":
+        return cls(int(outcomes.sum()), len(outcomes), method)
+
+    @property
+    def rate(self) -> float:
+        return self.held / self.trials
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Clopper-Pearson, 95 %."""
+        return _lowest(self.held, self.trials), 1 - _lowest(self.trials - self.held, self.trials)
+
+
+def gather(scene: Scene, weights: Complex, ours: bool, notices: list[Notice]) -> dict[int, Count]:
+    """A count for each signal that has usable rows. `ours` says that `fit(scene)` gave these weights.
+
+    Once any signal is fitted on its samples, no signal's samples count as fresh: they may share errors.
+    """
+    fitted = any(look.law.fitted for look in scene.looks)
+    counts, pending = {}, []
+    for look in scene.looks:
+        if look.samples is None:
+            continue
+        fresh = look.validation
+        if fresh is not None and fitted:
+            fresh = _unseen(look, look.samples, fresh, notices)
+        if fresh is None and not fitted:
+            fresh = look.samples
+        if fresh is None:
+            pending.append(look)
+        else:
+            counts[look.number] = Count.of(look.holds(weights, fresh), "held_out")
+    if pending and ours and scene.cross_validate:
+        crossed = _cross_validate(scene)
+        counts |= {look.number: crossed[look.number] for look in pending if look.number in crossed}
+    for look in pending:
+        if look.number not in counts:
+            if not ours:
+                cause = (
+                    "these weights may have been fitted on its calibration rows. Give fresh rows as validation or, "
+                    "if the weights never saw these rows, evaluate with nominal models"
+                )
+            elif scene.cross_validate:
+                cause = f"cross-validation needs {folds.FEWEST_ROWS} different rows"
+            else:
+                cause = "cross_validate is off and there are no validation rows"
+            notices.append(Notice("no_prediction", f"{look.label} has no prediction: {cause}"))
+    return counts
+
+
+def judge(look: Look, count: Count) -> Notice | None:
+    """A warning unless the count confirms the target."""
+    low, high = count.interval
+    seen = f"{look.label} held on {count.held} of {count.trials} unseen rows (95 % interval {low:.3f} to {high:.3f})"
+    if high < look.target:
+        return Notice("target_contradicted", f"{seen}, which contradicts its target of {look.target:g}")
+    if low >= look.target:
+        return None
+    flawless = math.ceil(math.log(0.025) / math.log(look.target))
+    enough = f"at least {flawless} rows, all holding, would"
+    if count.rate > look.target:
+        trials = max(flawless, count.trials)
+        while trials < 10**9 and _lowest(math.floor(count.rate * trials), trials) < look.target:
+            trials += max(trials // 50, 1)
+        enough = f"at this rate about {trials} rows would"
+    return Notice("too_few_samples", f"{seen}, too few to confirm its target of {look.target:g}: {enough}")
+
+
+def _lowest(held: int, trials: int) -> float:
+    return float(betaincinv(held, trials - held + 1, 0.025)) if held else 0.0
+
+
+def _unseen(look: Look, samples: Complex, validation: Complex, notices: list[Notice]) -> Complex | None:
+    ranks = folds.distinct(np.round(np.vstack([samples, validation]) / np.abs(look.steering).max(), 12) + 0.0)
+    unseen = ranks[len(samples) :] > ranks[: len(samples)].max()
+    if not unseen.all():
+        message = f"{np.sum(~unseen)} validation rows of {look.label} repeat calibration rows and were not counted"
+        notices.append(Notice("validation_overlap", message))
+    return validation[unseen] if unseen.any() else None
+
+
+def _cross_validate(scene: Scene) -> dict[int, Count]:
+    """Design again without each fold, radius and quantisation included. A fold with no weights fails all its rows."""
+    outcomes: dict[int, list[Flags]] = {}
+    for part, held_out in folds.split(scene):
+        try:
+            _, found = fit(part)
+        except (InfeasibleError, SolverFailedError):
+            found = None
+        for number, rows in held_out.items():
+            once = rows[np.unique(folds.distinct(rows), return_index=True)[1]]
+            held = part.looks[number].holds(found.weights, once) if found else np.zeros(len(once), bool)
+            outcomes.setdefault(number, []).append(held)
+    return {number: Count.of(np.concatenate(parts), "cross_validated") for number, parts in outcomes.items()}

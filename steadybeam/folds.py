@@ -1,0 +1,38 @@
+"""Cross-validation folds over the calibration rows of a scene."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from steadybeam._types import Complex, Indices
+from steadybeam.scene import Scene
+
+FOLDS = 5
+FEWEST_ROWS = 3
+
+
+def distinct(rows: Complex) -> Indices:
+    """For each row, the rank of its first occurrence among the different rows."""
+    ranks: dict[bytes, int] = {}
+    return np.array([ranks.setdefault(row.tobytes(), len(ranks)) for row in rows])
+
+
+def split(scene: Scene) -> Iterator[tuple[Scene, dict[int, Complex]]]:
+    """Each fold's scene, refitted without the fold, and the rows left out by signal number.
+
+    All signals lose their rows at once, and signals with equally many rows lose the same ones, because
+    their captures often share one error. Copies of a row stay together. The shuffle is seeded.
+    """
+    folds = {}
+    for look in scene.looks:
+        if look.samples is not None and (ranks := distinct(look.samples)).max() + 1 >= FEWEST_ROWS:
+            folds[look.number] = np.random.default_rng(0).permutation(ranks.max() + 1)[ranks] % FOLDS
+    for fold in range(FOLDS):
+        looks, held_out = list(scene.looks), {}
+        for number, assigned in folds.items():
+            look = looks[number]
+            if look.samples is not None and (assigned == fold).any():
+                kept, held_out[number] = look.samples[assigned != fold], look.samples[assigned == fold]
+                looks[number] = look._replace(samples=kept, law=look.law.refit(kept))
+        if held_out:
+            yield scene._replace(looks=looks), held_out

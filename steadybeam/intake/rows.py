@@ -1,0 +1,83 @@
+"""Snapshots and calibration data, whichever way round they come."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from steadybeam import checks
+from steadybeam._types import Complex, Indices
+from steadybeam.errors import InputError
+from steadybeam.request import Calibration
+from steadybeam.result import Notice
+
+ALIGNMENTS = ("phase", "gain_and_phase", "none")
+
+
+def rows(field: str, value: ArrayLike, elements: int, notices: list[Notice], where: str = "") -> Complex:
+    """An array (n, M). One given as M × n is transposed, with a notice."""
+    array = checks.complex_array(field, value)
+    if array.ndim == 1:
+        array = array[:, None] if elements == 1 else array[None]
+    if array.ndim != 2 or elements not in array.shape:
+        raise InputError(
+            field, f"must have {elements} columns, one per element, but has shape {checks.shape_of(array)}"
+        )
+    if array.shape[1] == elements:
+        return array
+    message = f"{where}{field} came as {checks.shape_of(array)}, so each column was read as one capture (no conjugate)"
+    notices.append(Notice("transposed", message))
+    return np.ascontiguousarray(array.T)
+
+
+def mismatch(
+    calibration: Calibration, steering: Complex, elements: int, live: Indices | slice, notices: list[Notice], where: str
+) -> tuple[Complex, Complex | None]:
+    """The calibration and validation rows as mismatch δ on the live elements, which `steering` covers."""
+    measured = calibration.measured_vectors is not None
+    data = calibration.measured_vectors if measured else calibration.mismatch_samples
+    if data is None or (measured and calibration.mismatch_samples is not None):
+        raise InputError("mismatch_samples", "give exactly one of mismatch_samples and measured_vectors")
+    align = checks.choice("align", calibration.align or ("phase" if measured else "none"), ALIGNMENTS)
+    if not measured and align != "none":
+        raise InputError("align", "applies to measured_vectors only")
+
+    def convert(field: str, value: ArrayLike) -> Complex:
+        captures = rows(field, value, elements, notices, where)[:, live]
+        # Each capture's least-squares multiple of the steering vector, and the share of its energy that this holds.
+        energy = np.vdot(steering, steering).real
+        along = captures @ steering.conj() / energy
+        likeness = np.abs(along) ** 2 * energy / np.maximum(np.linalg.norm(captures, axis=1) ** 2, 1e-300)
+        size, alike = float(np.median(np.abs(along))), float(np.median(likeness))
+        if not measured:
+            if alike > 0.5 and size > 0.7:
+                raise InputError(field, _LOOK_MEASURED)
+            if alike > 0.8 and len(steering) > 3:
+                notices.append(Notice("suspect_calibration", f"{where}{field} {_LOOK_MEASURED}"))
+            return captures
+        if alike < 0.4:
+            notices.append(Notice("suspect_calibration", f"{where}{field} {_LOOK_FOREIGN}"))
+        elif align != "gain_and_phase" and not 0.7 < size < 1.4:
+            message = (
+                f'are {size:.3g} times the steering vector; if their gain is arbitrary, set align "gain_and_phase"'
+            )
+            notices.append(Notice("suspect_calibration", f"{where}{field} {message}"))
+        if align == "none":
+            return captures - steering
+        if likeness.min() < 1e-18:
+            raise InputError(
+                field, f"row {likeness.argmin()} holds nothing of the steering vector and cannot be aligned"
+            )
+        aligned: Complex = captures / (along / np.abs(along) if align == "phase" else along)[:, None]
+        return aligned - steering
+
+    samples = convert("measured_vectors" if measured else "mismatch_samples", data)
+    return samples, None if calibration.validation is None else convert("validation", calibration.validation)
+
+
+_LOOK_MEASURED = (
+    "resemble the steering vector itself, so they look like measured vectors (â + δ) and not mismatch (δ): "
+    "if so, pass them as measured_vectors"
+)
+_LOOK_FOREIGN = (
+    "hardly resemble the steering vector: check for mismatch_samples passed as measured_vectors, "
+    "another direction, or the opposite sign convention"
+)

@@ -1,0 +1,72 @@
+"""The two things that the library does: design weights, and judge weights from elsewhere."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from steadybeam import checks
+from steadybeam._types import Complex
+from steadybeam.assessment import assess
+from steadybeam.errors import InfeasibleError, InputError, SolverFailedError
+from steadybeam.fitting import fit
+from steadybeam.infeasibility import explain
+from steadybeam.intake.scene import prepare
+from steadybeam.models.base import length
+from steadybeam.request import Options, Request, Signal
+from steadybeam.result import Notice, Result
+from steadybeam.scene import Scene
+from steadybeam.verification import breaches
+
+
+def design(covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Unpack[Options]) -> Result:
+    """The weights of least output power that keep each signal's gain with its stated probability.
+
+    `covariance` is R = E[x xᴴ], (M, M). `Request` describes the other arguments.
+
+    Raises:
+        InputError: the request is wrong; `field` says where.
+        InfeasibleError: no weights meet it; `max_reliability` says what would work.
+        SolverUnavailableError, SolverFailedError: there are no verified weights to return.
+    """
+    return design_scene(prepare(Request(covariance, signals, **options)))
+
+
+def evaluate(
+    weights: ArrayLike, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Unpack[Options]
+) -> Result:
+    """The report of `design` for given weights (M,)."""
+    scene = prepare(Request(covariance, signals, **options))
+    return evaluate_scene(scene, checked_weights(scene, weights))
+
+
+def design_scene(scene: Scene) -> Result:
+    scene, found = fit(scene)
+    if found is None:
+        raise explain(scene)
+    return assess(scene, found.weights, found, ours=True)
+
+
+def checked_weights(scene: Scene, weights: ArrayLike) -> Complex:
+    full = checks.vector("weights", weights, scene.covariance.elements)
+    if length(full[scene.covariance.live]) < 1e-100:
+        raise InputError("weights", "are zero on every working element")
+    return full
+
+
+def evaluate_scene(scene: Scene, full: Complex) -> Result:
+    weights, ours = full[scene.covariance.live], False
+    if any(look.law.fitted for look in scene.looks):
+        # Cross-validation speaks of a method, so it applies only if this request's own design gives these weights.
+        with suppress(InfeasibleError, SolverFailedError):
+            scene, found = fit(scene)
+            ours = found is not None and length(found.weights - weights) <= 1e-4 * length(weights)
+    broken = [
+        Notice("limit_exceeded", f"these weights exceed {scene.limits[position].label}")
+        for position in breaches(scene, weights)
+    ]
+    if np.count_nonzero(full) > np.count_nonzero(weights):
+        broken.append(Notice("ignored_weights", "the weights of dead or disabled elements were evaluated as zero"))
+    return assess(scene._replace(notices=(*scene.notices, *broken)), weights, None, ours)

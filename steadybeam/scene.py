@@ -1,0 +1,63 @@
+"""A checked request. Every vector covers the live elements only."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from steadybeam._types import Complex, Flags
+from steadybeam.intake.covariance import Conditioned
+from steadybeam.lattice import Lattice
+from steadybeam.limits import Limit
+from steadybeam.models.base import Law
+from steadybeam.program import Equality, Margin, Objective
+from steadybeam.result import Notice
+from steadybeam.tolerances import PerturbedArray
+
+
+class Look(NamedTuple):
+    """A wanted signal. Multiplying its response by `turn` makes the wanted one real."""
+
+    number: int
+    name: str | None
+    steering: Complex
+    gain: float
+    turn: complex
+    target: float
+    law: Law
+    samples: Complex | None
+    validation: Complex | None
+    perturbed: PerturbedArray | None
+
+    @property
+    def label(self) -> str:
+        return f"signals[{self.number}]" + ("" if self.name is None else f" ({self.name!r})")
+
+    @property
+    def threshold(self) -> float:
+        """The gain that counts as held, so that rounding does not decide an exact tie."""
+        return self.gain * (1 - 1e-12)
+
+    def constraint(self) -> Margin | Equality:
+        centre = self.law.centre(self.steering)
+        return self.law.constraint(centre if self.turn == 1 else centre * self.turn, self.gain, self.target)
+
+    def response(self, weights: Complex) -> complex:
+        """The response that the model deviates from, turned so that the wanted one is real."""
+        return complex(np.vdot(weights, self.law.centre(self.steering))) * self.turn
+
+    def holds(self, weights: Complex, mismatch: Complex) -> Flags:
+        """For each row of mismatch, whether the gain is kept."""
+        return np.abs(mismatch @ weights.conj() + np.vdot(weights, self.steering)) >= self.threshold
+
+
+class Scene(NamedTuple):
+    covariance: Conditioned
+    objective: Objective
+    looks: Sequence[Look]
+    limits: Sequence[Limit]
+    lattice: Lattice | None
+    joint: float | None
+    solver: str
+    cross_validate: bool
+    notices: tuple[Notice, ...]
