@@ -107,7 +107,9 @@ def vector(field: str, value: ArrayLike, elements: int) -> Complex:
 def per_element(field: str, value: ArrayLike, elements: int) -> Real:
     """One non-negative number for all elements, or one for each."""
     if isinstance(value, float | int):
-        return np.full(elements, number(field, value, 0))
+        filled = np.empty(elements)
+        filled.fill(number(field, value, 0))
+        return filled
     array = real_array(field, value)
     if array.min() < 0:
         raise InputError(field, f"must not be negative, but holds {array.min():g}")

@@ -21,7 +21,7 @@ def hermitian(field: str, value: ArrayLike, elements: int | None = None) -> Comp
         wanted = f"{elements} × {elements}" if elements else "square (rows of raw data go in snapshots)"
         raise InputError(field, f"must be {wanted}, but has shape {checks.shape_of(matrix)}")
     skew = matrix - matrix.conj().T
-    if not skew.any():
+    if not np.count_nonzero(skew):
         return matrix
     slack = ROUNDING * np.abs(matrix).max()
     if np.abs(skew).max() > slack:

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +22,8 @@ _BLOCK_ENTRIES = 4_000_000
 class Limit(ABC):
     """The gain stays at `level` or below. A level of zero is an exact null."""
 
+    # The share by which the level may be exceeded.
+    slack: ClassVar[float]
     label: str
     level: float
 
@@ -35,6 +38,7 @@ class Limit(ABC):
 
 @dataclass(eq=False)
 class PointLimit(Limit):
+    slack = 1e-5
     steering: Complex
 
     def rows(self) -> Complex:
@@ -46,6 +50,7 @@ class PointLimit(Limit):
 
 @dataclass(eq=False)
 class SectorLimit(Limit):
+    slack = 10 ** (0.02 / 20) - 1
     positions: Real
     from_deg: float
     to_deg: float

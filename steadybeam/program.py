@@ -45,7 +45,7 @@ class Objective(NamedTuple):
     root: Complex
 
     def power(self, weights: Complex) -> float:
-        image = self.root @ weights
+        image = self.root.dot(weights)
         return float(np.vdot(image, image).real)
 
 

@@ -3,8 +3,6 @@
 import time
 from typing import NamedTuple
 
-import numpy as np
-
 from steadybeam import solvers
 from steadybeam._types import Complex
 from steadybeam.errors import SolverFailedError
@@ -35,11 +33,18 @@ def synthesise(scene: Scene) -> Synthesis | None:
 
 
 def formulate(scene: Scene) -> Program:
-    constraints = [look.constraint() for look in scene.looks]
-    margins = [item for item in constraints if isinstance(item, Margin)]
-    equalities = [item for item in constraints if isinstance(item, Equality)]
-    equalities += [Equality(limit.rows()[0], 0.0) for limit in scene.limits if not limit.level]
-    ceilings = [Ceiling(limit.rows(), limit.level) for limit in scene.limits if limit.level]
+    margins, equalities, ceilings = [], [], []
+    for look in scene.looks:
+        constraint = look.constraint()
+        if isinstance(constraint, Margin):
+            margins.append(constraint)
+        else:
+            equalities.append(constraint)
+    for limit in scene.limits:
+        if limit.level:
+            ceilings.append(Ceiling(limit.rows(), limit.level))
+        else:
+            equalities.append(Equality(limit.rows()[0], 0.0))
     return Program(scene.objective, margins, equalities, ceilings)
 
 
@@ -55,7 +60,7 @@ def _exchange(scene: Scene, solver: str, started: float, fallback: bool) -> Synt
         peaks = breaches(scene, weights)
         if not peaks:
             gap = None if solution.bound is None else max(1 - solution.bound / scene.objective.power(weights), 0.0)
-            if not np.isfinite(weights).all() or (gap or 0) > _WIDEST_GAP:
+            if not (gap or 0) <= _WIDEST_GAP:
                 raise SolverFailedError(f"{solution.solver} could not certify that its weights are optimal")
             report = SolverReport(solution.solver, iterations, gap, time.perf_counter() - started, fallback)
             return Synthesis(weights, report, program)

@@ -6,9 +6,9 @@ from steadybeam.models.base import length
 from steadybeam.models.nominal import NominalLaw
 from steadybeam.scene import Scene
 
-# The share by which an equality may miss and a limit be exceeded. The latter is 0.02 dB.
-EQUALITY_SLACK, LIMIT_SLACK = 1e-6, 2.3e-3
-_EXACT_NULL = 1e-8
+# The share by which an equality may miss, and an exact null's largest share of ‖w‖‖a‖.
+_EQUALITY_SLACK = 1e-6
+_EXACT_NULL = 1e-9
 
 
 def settle(scene: Scene, weights: Complex) -> Complex:
@@ -25,7 +25,7 @@ def settle(scene: Scene, weights: Complex) -> Complex:
         scale = max(scale, look.gain / kept)
     weights = weights * scale
     for look, response in equalities:
-        if not abs(response * scale - look.gain) <= EQUALITY_SLACK * look.gain:
+        if not abs(response * scale - look.gain) <= _EQUALITY_SLACK * look.gain:
             raise SolverFailedError(f"the solver's weights miss the wanted response of {look.label}")
     return weights
 
@@ -34,7 +34,7 @@ def breaches(scene: Scene, weights: Complex) -> dict[int, Complex]:
     """For each limit that the weights exceed, by its position in the scene, the steering vectors where they do."""
     found = {}
     for position, limit in enumerate(scene.limits):
-        level = limit.level * (1 + LIMIT_SLACK) or _EXACT_NULL * length(weights) * length(limit.rows())
+        level = limit.level * (1 + limit.slack) or _EXACT_NULL * length(weights) * length(limit.rows())
         peaks = limit.peaks(weights, level)
         if len(peaks):
             found[position] = peaks

@@ -46,7 +46,7 @@ def condition(request: Request, elements: int | None) -> Conditioned:
     powers = matrix.diagonal().real
     live = _live(field, matrix, powers, request, notices)
     measured = matrix if isinstance(live, slice) else matrix[np.ix_(live, live)]
-    objective, loading = _load(field, measured * (len(measured) / powers[live].sum()), request, notices)
+    objective, loading = _load(field, measured * (len(measured) / sum(powers[live].tolist())), request, notices)
     if count is not None and count < 2 * len(measured):
         message = f"{count} snapshots for {len(measured)} elements: below two per element, expect to lose 3 dB or more"
         notices.append(Notice("few_snapshots", message))

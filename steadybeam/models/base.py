@@ -1,5 +1,6 @@
 """What an uncertainty model must know: its constraint, how far weights are from it, and their reliability."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple
 
@@ -78,4 +79,4 @@ class Uncertainty(ABC):
 
 
 def length(vector: Complex) -> float:
-    return float(np.vdot(vector, vector).real ** 0.5)
+    return math.sqrt(np.vdot(vector, vector).real)

@@ -9,11 +9,16 @@ from steadybeam.solvers.equalities import orthonormalise
 from steadybeam.solvers.native.entry import run
 from steadybeam.solvers.native.iteration import INFEASIBLE, STALLED
 from steadybeam.solvers.native.layout import DIAGONAL
+from steadybeam.solvers.screening import screened
 
 NAME = "native"
 
 
 def solve(program: Program) -> Solution:
+    return screened(program, _solve)
+
+
+def _solve(program: Program) -> Solution:
     matrix, root = program.objective
     elements, count = len(matrix), len(program.margins)
     planes = orthonormalise(program.equalities, elements)

@@ -36,5 +36,5 @@ def lower_bounds(layout: Layout, y: Real, z: Real) -> tuple[float, float]:
     level, direction = -sums[tau], sums[:tau]
     if not level > 0:
         return 0.0, 0.0
-    power = level**2 * layout.scale / inverse_form(layout.root, direction.view(np.complex128))
+    power = level**2 * layout.scale / inverse_form(layout.root, direction)
     return power, level / math.sqrt(dot(direction, direction))

@@ -31,6 +31,7 @@ def _bind(library: str, name: str, arguments: int) -> Any:
 
 _dsyrk, _dtrsv, _zgemv = _bind("blas", "dsyrk", 10), _bind("blas", "dtrsv", 8), _bind("blas", "zgemv", 11)
 _zherk, _ztrsv, _dpotrf = _bind("blas", "zherk", 10), _bind("blas", "ztrsv", 8), _bind("lapack", "dpotrf", 5)
+_zpotrf = _bind("lapack", "zpotrf", 5)
 
 
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]
@@ -77,17 +78,31 @@ def substitute(factor: Real, vector: Real, forward: bool) -> None:
 
 
 @kernel
-def inverse_form(root: Complex, vector: Complex) -> float:
-    """vᴴ (rootᴴ root)⁻¹ v for an upper triangular root."""
-    size, image = _ref(np.int32(len(root))), np.empty(len(root), np.complex128)
-    for i in range(len(root)):
-        image[i] = vector[i].conjugate()
-    _ztrsv(_ref(np.uint8(_LOWER)), _ref(np.uint8(_PLAIN)), _ref(np.uint8(_PLAIN)), size, root.ctypes, size,
-           image.ctypes, _ref(np.int32(1)))  # fmt: skip
-    total = 0.0
-    for value in image:
-        total += value.real**2 + value.imag**2
-    return total
+def factorise_complex(matrix: Complex) -> bool:
+    """As `factorise`, with UᴴU = matrix."""
+    size, failed = _ref(np.int32(len(matrix))), np.zeros(1, np.int32)
+    _zpotrf(_ref(np.uint8(_LOWER)), size, matrix.ctypes, size, failed.ctypes)
+    return bool(failed[0] == 0)
+
+
+@kernel
+def substitute_complex(factor: Complex, vector: Real, forward: bool) -> None:
+    """Overwrite an interleaved vector with U⁻ᴴ times it if `forward`, and otherwise with U⁻¹ times it."""
+    size, sign = _ref(np.int32(len(factor))), -1.0 if forward else 1.0
+    for i in range(len(factor)):
+        vector[2 * i + 1] *= sign
+    _ztrsv(_ref(np.uint8(_LOWER)), _ref(np.uint8(_PLAIN if forward else _TRANSPOSED)), _ref(np.uint8(_PLAIN)), size,
+           factor.ctypes, size, vector.ctypes, _ref(np.int32(1)))  # fmt: skip
+    for i in range(len(factor)):
+        vector[2 * i + 1] *= sign
+
+
+@kernel
+def inverse_form(root: Complex, vector: Real) -> float:
+    """vᴴ (rootᴴ root)⁻¹ v for an upper triangular root and an interleaved v."""
+    image = vector.copy()
+    substitute_complex(root, image, True)
+    return dot(image, image)
 
 
 @kernel

@@ -7,12 +7,24 @@ from typing import Any
 import numba
 import numpy as np
 
-from steadybeam.solvers.native.iteration import iterate
+from steadybeam.solvers.native.iteration import SOLVED, STALLED, iterate
 from steadybeam.solvers.native.layout import build
+from steadybeam.solvers.native.smooth import attempt
 
 
 def _run(*arrays: Any) -> tuple[int, int, float]:
-    return iterate(build(*arrays[1:]), arrays[0].view(np.float64))
+    layout, weights = build(*arrays[1:]), arrays[0].view(np.float64)
+    if len(layout.discs) + len(layout.equalities) == 0:
+        steps, bound = attempt(layout, weights)
+        if bound > 0:
+            return SOLVED, steps, bound
+    total = 0
+    for cautious in (False, True):
+        status, iterations, bound = iterate(layout, weights, cautious)
+        total += iterations
+        if status != STALLED:
+            break
+    return status, total, bound
 
 
 # Numba notices edits to this file only, and names its cache after the function. So the name covers the package.

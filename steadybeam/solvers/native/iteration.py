@@ -22,9 +22,9 @@ from steadybeam.solvers.native.layout import (
 )
 
 SOLVED, INFEASIBLE, STALLED = range(3)
-_MOST_ITERATIONS = 100
+_MOST_ITERATIONS, _MOST_PASSES = 150, 16
 # What the loop aims for, and what it settles for once rounding stops its progress.
-_ERROR, _LOOSE_ERROR = 1e-9, 2e-7
+_ERROR, _LOOSE_ERROR = 1e-9, 5e-7
 # Weights that need this many times the norm of a plain beam count as impossible.
 _NORM, _LOOSE_NORM = 1e8, 1e6
 
@@ -75,34 +75,53 @@ def _residuals(layout: Layout, point: Point) -> Point:
 
 @kernel
 def _direction(
-    layout: Layout, scaling: cones.Scaling, system: newton.System, residual: Point, target: Real, refinements: int
+    layout: Layout, scaling: cones.Scaling, system: newton.System, residual: Point, target: Real, allowed: float
 ) -> tuple[Point, Real, Real]:
-    """The Newton step whose scaled ds and dz add up to `target`, and those two."""
+    """The Newton step whose scaled ds and dz add up to `target`, and those two. It may miss by `allowed`."""
     step, size = _zeros(layout), len(target)
-    ds, dz = np.empty(size), np.empty(size)
-    for attempt in range(refinements + 2):
-        # Complete (dx, dy) to a step, and then correct it by what it leaves of the equations.
+    ds, dz, change, scaled = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    add(step.s, 1.0, residual.s)
+    cones.unscale(layout.cones, scaling, step.s, ds)
+    for i in range(size):
+        dz[i] = target[i] - ds[i]
+    cones.unscale(layout.cones, scaling, dz, step.z)
+    # Each pass solves for what the step still leaves of the equations. Its effect on ds and dz is added, not
+    # recomputed from the whole dx, because W⁻² would magnify the rounding of G dx beyond any refinement.
+    # Near the edge of feasibility the factor is wrong along w itself, so later passes are conjugate gradients.
+    previous, previous_energy = step.x, math.inf
+    for attempt in range(1 if allowed == math.inf else _MOST_PASSES):
         if attempt:
-            forward(layout, step.x, step.s)
-        add(step.s, 1.0, residual.s)
-        cones.unscale(layout.cones, scaling, step.s, ds)
-        for i in range(size):
-            dz[i] = target[i] - ds[i]
-        cones.unscale(layout.cones, scaling, dz, step.z)
-        if attempt > refinements:
-            break
-        if attempt:
-            x = dual_residual(layout, step.x, step.y, step.z)
+            left = dual_residual(layout, step.x, step.y, step.z)
         else:
-            x = np.zeros(len(step.x))
-            backward(layout, step.z, x)
-        add(x, 1.0, residual.x)
-        y = np.empty(len(step.y))
+            left = np.zeros(len(step.x))
+            backward(layout, step.z, left)
+        add(left, 1.0, residual.x)
+        x, y = left.copy(), np.empty(len(step.y))
         for e in range(len(y)):
-            y[e] = residual.y[e] - dot(layout.equalities[e], step.x)
+            y[e] = residual.y[e] - dot(layout.equalities[e], step.x) if attempt < 2 else 0.0
+        if attempt and dot(x, x) + dot(y, y) < allowed**2:
+            break
         newton.solve(layout, system, x, y)
-        add(step.x, 1.0, x)
         add(step.y, 1.0, y)
+        length, energy = 1.0, 0.0
+        if attempt >= 2:
+            for e in range(len(y)):
+                add(left, y[e], layout.equalities[e])
+            energy = dot(left, x)
+            if not energy > 0:
+                break
+            add(x, energy / previous_energy, previous)
+            previous, previous_energy = x, energy
+        forward(layout, x, change)
+        cones.unscale(layout.cones, scaling, change, scaled)
+        if attempt >= 2:
+            length = energy / (dot(scaled, scaled) + layout.scale * dot(image(layout.matrix, x), x))
+        add(step.x, length, x)
+        add(step.s, length, change)
+        add(ds, length, scaled)
+        add(dz, -length, scaled)
+        cones.unscale(layout.cones, scaling, scaled, scaled)
+        add(step.z, -length, scaled)
     return step, ds, dz
 
 
@@ -118,8 +137,11 @@ def _error(layout: Layout, point: Point, residual: Point, bound: float) -> float
 
 
 @kernel
-def iterate(layout: Layout, weights: Real) -> tuple[int, int, float]:
-    """Fill `weights` (interleaved). Returns the status, the iterations, and a lower bound on the power."""
+def iterate(layout: Layout, weights: Real, cautious: bool) -> tuple[int, int, float]:
+    """Fill `weights` (interleaved). Returns the status, the iterations, and a lower bound on the power.
+
+    A `cautious` run keeps near the central path. It takes twice the steps, but rounding stops it later.
+    """
     point, system, tau = _start(layout), newton.allocate(layout), 2 * len(layout.matrix)
     size, count = len(point.s), len(layout.cones) - 1
     scaling = cones.Scaling(np.empty(size), np.empty(count), np.empty(size), np.empty(count))
@@ -149,13 +171,15 @@ def iterate(layout: Layout, weights: Real) -> tuple[int, int, float]:
 
         for i in range(size):
             target[i] = -scaling.scaled[i]
-        _, ds, dz = _direction(layout, scaling, system, residual, target, np.int64(0))
+        _, ds, dz = _direction(layout, scaling, system, residual, target, math.inf)
         reach = max(cones.overshoot(layout.cones, scaling, ds), cones.overshoot(layout.cones, scaling, dz))
-        centring = (1 - 1 / max(reach, 1.0)) ** 3
+        centring = max((1 - 1 / max(reach, 1.0)) ** 3, 0.3 * cautious)
         cones.corrector(layout.cones, scaling, ds, dz, centring * gap / degree, target)
-        step, ds, dz = _direction(layout, scaling, system, residual, target, close + 2 * (damping > 0 or idle > 0))
+        # The certificate is off by the dual residual over ‖Pw‖, which is about √τ.
+        allowed = 1e-11 * math.sqrt(abs(point.x[tau])) if close else math.inf
+        step, ds, dz = _direction(layout, scaling, system, residual, target, allowed)
         reach = max(cones.overshoot(layout.cones, scaling, ds), cones.overshoot(layout.cones, scaling, dz))
-        length = min(1.0, 0.99 / reach)
+        length = min(1.0, (0.8 if cautious else 0.99) / reach)
         add(point.x, length, step.x)
         add(point.y, length, step.y)
         add(point.s, length, step.s)

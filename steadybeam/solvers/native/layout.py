@@ -97,12 +97,12 @@ def build(
         _normalise(vectors, m, m + 1, size, False)
         _normalise(factors.view(np.float64), row, row + rows, size, False)
         _normalise(disc_rows, disc, disc + samples, size, True)
-        unit, least = max(unit, levels[m]), max(least, levels[m] ** 2 / inverse_form(root, steering[m]))
+        unit, least = max(unit, levels[m]), max(least, levels[m] ** 2 / inverse_form(root, vectors[m]))
         row, disc, spreads = row + max(rows, 0), disc + samples, spreads + (rows > 0)
         dense, slacks, budgets = dense + (samples > 0) + sliding, slacks + samples * sliding, budgets + sliding
     for e in range(len(equalities)):
         response = abs(responses[e])
-        unit, least = max(unit, response), max(least, response**2 / inverse_form(root, equalities[e]))
+        unit, least = max(unit, response), max(least, response**2 / inverse_form(root, equalities[e].view(np.float64)))
     for j in range(disc, len(discs)):
         size = _length(disc_rows[j])
         _normalise(disc_rows, j, j + 1, size, True)
@@ -227,3 +227,17 @@ def dual_residual(layout: Layout, x: Real, y: Real, z: Real) -> Real:
     for e in range(len(y)):
         add(out, y[e], layout.equalities[e])
     return out
+
+
+@kernel
+def curvature_row(layout: Layout, weights: Real, i: int, out: Real) -> None:
+    """out = row i, from the diagonal on and interleaved, of P + Σ weights[m] · spreadᴴspread."""
+    source, spread = layout.matrix[i, i:].view(np.float64), 0
+    for j in range(len(source)):
+        out[j] = layout.scale * source[j]
+    for m in range(len(weights)):
+        if layout.margins[m, ROWS] == DIAGONAL:
+            out[0] += weights[m] * layout.diagonals[m, i] ** 2
+        elif layout.margins[m, ROWS]:
+            add(out, weights[m], layout.grams[spread, i, i:].view(np.float64))
+            spread += 1

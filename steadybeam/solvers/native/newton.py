@@ -15,14 +15,13 @@ from steadybeam.solvers.native.cones import Scaling
 from steadybeam.solvers.native.layout import (
     BOUND,
     BUDGET,
-    DIAGONAL,
     END_DISC,
     FIRST_DISC,
     FIRST_SLACK,
-    ROWS,
     Layout,
     add_adjoint,
     add_spread_adjoint,
+    curvature_row,
     image,
 )
 
@@ -36,6 +35,7 @@ class System(NamedTuple):
     budgets: Real  # each budget's row once the slacks are gone
     stiffness: Real  # and its weight
     planes: Real  # E U⁻¹
+    penalty: Real  # the multiple of EᵀE in H. One of H's own size keeps E H⁻¹ Eᵀ well conditioned
     schur: Real  # the factor of E H⁻¹ Eᵀ
 
 
@@ -46,7 +46,7 @@ def allocate(layout: Layout) -> System:
     rows = np.empty((max(min(2 * len(layout.discs), _BLOCK), 2 * count, 1), dense))
     return System(
         np.empty((dense, dense)), rows, np.empty((layout.slacks, 4)), np.empty((count, dense)), np.zeros(count),
-        np.empty((equalities, dense)), np.empty((equalities, equalities)),
+        np.empty((equalities, dense)), np.empty(1), np.empty((equalities, equalities)),
     )  # fmt: skip
 
 
@@ -54,18 +54,11 @@ def allocate(layout: Layout) -> System:
 def _start(layout: Layout, scaling: Scaling, matrix: Real) -> None:
     """matrix = P + Σ spreadᴴspread / η², in real form."""
     elements = len(layout.matrix)
-    row, sums, grams = np.empty(2 * elements), layout.matrix.view(np.float64), layout.grams.view(np.float64)
+    tail, weights = np.empty(2 * elements), np.empty(len(layout.margins))
+    for m in range(len(weights)):
+        weights[m] = scaling.shrink[m] ** 2
     for i in range(elements):
-        row[:] = 0.0
-        tail = row[2 * i :]
-        add(tail, layout.scale, sums[i, 2 * i :])
-        spread = 0
-        for m in range(len(layout.margins)):
-            if layout.margins[m, ROWS] == DIAGONAL:
-                tail[0] += (scaling.shrink[m] * layout.diagonals[m, i]) ** 2
-            elif layout.margins[m, ROWS]:
-                add(tail, scaling.shrink[m] ** 2, grams[spread, i, 2 * i :])
-                spread += 1
+        curvature_row(layout, weights, i, tail)
         real, imaginary = matrix[2 * i, 2 * i :], matrix[2 * i + 1, 2 * i :]
         for j in range(elements - i):
             real[2 * j], real[2 * j + 1] = tail[2 * j], -tail[2 * j + 1]
@@ -147,7 +140,10 @@ def factor(layout: Layout, scaling: Scaling, system: System, damping: float) -> 
     _start(layout, scaling, matrix)
     _add_discs(layout, scaling, system)
     _add_margins(layout, scaling, system)
-    add_outer(matrix, layout.equalities, len(planes), 1.0)
+    system.penalty[0] = 0.0
+    for i in range(2 * len(layout.matrix)):
+        system.penalty[0] += matrix[i, i] / len(layout.matrix)
+    add_outer(matrix, layout.equalities, len(planes), system.penalty[0])
     for i in range(len(matrix)):
         matrix[i, i] *= 1 + damping
     if not factorise(matrix):
@@ -180,7 +176,7 @@ def solve(layout: Layout, system: System, x: Real, y: Real) -> None:
                 add(x, system.stiffness[m] * debts[m], system.budgets[m])
         add_adjoint(x, layout.discs, conjugates)
     for e in range(len(y)):
-        add(x, y[e], layout.equalities[e])
+        add(x, system.penalty[0] * y[e], layout.equalities[e])
     substitute(system.factor, x, True)
     if len(y):
         for e in range(len(y)):
