@@ -30,6 +30,10 @@ def sample_covariance(rng: np.random.Generator, exact: Complex, count: int) -> C
     return np.asarray(snapshots.T @ snapshots.conj() / count)
 
 
+def sinr_db(weights: Complex, wanted: Complex, unwanted: Complex) -> float:
+    return float(10 * np.log10(np.vdot(weights, wanted @ weights).real / np.vdot(weights, unwanted @ weights).real))
+
+
 def timed_scene(model: str, elements: int, samples: int, signals: int = 4) -> sb.Request:
     """The paper's directions and powers on a line array of any size. A model ending in `full` has a dense Γ and a mean."""
     rng = np.random.default_rng(elements)

@@ -1,0 +1,1 @@
+"""The numerical section of Madani, Lisser and Toffano's paper, run again."""
