@@ -13,8 +13,9 @@ from steadybeam.models.nominal import Nominal
 from steadybeam.models.support import Support
 from steadybeam.models.wasserstein import Wasserstein
 from steadybeam.models.worst_case import WorstCase
+from steadybeam.patterns import beampattern
 from steadybeam.pipeline import design, evaluate
-from steadybeam.request import Calibration, Hardware, Null, Request, SidelobeLimit, Signal
+from steadybeam.request import Calibration, Hardware, Null, SidelobeLimit, Signal
 from steadybeam.result import HardwareCodes, JointReliability, Notice, Reliability, Result, SignalReport, SolverReport
 from steadybeam.tolerances import Tolerances
 
@@ -35,7 +36,6 @@ __all__ = [
     "Null",
     "RectangularArray",
     "Reliability",
-    "Request",
     "Result",
     "SidelobeLimit",
     "Signal",
@@ -48,6 +48,7 @@ __all__ = [
     "Tolerances",
     "Wasserstein",
     "WorstCase",
+    "beampattern",
     "design",
     "evaluate",
 ]

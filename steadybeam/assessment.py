@@ -114,8 +114,10 @@ def _codes(scene: Scene, fit: Fit, notices: list[Notice]) -> HardwareCodes | Non
     for look in scene.looks:
         response = look.response(weights) / look.gain
         gain, phase = decibels(abs(response)), math.degrees(cmath.phase(response))
-        if abs(phase) > 5 or (isinstance(look.law, NominalLaw) and gain > 0.5):
-            message = f"quantised, {look.label} responds {gain:.2f} dB above its gain and {phase:.1f}° off its phase"
-            notices.append(Notice("quantised_response", message))
+        drifts = [f"{phase:.1f}° off its phase"] if abs(phase) > 5 else []
+        # A robust signal is meant to respond above its gain.
+        drifts += [f"{gain:.2f} dB above its gain"] if isinstance(look.law, NominalLaw) and gain > 0.5 else []
+        if drifts:
+            notices.append(Notice("quantised_response", f"quantised, {look.label} responds {' and '.join(drifts)}"))
     loss = 10 * math.log10(scene.objective.power(weights) / scene.objective.power(fit.continuous.weights))
     return HardwareCodes(spread(codes.phase), spread(codes.attenuation), factor.conjugate(), loss)

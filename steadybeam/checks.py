@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Collection
-from numbers import Integral, Real as RealNumber
+from numbers import Integral
+from numbers import Real as RealNumber
 
 import numpy as np
 from numpy.typing import ArrayLike

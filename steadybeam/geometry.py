@@ -26,7 +26,7 @@ def steer(positions: Real, azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.
     east = level * np.cos(azimuth)
     direction = np.empty((*east.shape, 3))
     direction[..., 0], direction[..., 1], direction[..., 2] = east, level * np.sin(azimuth), np.sin(elevation)
-    return np.exp(2j * np.pi * (direction @ positions.T))
+    return np.asarray(np.exp(2j * np.pi * (direction @ positions.T)))
 
 
 def aperture(positions: Real) -> float:
@@ -123,7 +123,7 @@ class CircularArray(Array):
         field, radius, unit = self._length("radius")
         angles = np.linspace(0, 2 * np.pi, checks.whole("elements", self.elements, 1), endpoint=False)
         ring = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(len(angles))])
-        return ring * (checks.positive(field, radius) * unit)
+        return np.asarray(ring * (checks.positive(field, radius) * unit))
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,6 +27,11 @@ class Limit(ABC):
     label: str
     level: float
 
+    @property
+    def footprint(self) -> int:
+        """About how many steering vectors the limit keeps in memory."""
+        return 1
+
     @abstractmethod
     def rows(self) -> Complex:
         """The steering vectors (n, M) to constrain first."""
@@ -60,6 +65,10 @@ class SectorLimit(Limit):
         self._beamwidths = math.radians(self.to_deg - self.from_deg) * (aperture(self.positions) + 1)
         if self._beamwidths > _MOST_BEAMWIDTHS:
             raise InputError("", f"spans {self._beamwidths:.0f} beamwidths, and the limit is {_MOST_BEAMWIDTHS}")
+
+    @property
+    def footprint(self) -> int:
+        return len(self._grid(_COARSE, 4)) + len(self._blocks[0]) // 3
 
     def rows(self) -> Complex:
         return self._steer(self._grid(_COARSE, 4))

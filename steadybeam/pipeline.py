@@ -24,7 +24,18 @@ from steadybeam.verification import breaches
 def design(covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Unpack[Options]) -> Result:
     """The weights of least output power that keep each signal's gain with its stated probability.
 
-    `covariance` is R = E[x xᴴ], (M, M). `Request` describes the other arguments.
+    Args:
+        covariance: R = E[x xᴴ], (M, M), in any units.
+        signals: the signals to keep.
+        snapshots: (K, M), in place of `covariance`.
+        array: the geometry, needed only for directions.
+        nulls, sidelobes: where the gain must be low.
+        disabled_elements: zero-based indices whose weight is zero.
+        hardware: the codes that the weights must be made of.
+        joint_reliability: the probability that all signals hold at once.
+        solver: `auto`, `native`, `clarabel` or `mosek`.
+        diagonal_loading: a multiple of the mean of R's diagonal; `auto` loads only a singular R.
+        cross_validate: False skips the extra solves, and a prediction that needs them is None.
 
     Raises:
         InputError: the request is wrong; `field` says where.

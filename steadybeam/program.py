@@ -55,6 +55,10 @@ class Program(NamedTuple):
     equalities: Sequence[Equality]
     ceilings: Sequence[Ceiling]
 
+    @property
+    def responses(self) -> list[Margin | Equality]:
+        return [*self.margins, *self.equalities]
+
 
 class Solution(NamedTuple):
     """A solver's answer. `weights` is None if the program is infeasible. No feasible power is below `bound`."""

@@ -65,13 +65,13 @@ def _metric(guide: Synthesis, firmness: float) -> Complex:
     """What a small change of the weights costs, as a share of the power: leakage, lost gain and raised limits."""
     program, weights = guide.program, guide.weights
     metric = program.objective.matrix / program.objective.power(weights)
-    wanted = [*program.margins, *program.equalities]
+    wanted = program.responses
     for item in wanted:
         # Gain lost on one signal is made up by scaling all weights, so it costs power at first order.
         metric = metric + 30 / len(wanted) * np.outer(item.steering, item.steering.conj()) / item.level**2
         if isinstance(item, Margin) and item.spread is not None:
             gram = np.diag(item.spread**2) if item.spread.ndim == 1 else item.spread.conj().T @ item.spread
-            spread = math.sqrt(max(np.vdot(weights, gram @ weights).real, 0.0))
+            spread = math.sqrt(max(float(np.vdot(weights, gram @ weights).real), 0.0))
             metric = metric + gram / (max(spread, 1e-3 * item.level) * item.level * len(wanted))
     for rows, level in program.ceilings:
         # A direction that is far below its limit has room to rise.

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from steadybeam.geometry import Array
 from steadybeam.models.base import Uncertainty
-from steadybeam.models.nominal import Nominal
 from steadybeam.tolerances import Tolerances
 
 SOLVERS = ("auto", "native", "clarabel", "mosek")
+DEFAULT_RELIABILITY = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +33,16 @@ class Calibration:
 class Signal:
     """A wanted signal, given by its steering vector (M,) or by its direction.
 
-    The weights keep |wᴴ(â + δ)| at `gain_db` or above with probability `reliability`.
+    The weights keep |wᴴ(â + δ)| at `gain_db` or above with probability `reliability`, by default 0.9.
+    Without an `uncertainty` model the signal is nominal.
     """
 
     steering_vector: ArrayLike | None = None
     _: KW_ONLY
     azimuth_deg: float | None = None
     elevation_deg: float | None = None
-    uncertainty: Uncertainty = Nominal()
-    reliability: float = 0.9
+    uncertainty: Uncertainty | None = None
+    reliability: float | None = None
     gain_db: float = 0.0
     phase_deg: float = 0.0
     calibration: Calibration | None = None
@@ -81,7 +82,7 @@ class Hardware:
 
 
 class Options(TypedDict, total=False):
-    """The keyword arguments of `design` and `evaluate`. `Request` describes each."""
+    """The keyword arguments of `design` and `evaluate`."""
 
     snapshots: ArrayLike | None
     array: Array | None
@@ -97,21 +98,7 @@ class Options(TypedDict, total=False):
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """One design.
-
-    Attributes:
-        covariance: R = E[x xᴴ], (M, M), in any units.
-        signals: the signals to keep.
-        snapshots: (K, M), in place of `covariance`.
-        array: the geometry, needed only for directions.
-        nulls, sidelobes: where the gain must be low.
-        disabled_elements: zero-based indices whose weight is zero.
-        hardware: the codes that the weights must be made of.
-        joint_reliability: the probability that all signals hold at once.
-        solver: `auto`, `native`, `clarabel` or `mosek`.
-        diagonal_loading: a multiple of the mean of R's diagonal; `auto` loads only a singular R.
-        cross_validate: False skips the extra solves, and a prediction that needs them is None.
-    """
+    """The arguments of `design`, which describes them."""
 
     covariance: ArrayLike | None = None
     signals: Sequence[Signal] = ()

@@ -23,7 +23,8 @@ class Synthesis(NamedTuple):
 
 def synthesise(scene: Scene) -> Synthesis | None:
     """Verified weights, or None if the scene is infeasible."""
-    started, failures = time.perf_counter(), []
+    started = time.perf_counter()
+    failures: list[str] = []
     for solver in solvers.candidates(scene.solver):
         try:
             return _exchange(scene, solver, started, bool(failures))

@@ -12,7 +12,7 @@ _EXACT_NULL = 1e-9
 
 
 def settle(scene: Scene, weights: Complex) -> Complex:
-    """Scale a solver's weights so that no margin falls short even by rounding, and refuse them if that is not enough."""
+    """Scale a solver's weights so that no margin falls short even by rounding. Refuse them if that is not enough."""
     scale, equalities = 1.0, []
     for look in scene.looks:
         response = look.response(weights)

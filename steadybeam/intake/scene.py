@@ -5,8 +5,6 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-import numpy as np
-
 from steadybeam import checks
 from steadybeam._types import Complex, Real
 from steadybeam.errors import InputError, within
@@ -16,7 +14,8 @@ from steadybeam.intake.rows import mismatch
 from steadybeam.lattice import Lattice
 from steadybeam.limits import Limit, PointLimit, SectorLimit
 from steadybeam.models.base import Context, Uncertainty, length
-from steadybeam.request import SOLVERS, Calibration, Hardware, Null, Request, SidelobeLimit, Signal
+from steadybeam.models.nominal import Nominal
+from steadybeam.request import DEFAULT_RELIABILITY, SOLVERS, Calibration, Hardware, Null, Request, SidelobeLimit, Signal
 from steadybeam.result import Notice
 from steadybeam.scene import Look, Scene
 from steadybeam.tolerances import Bearing, PerturbedArray, Tolerances
@@ -114,12 +113,16 @@ class _Reader:
                 perturbed = PerturbedArray(_typed("", signal.tolerances, Tolerances), steering, bearing)
         try:
             context = Context(self._elements, self._live, samples, perturbed)
-            law = _typed("", signal.uncertainty, Uncertainty).resolve(context)
+            law = _typed("", signal.uncertainty or Nominal(), Uncertainty).resolve(context)
         except InputError as error:
             raise error.inside("uncertainty") from None
         gain = checks.amplitude("gain_db", signal.gain_db)
         turn = cmath.rect(1, -math.radians(checks.number("phase_deg", signal.phase_deg, -1e6, 1e6)))
-        target = checks.probability("reliability", signal.reliability)
+        stated = signal.reliability
+        target = DEFAULT_RELIABILITY if stated is None else checks.probability("reliability", stated)
+        if signal.uncertainty is None and (stated or signal.calibration or signal.tolerances):
+            message = f"signals[{index}] has no uncertainty model, so it is nominal and nothing protects its gain"
+            self.notices.append(Notice("no_model", message))
         return Look(index, signal.name, steering, gain, turn, target, law, samples, validation, perturbed)
 
     def null(self, null: Null, label: str) -> Limit:

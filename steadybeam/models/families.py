@@ -82,7 +82,7 @@ class StudentT(Family):
         return math.sqrt((self.dof - 2) / 2 * math.expm1(-2 / self.dof * math.log1p(-probability)))
 
     def survival(self, radius: Real) -> Real:
-        return np.exp(-self.dof / 2 * np.log1p(2 * radius**2 / (self.dof - 2)))
+        return np.asarray(np.exp(-self.dof / 2 * np.log1p(2 * radius**2 / (self.dof - 2))))
 
 
 class Gaussian(Family):

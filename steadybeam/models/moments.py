@@ -20,6 +20,8 @@ class Moments(NamedTuple):
     root: Real | Complex
     estimated: bool = False
     stated_mean: Complex | None = None
+    # From 0 for circular samples to 1 for samples that vary along one phase only, as pointing errors do.
+    impropriety: float = 0.0
 
     def bias(self, weights: Complex) -> complex:
         """wᴴμ."""
@@ -80,10 +82,14 @@ def estimate(samples: Complex, stated_mean: Complex | None) -> Moments:
     centred = centred / size
     scatter = centred.T @ centred.conj() / count
     level, energy = scatter.trace().real / elements, np.vdot(scatter, scatter).real
-    noise = (np.mean(np.sum(np.abs(centred) ** 2, axis=1) ** 2) - energy) / count
+    own = np.mean(np.sum(np.abs(centred) ** 2, axis=1) ** 2) / count
+    noise = own - energy / count
     distance = energy - elements * level**2
     share = min(max(noise / distance, 2 / count), 1.0) if distance > 0 else 1.0
     shrunk = (1 - share) * scatter + share * level * np.eye(elements)
     # A fresh row scatters about an estimated mean by (N + 1) / N of Γ, and the rows themselves by (N − 1) / N.
     inflation = (count + 1) / max(count - 1, 1) if stated_mean is None else 1.0
-    return Moments(mean, size * square_root("calibration", inflation * shrunk), True, stated_mean)
+    # ‖E δδᵀ‖ / ‖E δδᴴ‖, each without the rows' products with themselves, which would bias it upwards.
+    pseudo = np.linalg.norm(centred.T @ centred / count) ** 2
+    impropriety = float(np.sqrt(np.clip((pseudo - own) / max(energy - own, 1e-12 * energy), 0, 1)))
+    return Moments(mean, size * square_root("calibration", inflation * shrunk), True, stated_mean, impropriety)

@@ -1,9 +1,11 @@
 """Back ends for a `Program`. Numba and CVXPY load on first use."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from types import ModuleType
+from typing import TextIO
 
 from steadybeam.errors import SolverUnavailableError
 from steadybeam.program import Program, Solution
@@ -24,9 +26,30 @@ def candidates(choice: str) -> Iterator[str]:
 def solve(program: Program, solver: str) -> Solution:
     if not program.margins and not program.ceilings:
         return equalities.solve(program)
-    solution: Solution
-    solution = _load("native").solve(program) if solver == "native" else _load("reference").solve(program, solver)
+    solution: Solution = (
+        _load("native").solve(program) if solver == "native" else _load("reference").solve(program, solver)
+    )
     return solution
+
+
+@contextmanager
+def announce_compilation(stream: TextIO) -> Iterator[None]:
+    """Say so on `stream` if the block has to compile the native solver, which looks like a hang otherwise."""
+    from numba.core import event
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, happening: object) -> None:
+            if not self.said:
+                print("First start: compiling the solver. It takes about half a minute, once.", file=stream, flush=True)
+            self.said = True
+
+        def on_end(self, happening: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
 
 
 def mosek_problem() -> str | None:

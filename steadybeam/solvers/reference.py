@@ -24,10 +24,8 @@ def solve(program: Program, solver: str) -> Solution:
     planes = orthonormalise(program.equalities, elements)
     if planes is None:
         return Solution(None, solver)
-    wanted = [*program.margins, *program.equalities]
-    plain = max(
-        (item.steering * item.level / np.linalg.norm(item.steering) ** 2 for item in wanted), key=np.linalg.norm
-    )
+    beams = [item.steering * item.level / np.linalg.norm(item.steering) ** 2 for item in program.responses]
+    plain = max(beams, key=np.linalg.norm)
     unit = float(np.linalg.norm(plain))
     x = cp.Variable(2 * elements)
 

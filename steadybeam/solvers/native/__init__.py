@@ -1,8 +1,10 @@
 """A dense cone solver for `Program`, compiled with Numba over BLAS and LAPACK."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from steadybeam._types import Complex
+from steadybeam._types import Complex, Real
 from steadybeam.errors import SolverFailedError
 from steadybeam.program import Program, Solution
 from steadybeam.solvers.equalities import orthonormalise
@@ -48,7 +50,7 @@ def _solve(program: Program) -> Solution:
     return Solution(None if status == INFEASIBLE else weights, NAME, iterations, bound)
 
 
-def _stack(blocks: list[Complex], elements: int) -> Complex:
+def _stack(blocks: Sequence[Complex | Real], elements: int) -> Complex:
     """A fresh C-ordered copy, which the kernel may scale in place."""
     out = np.empty((sum(map(len, blocks)), elements), np.complex128)
     return np.concatenate(blocks, out=out) if blocks else out

@@ -57,8 +57,8 @@ def add_outer(matrix: Real, rows: Real, count: int, factor: float) -> None:
 def gram(rows: Complex, out: Complex) -> None:
     """out = rowsᴴ rows. Fortran forms the transpose, which reads back as this."""
     size = _ref(np.int32(len(out)))
-    _zherk(_ref(np.uint8(_LOWER)), _ref(np.uint8(_PLAIN)), size, _ref(np.int32(len(rows))), _ref(1.0), rows.ctypes, size,
-           _ref(0.0), out.ctypes, size)  # fmt: skip
+    _zherk(_ref(np.uint8(_LOWER)), _ref(np.uint8(_PLAIN)), size, _ref(np.int32(len(rows))), _ref(1.0), rows.ctypes,
+           size, _ref(0.0), out.ctypes, size)  # fmt: skip
 
 
 @kernel
@@ -106,8 +106,8 @@ def inverse_form(root: Complex, vector: Real) -> float:
 
 
 @kernel
-def multiply(matrix: Complex, vector: Complex, out: Complex, transposed: bool) -> None:
-    """out = matrix · vector, or matrixᵀ · vector. An empty matrix leaves `out` alone."""
+def multiply(matrix: Complex, vector: Real, out: Real, transposed: bool) -> None:
+    """out = matrix · vector, or matrixᵀ · vector, both interleaved. An empty matrix leaves `out` alone."""
     rows, columns = matrix.shape
     if rows:
         one, width = _ref(np.int32(1)), _ref(np.int32(columns))

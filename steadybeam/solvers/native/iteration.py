@@ -133,7 +133,7 @@ def _error(layout: Layout, point: Point, residual: Point, bound: float) -> float
         return math.inf
     power = layout.scale * dot(image(layout.matrix, point.x), point.x) / tau**2
     violation = math.sqrt(dot(residual.s, residual.s) + dot(residual.y, residual.y)) / tau
-    return max(abs(power / bound - 1), violation)
+    return float(max(abs(power / bound - 1), violation))
 
 
 @kernel

@@ -1,0 +1,91 @@
+"""The library's types as the JSON of the HTTP API: requests going out, and results both ways."""
+
+import base64
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from steadybeam.errors import InfeasibleError, InputError, SteadybeamError
+from steadybeam.result import HardwareCodes, JointReliability, Notice, Reliability, Result, SignalReport, SolverReport
+
+# Arguments of `design` that travel inside `options`.
+OPTIONS = ("solver", "diagonal_loading", "cross_validate", "timeout_seconds")
+_LARGEST_LISTED = 32
+_Record = TypeVar("_Record")
+
+
+def encode_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """A request body from the arguments of `design`."""
+    body = {name: _encode(name, value) for name, value in arguments.items()}
+    options = {name: body.pop(name) for name in OPTIONS if name in body}
+    return body | {"options": options} if options else body
+
+
+def _encode(field: str, value: Any) -> Any:
+    if value is None or isinstance(value, str | bool | int):
+        return value
+    if dataclasses.is_dataclass(value):
+        fields = {name: _encode(name, item) for name, item in vars(value).items() if item is not None}
+        return dict([value.tag], **fields) if hasattr(value, "tag") else fields
+    if isinstance(value, list | tuple) and value and dataclasses.is_dataclass(value[0]):
+        return [_encode(field, item) for item in value]
+    return encode_array(field, value)
+
+
+def encode_array(field: str, value: Any) -> Any:
+    try:
+        array = np.asarray(value)
+        finite = np.isfinite(array).all()
+    except (TypeError, ValueError):
+        raise InputError(field, "must be a rectangular array of numbers") from None
+    if not finite:  # JSON would carry it as null, which means that the field is absent
+        raise InputError(field, "must be finite")
+    if not np.iscomplexobj(array):
+        return array.tolist()
+    if array.size <= _LARGEST_LISTED:
+        return {"re": array.real.tolist(), "im": array.imag.tolist()}
+    packed = array.astype("<c8" if array.dtype == np.complex64 else "<c16")
+    return {
+        "dtype": packed.dtype.name,
+        "shape": list(array.shape),
+        "base64": base64.b64encode(packed.tobytes()).decode(),
+    }
+
+
+def encode_result(result: Result) -> dict[str, Any]:
+    """Nested dataclasses are left for orjson, which writes them itself."""
+    body = vars(result) | {"weights": {"re": result.weights.real.tolist(), "im": result.weights.imag.tolist()}}
+    if result.hardware:
+        scale = result.hardware.scale
+        body["hardware"] = vars(result.hardware) | {"scale": {"re": scale.real, "im": scale.imag}}
+    return body
+
+
+def encode_error(error: SteadybeamError) -> dict[str, Any]:
+    body: dict[str, Any] = {"code": error.code, "message": str(error)}
+    return body | {"max_reliability": error.max_reliability} if isinstance(error, InfeasibleError) else body
+
+
+def decode_result(body: Mapping[str, Any]) -> Result:
+    hardware = body["hardware"]
+    return record(
+        Result,
+        body,
+        weights=np.array(body["weights"]["re"]) + 1j * np.array(body["weights"]["im"]),
+        signals=tuple(
+            record(SignalReport, s, reliability=record(Reliability, s["reliability"])) for s in body["signals"]
+        ),
+        solver=body["solver"] and record(SolverReport, body["solver"]),
+        warnings=tuple(record(Notice, notice) for notice in body["warnings"]),
+        joint_reliability=body["joint_reliability"] and record(JointReliability, body["joint_reliability"]),
+        hardware=hardware
+        and record(HardwareCodes, hardware, scale=complex(hardware["scale"]["re"], hardware["scale"]["im"])),
+    )
+
+
+def record(kind: type[_Record], body: Mapping[str, Any], **decoded: Any) -> _Record:
+    """A dataclass from its JSON. Fields that a later server has added are ignored."""
+    known = {name: body[name] for name in kind.__annotations__ if name in body}
+    return kind(**{name: tuple(value) if isinstance(value, list) else value for name, value in known.items()} | decoded)
