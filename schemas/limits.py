@@ -1,0 +1,53 @@
+"""How large a request may be, and an estimate of what it costs to solve."""
+
+from schemas.errors import LimitError
+from steadybeam.folds import FOLDS
+from steadybeam.models.moments import WithMoments
+from steadybeam.models.wasserstein import WassersteinLaw
+from steadybeam.request import Request
+from steadybeam.scene import Scene
+
+NESTING = 16
+ELEMENTS = 2048
+SIGNALS = 64
+SAMPLES = 100_000
+NULLS = 1000
+SECTORS = 64
+BATCH = 100_000
+# Complex numbers in one design's samples, dense mismatch covariances and sector grids: 320 MB.
+ENTRIES = 20_000_000
+# Estimated seconds on one core, for a design or a whole batch.
+WORK = 7 * 86_400
+WAIT_SECONDS = 300
+TIMEOUT_SECONDS = 86_400
+NAME_LENGTH = 200
+
+
+def at_most(field: str, count: float, limit: int, what: str) -> None:
+    if count > limit:
+        raise LimitError(field, f"has {count:,.0f} {what}, and the limit is {limit:,}")
+
+
+def dense_rows(request: Request, elements: int) -> int:
+    """The rows of all M × M mismatch covariances, which a small request can call into being."""
+    models = [signal.uncertainty for signal in request.signals]
+    return elements * sum(isinstance(m, WithMoments) and (m.variance is None or m.mean is not None) for m in models)
+
+
+def checked_seconds(request: Request, scene: Scene) -> float:
+    """Roughly the seconds that a scene takes on one core. Raises `LimitError` if it is too large."""
+    elements, rows, solves = len(scene.objective.root), 0, 1.0
+    for look in scene.looks:
+        if look.samples is not None:
+            at_most(f"signals[{look.number}].calibration", len(look.samples), SAMPLES, "rows")
+            rows += len(look.samples)
+    rows += sum(limit.footprint for limit in scene.limits)
+    at_most("signals", (rows + dense_rows(request, elements)) * elements, ENTRIES, "numbers in samples and limits")
+    if any(isinstance(look.law, WassersteinLaw) and look.law.automatic for look in scene.looks):
+        solves *= 3 * FOLDS + 1
+    if scene.cross_validate and any(look.law.fitted for look in scene.looks):
+        solves *= FOLDS + 1
+    extras = 0.05 * (scene.lattice is not None) + 1e-3 * elements * sum(bool(look.perturbed) for look in scene.looks)
+    seconds = solves * (3e-4 + extras + rows * (1e-5 + 5e-9 * elements**2) + 1e-9 * elements**3)
+    at_most("signals", seconds, WORK, "estimated core-seconds of work")
+    return seconds

@@ -1,0 +1,95 @@
+"""From a JSON document to a checked scene. The API does this to validate, and the worker again to solve."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from pydantic import ValidationError
+
+from schemas import limits
+from schemas.base import Wire
+from schemas.errors import translate
+from schemas.requests import BatchRequest, DesignRequest, EvaluationRequest, Options
+from steadybeam._types import Complex
+from steadybeam.errors import InputError, within
+from steadybeam.intake.covariance import Conditioned, condition
+from steadybeam.intake.scene import prepare
+from steadybeam.pipeline import checked_weights, design_scene, evaluate_scene
+from steadybeam.request import Request
+from steadybeam.result import Result
+from steadybeam.scene import Scene
+from steadybeam.wire import OPTIONS
+
+_Model = TypeVar("_Model", bound=Wire)
+
+
+class Order(NamedTuple):
+    """A design, or with `weights` an evaluation, that is ready to run."""
+
+    request: Request
+    scene: Scene
+    weights: Complex | None
+    timeout_seconds: float | None
+    estimated_seconds: float
+
+    def run(self) -> Result:
+        return design_scene(self.scene) if self.weights is None else evaluate_scene(self.scene, self.weights)
+
+
+def validated(model: type[_Model], document: Any) -> _Model:
+    try:
+        return model.model_validate(document)
+    except ValidationError as failure:
+        raise translate(failure) from None
+
+
+class Reader:
+    """Reads designs that share `defaults`. The defaults are parsed once, and a shared covariance is factored once."""
+
+    def __init__(self, defaults: Any = None) -> None:
+        try:
+            self._defaults = validated(DesignRequest, defaults).arguments() if defaults else {}
+        except InputError as error:
+            raise error.inside("defaults") from None
+        self._last: tuple[Request, int | None, Conditioned] | None = None
+
+    def read(self, document: Any, evaluation: bool = False) -> Order:
+        given = validated(EvaluationRequest if evaluation else DesignRequest, document).arguments()
+        arguments = {name: value for name, value in self._defaults.items() if name not in document} | given
+        options: Options | None = arguments.pop("options", None)
+        arguments |= options.arguments() if options else {}
+        weights, timeout = arguments.pop("weights", None), arguments.pop("timeout_seconds", None)
+        request = Request(**arguments)
+        try:
+            scene = prepare(request, self._condition)
+        except InputError as error:
+            raise error.inside("options") if error.field in OPTIONS else error from None
+        weights = None if weights is None else checked_weights(scene, weights)
+        return Order(request, scene, weights, timeout, limits.checked_seconds(request, scene))
+
+    def _condition(self, request: Request, elements: int | None) -> Conditioned:
+        field, data = (
+            ("snapshots", request.snapshots) if request.covariance is None else ("covariance", request.covariance)
+        )
+        columns = data.shape[-1] if isinstance(data, np.ndarray) and data.ndim else 1
+        size = elements if elements and field == "snapshots" else columns
+        limits.at_most(field, size, limits.ELEMENTS, "elements")
+        limits.at_most(
+            "signals", limits.dense_rows(request, size) * size, limits.ENTRIES, "numbers in mismatch covariances"
+        )
+        if self._last:
+            last, last_elements, conditioned = self._last
+            same_data = last.covariance is request.covariance and last.snapshots is request.snapshots
+            settings = (elements, request.disabled_elements, request.diagonal_loading)
+            if same_data and settings == (last_elements, last.disabled_elements, last.diagonal_loading):
+                return conditioned
+        self._last = request, elements, condition(request, elements)
+        return self._last[2]
+
+
+def read_batch(batch: BatchRequest) -> Iterator[Order]:
+    reader = Reader(batch.defaults)
+    for index, item in enumerate(batch.designs):
+        with within(f"designs[{index}]"):
+            order = reader.read(item)
+        yield order

@@ -1,0 +1,116 @@
+"""The bodies of the POST routes."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+import steadybeam as sb
+from schemas import limits
+from schemas.arrays import Matrix, Vector
+from schemas.base import NumberOrAuto, Wire, counted, listed, one_of
+from schemas.geometry import Array
+from schemas.uncertainty import Tolerances, Uncertainty
+from steadybeam.intake.rows import ALIGNMENTS
+from steadybeam.request import SOLVERS
+
+
+class Calibration(Wire):
+    """Rows of mismatch δ, or of measured vectors â + δ."""
+
+    builds = sb.Calibration
+    mismatch_samples: Matrix | None = None
+    measured_vectors: Matrix | None = None
+    align: Annotated[str, one_of(ALIGNMENTS)] | None = None
+    """What is arbitrary in each measured vector. The default is `phase`."""
+    validation: Matrix | None = None
+    """More rows of the same kind, never used in the design."""
+
+
+class _Direction(Wire):
+    steering_vector: Vector | None = None
+    azimuth_deg: float | None = None
+    elevation_deg: float | None = None
+
+
+class Signal(_Direction):
+    """A wanted signal, by its steering vector or its direction."""
+
+    builds = sb.Signal
+    name: Annotated[str, Field(max_length=limits.NAME_LENGTH)] | None = None
+    uncertainty: Uncertainty | None = None
+    reliability: float = 0.9
+    """The probability that the gain holds, between 0 and 1."""
+    gain_db: float = 0
+    phase_deg: float = 0
+    calibration: Calibration | None = None
+    tolerances: Tolerances | None = None
+
+    def arguments(self) -> dict[str, Any]:
+        inner = self.uncertainty and self.uncertainty.__dict__.get("tolerances")
+        if inner and self.tolerances:
+            raise sb.InputError("signals", "a signal has tolerances both in itself and in its uncertainty")
+        return super().arguments() | ({"tolerances": inner.build()} if inner else {})
+
+
+class Null(_Direction):
+    """A direction to reject. Without `max_gain_db` the null is exact."""
+
+    builds = sb.Null
+    max_gain_db: float | None = None
+    width_deg: float = 0
+
+
+class SidelobeLimit(Wire):
+    """The highest gain over a sector of azimuth."""
+
+    builds = sb.SidelobeLimit
+    from_deg: float
+    to_deg: float
+    max_gain_db: float
+    elevation_deg: float = 0
+
+
+class Hardware(Wire):
+    """A phase shifter and a step attenuator per element."""
+
+    builds = sb.Hardware
+    phase_bits: Annotated[int, counted(24)]
+    gain_step_db: float = 0.5
+    gain_range_db: float = 31.5
+
+
+class Options(Wire):
+    solver: Annotated[str, one_of(SOLVERS)] = "auto"
+    diagonal_loading: NumberOrAuto = "auto"
+    """A multiple of the mean of R's diagonal. `auto` loads only a singular R."""
+    cross_validate: bool = True
+    timeout_seconds: Annotated[float, Field(gt=0, le=limits.TIMEOUT_SECONDS)] | None = None
+
+
+class DesignRequest(Wire):
+    """Give `signals`, and `covariance` or `snapshots`. In a batch, any of them may come from the defaults."""
+
+    covariance: Matrix | None = None
+    """R = E[x xᴴ], M × M, in any units."""
+    snapshots: Matrix | None = None
+    """K × M."""
+    array: Array | None = None
+    signals: Annotated[list[Signal], listed(limits.SIGNALS)] = []
+    nulls: Annotated[list[Null], listed(limits.NULLS)] = []
+    sidelobes: Annotated[list[SidelobeLimit], listed(limits.SECTORS)] = []
+    disabled_elements: Annotated[list[Annotated[int, counted(limits.ELEMENTS)]], listed(limits.ELEMENTS)] = []
+    """Counted from 0."""
+    hardware: Hardware | None = None
+    joint_reliability: float | None = None
+    options: Options | None = None
+
+
+class EvaluationRequest(DesignRequest):
+    weights: Vector
+
+
+class BatchRequest(Wire):
+    """Each design's top-level fields replace those of `defaults`. Null removes a default."""
+
+    defaults: dict[str, Any] = {}
+    designs: Annotated[list[Any], listed(limits.BATCH)]

@@ -1,0 +1,121 @@
+"""What the routes return. These models document it: stored results are sent as they are, without re-parsing."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from steadybeam.result import JointReliability, Notice, SignalReport, SolverReport
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+class _Response(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class ComplexVector(_Response):
+    re: list[float]
+    im: list[float]
+
+
+class ComplexNumber(_Response):
+    re: float
+    im: float
+
+
+class HardwareCodes(_Response):
+    """conj(w_m) = scale × 10^(−attenuation_code × gain_step_db / 20) × exp(j 2π phase_code / 2^phase_bits)."""
+
+    phase_codes: list[int | None]
+    """Null for a dead or disabled element, which must be switched off."""
+    attenuation_codes: list[int | None]
+    scale: ComplexNumber
+    loss_db: float
+    """The output power over that of continuous weights."""
+
+
+class Result(_Response):
+    weights: ComplexVector
+    """The output is y = wᴴx, so hardware multiplies by conj(w)."""
+    output_power: float
+    white_noise_gain_db: float
+    signals: list[SignalReport]
+    solver: SolverReport | None
+    warnings: list[Notice]
+    diagonal_loading: float
+    joint_reliability: JointReliability | None
+    hardware: HardwareCodes | None
+
+
+class JobError(_Response):
+    code: Literal["infeasible", "timeout", "solver_unavailable", "solver_failed", "worker_lost"]
+    message: str
+    max_reliability: float | None = None
+    """With `infeasible`: the highest common target that can be met."""
+
+
+class _Record(_Response):
+    id: str
+    status: Status
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    expires_at: datetime | None
+    """Null until the job ends."""
+
+
+class Job(_Record):
+    error: JobError | None
+    result: Result | None
+
+
+class Batch(_Record):
+    """A batch whose designs have all ended is `succeeded`, unless every one of them failed."""
+
+    total: int
+    succeeded: int
+    failed: int
+
+
+class BatchItem(_Response):
+    index: int
+    status: Status
+    result: Result | None
+    error: JobError | None
+
+
+class JobPage(_Response):
+    items: list[Job]
+    next_cursor: str | None
+
+
+class BatchPage(_Response):
+    items: list[Batch]
+    next_cursor: str | None
+
+
+class WorkerState(_Response):
+    name: str
+    queue: Literal["designs", "batches"]
+    job: str | None
+
+
+class Health(_Response):
+    status: Literal["ok"]
+
+
+class FieldError(_Response):
+    field: str
+    message: str
+
+
+class Problem(_Response):
+    """RFC 9457."""
+
+    type: str
+    title: str
+    status: int
+    code: str
+    detail: str
+    errors: list[FieldError] = []

@@ -1,0 +1,92 @@
+"""One schema per uncertainty model."""
+
+from typing import Annotated, Any, Literal
+
+import steadybeam as sb
+from schemas.arrays import Matrix, Numbers, Vector
+from schemas.base import NumberOrAuto, Wire, one_of, tagged
+from steadybeam.models.ces import FAMILIES
+
+
+class Tolerances(Wire):
+    """Standard deviations from a data sheet."""
+
+    builds = sb.Tolerances
+    pointing_deg: float = 0
+    gain_db: float = 0
+    phase_deg: float = 0
+    position_wavelengths: float = 0
+
+
+class Nominal(Wire):
+    """Trust the steering vector: the LCMV equality."""
+
+    builds = sb.Nominal
+    model: Literal["nominal"]
+
+
+class _WithMoments(Wire):
+    mean: Vector | None = None
+    covariance: Matrix | None = None
+    variance: Numbers | None = None
+    """One number, or one per element. Without it or `covariance`, tolerances or calibration give the moments."""
+    tolerances: Tolerances | None = None
+    """The same as the signal's field of this name."""
+
+    def arguments(self) -> dict[str, Any]:
+        return {name: value for name, value in super().arguments().items() if name != "tolerances"}
+
+
+class CES(_WithMoments):
+    """A known elliptical law."""
+
+    builds = sb.CES
+    model: Literal["ces"]
+    family: Annotated[str, one_of(FAMILIES)] = "gaussian"
+    dof: float | None = None
+    """For `student_t`, above 2."""
+    shape: float | None = None
+    """For `generalized_gaussian` and `w`, from 0.05 to 20."""
+
+
+class Moment(_WithMoments):
+    """Any law with this mean and covariance."""
+
+    builds = sb.Moment
+    model: Literal["moment"]
+
+
+class Support(Wire):
+    """Bounded errors, independent from element to element."""
+
+    builds = sb.Support
+    model: Literal["support"]
+    bounds: Numbers
+    mean: Vector | None = None
+
+
+class Wasserstein(Wire):
+    """Any law within `radius` of the calibration rows."""
+
+    builds = sb.Wasserstein
+    model: Literal["wasserstein"]
+    radius: NumberOrAuto = "auto"
+
+
+class WorstCase(Wire):
+    """Every mismatch with a norm up to `radius`."""
+
+    builds = sb.WorstCase
+    model: Literal["worst_case"]
+    radius: float
+
+
+MODELS: dict[str, type[Wire]] = {
+    "nominal": Nominal,
+    "ces": CES,
+    "moment": Moment,
+    "support": Support,
+    "wasserstein": Wasserstein,
+    "worst_case": WorstCase,
+}
+Uncertainty: Any = tagged("model", MODELS)
