@@ -1,0 +1,81 @@
+"""The stored form of a job, and how it reads over HTTP.
+
+Format 1 is one hash, `sb:job:<id>`. Times are microseconds since 1970 on the store's clock. JSON is that of the API.
+
+    all       format, kind, queue, status, created_at, started_at, finished_at, expires_at, retention, timeout, tasks,
+              once (the key that holds its idempotency claim), owner:<task>, losses:<task>
+    design    request, and then result or error
+    batch     request (the defaults), total, succeeded, failed, item:<index> (a result line),
+              and per task chunk:<task> (its designs), cursor:<task> and end:<task>
+"""
+
+import secrets
+import time
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from typing import Any, Literal, NamedTuple
+
+import orjson
+
+FORMAT = 1
+CHANNEL = "sb:changed"
+ID_PATTERN = "^[0-9a-f]{32}$"
+
+Kind = Literal["design", "evaluation", "batch"]
+QueueName = Literal["designs", "batches"]
+QUEUES: tuple[QueueName, ...] = ("designs", "batches")
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_TIMES = ("created_at", "started_at", "finished_at", "expires_at")
+FIELDS = ("format", "queue", "status", *_TIMES, "error", "result", "total", "succeeded", "failed")
+
+
+class NewerFormatError(Exception):
+    """The record was written by a later release."""
+
+
+class Record(NamedTuple):
+    """`body` is the job or batch as the API shows it."""
+
+    queue: str
+    body: dict[str, Any]
+
+    @property
+    def ended(self) -> bool:
+        return self.body["status"] not in ("queued", "running")
+
+
+def new_id() -> str:
+    """Ids sort by age, which is what the listings page through."""
+    return f"{time.time_ns() // 1000:014x}{secrets.token_hex(9)}"
+
+
+def key(job_id: str) -> str:
+    return f"sb:job:{job_id}"
+
+
+def require_readable(version: bytes) -> None:
+    if int(version) > FORMAT:
+        raise NewerFormatError(f"the job is stored in format {int(version)}, and this release reads up to {FORMAT}")
+
+
+def decode(job_id: str, values: Sequence[Any]) -> Record | None:
+    """The record from the values of `FIELDS`, or None if there is no such job."""
+    fields = dict(zip(FIELDS, values, strict=True))
+    if fields["format"] is None:
+        return None
+    require_readable(fields["format"])
+    body = {"id": job_id, "status": fields["status"].decode()}
+    body |= {name: fields[name] and _EPOCH + timedelta(microseconds=int(fields[name])) for name in _TIMES}
+    if fields["total"] is None:
+        body |= {name: fields[name] and orjson.Fragment(fields[name]) for name in ("error", "result")}
+    else:
+        body |= {name: int(fields[name]) for name in ("total", "succeeded", "failed")}
+    return Record(fields["queue"].decode(), body)
+
+
+def result_line(index: int, status: str, outcome: bytes | None = None) -> bytes:
+    """One line of a batch's results. `outcome` is the JSON of its result or its error."""
+    body = outcome and orjson.Fragment(outcome)
+    result, error = (body, None) if status == "succeeded" else (None, body)
+    return orjson.dumps({"index": index, "status": status, "result": result, "error": error})

@@ -1,0 +1,137 @@
+"""Validate a job, and queue it atomically if there is room."""
+
+import hashlib
+import math
+import threading
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import orjson
+import redis
+
+from schemas import body, limits
+from schemas.reading import Reader, read_batch, validated
+from schemas.requests import BatchRequest
+from steadybeam.errors import InputError
+from worker import records
+from worker.records import QUEUES, Kind, QueueName, Record
+from worker.store import Store
+
+# A chunk is short enough that all workers share a batch evenly, and long enough that queueing costs little.
+_CHUNK_SECONDS, _CHUNK_DESIGNS, _FEWEST_CHUNKS = 0.25, 200, 64
+# Past this share of the store's memory nothing new is taken, so that accepted jobs can still be dequeued and end.
+_FULL = 0.8
+
+
+class QueueFullError(Exception):
+    pass
+
+
+class StoreFullError(Exception):
+    pass
+
+
+class KeyReusedError(InputError):
+    code = "idempotency_key_reused"
+
+
+class _Plan(NamedTuple):
+    fields: dict[str, Any]
+    tasks: int
+    result_bytes: int
+
+
+@dataclass
+class Submitter:
+    store: Store
+    retention_seconds: float
+    timeout_seconds: float
+    max_queue: int
+
+    def __post_init__(self) -> None:
+        self._admitting = {queue: threading.Lock() for queue in QUEUES}
+
+    def submit(self, job_id: str, kind: Kind, data: bytes, idempotency_key: str | None) -> Record:
+        """Queue the request in `data` under `job_id`, or return the job that the idempotency key already made."""
+        data = body.as_utf8(data)
+        document, once, fingerprint = body.parse(data), None, b""
+        if idempotency_key is not None:
+            once = f"sb:once:{hashlib.sha256(idempotency_key.encode()).hexdigest()}"
+            fingerprint = (
+                hashlib.sha256(orjson.dumps([kind, document], option=orjson.OPT_SORT_KEYS)).hexdigest().encode()
+            )
+            if earlier := self._earlier(self.store.redis.get(once), fingerprint):
+                return earlier
+        queue: QueueName = "batches" if kind == "batch" else "designs"
+        plan = self._plan_batch(document) if kind == "batch" else self._plan_design(kind, document, data)
+        while True:
+            try:
+                with self._admitting[queue], self.store.redis.pipeline() as pipeline:
+                    if once:
+                        pipeline.watch(once)
+                        if earlier := self._earlier(pipeline.get(once), fingerprint):
+                            return earlier
+                    now = self._admit(queue, len(data) + plan.result_bytes)
+                    pipeline.multi()
+                    if once:
+                        pipeline.set(once, job_id.encode() + fingerprint)
+                    fields = {"kind": kind, "created_at": now} | ({"once": once} if once else {})
+                    return self._enqueue(pipeline, job_id, queue, plan, fields)
+            except redis.WatchError:
+                continue
+
+    def _earlier(self, claim: bytes | None, fingerprint: bytes) -> Record | None:
+        if claim is not None and not claim.endswith(fingerprint):
+            raise KeyReusedError("Idempotency-Key", "was already used for a different request")
+        return self.store.read(claim.removesuffix(fingerprint).decode()) if claim else None
+
+    def _plan_design(self, kind: Kind, document: Any, data: bytes) -> _Plan:
+        order = Reader().read(document, evaluation=kind == "evaluation")
+        return _Plan({"request": data, "timeout": order.timeout_seconds or self.timeout_seconds}, 1, 0)
+
+    def _plan_batch(self, document: Any) -> _Plan:
+        batch = validated(BatchRequest, document)
+        total = len(batch.designs)
+        fields = {"request": orjson.dumps(batch.defaults), "timeout": self.timeout_seconds}
+        fields |= {"total": total, "succeeded": 0, "failed": 0}
+        longest = min(_CHUNK_DESIGNS, math.ceil(total / _FEWEST_CHUNKS))
+        tasks, start, work, queued_work, result_bytes = 0, 0, 0.0, 0.0, 0
+        for index, order in enumerate(read_batch(batch)):
+            work += order.estimated_seconds
+            result_bytes += 600 + 55 * order.scene.covariance.elements + 350 * len(order.scene.looks)
+            limits.at_most("designs", work, limits.WORK, f"estimated core-seconds of work by design {index}")
+            end = index + 1
+            if end == total or end - start == longest or work - queued_work > _CHUNK_SECONDS:
+                chunk = orjson.dumps(batch.designs[start:end])
+                fields |= {f"chunk:{tasks}": chunk, f"cursor:{tasks}": start, f"end:{tasks}": end}
+                tasks, start, queued_work = tasks + 1, end, work
+        return _Plan(fields, tasks, result_bytes)
+
+    def _admit(self, queue: QueueName, size: int) -> bytes:
+        now, depth, used, most = self.store.call("load", queue)
+        if depth >= self.max_queue:
+            raise QueueFullError(f"{depth} {queue} are waiting, which is the limit (--max-queue)")
+        if int(most) and int(used) + size > _FULL * int(most):
+            raise StoreFullError(
+                f"the job needs {size / 1e6:.1f} MB, and the store holds {int(used) / 1e6:.1f} MB of the "
+                f"{_FULL * int(most) / 1e6:.1f} MB that it may: delete jobs, keep them less long or add memory"
+            )
+        return bytes(now)
+
+    def _enqueue(self, pipeline: Any, job_id: str, queue: QueueName, plan: _Plan, fields: dict[str, Any]) -> Record:
+        fields = fields | plan.fields | {"format": records.FORMAT, "queue": queue.encode(), "status": b"queued"}
+        pipeline.hset(records.key(job_id), mapping=fields | {"retention": self.retention_seconds, "tasks": plan.tasks})
+        pipeline.zadd(f"sb:index:{queue}", {job_id: 0})
+        pipeline.zadd(f"sb:index:{queue}:queued", {job_id: 0})
+        if plan.result_bytes:
+            pipeline.hset(f"sb:reserved:{queue}", job_id, plan.result_bytes)
+        tickets = self.store.queues[queue]
+        for task in range(plan.tasks):
+            ticket = tickets.create_job(
+                "worker.tasks.run", args=(job_id, task), job_id=f"{job_id}-{task}", description=queue
+            )
+            tickets.enqueue_job(ticket, pipeline=pipeline)
+        pipeline.execute()
+        record = records.decode(job_id, [fields.get(name) for name in records.FIELDS])
+        assert record is not None
+        return record
