@@ -1,0 +1,1 @@
+"""The HTTP service, its console and the command line."""

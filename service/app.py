@@ -1,0 +1,71 @@
+"""The API process."""
+
+import asyncio
+import gc
+import socket
+import sys
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+import uvicorn
+from fastapi import FastAPI
+
+from service import openapi, problems
+from service.access import Guard
+from service.backend import Backend
+from service.routes import batches, designs, operation, pages
+from service.settings import Settings
+from worker.processes import child_settings
+
+_DESCRIPTION = (
+    "Beamforming weights that keep each wanted signal's gain with a stated probability. "
+    "The output is y = wᴴx, R = E[x xᴴ], snapshots and samples are rows, and angles are in degrees."
+)
+
+
+def create(backend: Backend) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        listener = asyncio.create_task(backend.listen())
+        yield
+        listener.cancel()
+
+    app = FastAPI(
+        title="Steadybeam", version=version("steadybeam"), description=_DESCRIPTION, lifespan=lifespan, docs_url=None,
+        redoc_url=None, redirect_slashes=False, generate_unique_id_function=lambda route: route.name,
+    )  # fmt: skip
+    app.state.backend = backend
+    for module in (designs, batches, operation):
+        app.include_router(module.router)
+    pages.install(app)
+    problems.install(app)
+    app.add_middleware(Guard, settings=backend.settings)
+    schema = openapi.describe(app)
+    app.openapi = lambda: schema  # type: ignore[method-assign]
+    return app
+
+
+def main() -> None:
+    given = child_settings()
+    listener, settings = socket.socket(fileno=given.pop("descriptor")), Settings(**given)
+    backend = Backend(settings)
+
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            backend.close()
+            await super().shutdown(sockets)
+
+    config = uvicorn.Config(
+        create(backend), log_config=None, access_log=False, server_header=False, ws="none", proxy_headers=False,
+        timeout_keep_alive=75, timeout_graceful_shutdown=3, ssl_certfile=settings.tls_certificate,
+        ssl_keyfile=settings.tls_key,
+    )  # fmt: skip
+    # While a thread validates a large batch, the loop waits this long for the interpreter at each turn.
+    sys.setswitchinterval(1e-4)
+    gc.freeze()
+    Server(config).run([listener])
+
+
+if __name__ == "__main__":
+    main()

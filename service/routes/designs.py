@@ -1,0 +1,63 @@
+"""Designs, evaluations and their beampatterns."""
+
+from typing import Annotated, Any
+
+import orjson
+from fastapi import APIRouter, Depends, Query, Request, Response
+
+from schemas.reading import Reader
+from schemas.responses import Job, JobPage
+from service.problems import Problem, documented
+from service.routes.jobs import add_lifecycle, add_submit, backend_of, json
+from steadybeam.cuts import MOST_POINTS, Cut, cut
+from steadybeam.wire import decode_result
+
+router = APIRouter(tags=["designs"], responses=documented(401, 403, 422, 503))
+add_submit(router, "/v1/designs", "design", Job, "Design weights")
+add_submit(router, "/v1/evaluations", "evaluation", Job, "Report on given weights; the job is read as a design")
+add_lifecycle(router, "designs", Job, JobPage)
+
+_Azimuth = Annotated[float | None, Query(ge=-360, le=720)]
+
+
+async def _cut(
+    request: Request,
+    id: str,
+    from_deg: _Azimuth = None,
+    to_deg: _Azimuth = None,
+    points: Annotated[int | None, Query(ge=2, le=MOST_POINTS)] = None,
+    elevation_deg: Annotated[float | None, Query(ge=-90, le=90, description="By default the first signal's")] = None,
+) -> Cut:
+    backend = backend_of(request)
+    job = (await backend.get(id, "designs")).body
+
+    def compute() -> Cut:
+        stored = job["result"] and backend.store.request(id)
+        if not stored:
+            raise Problem(409, "no_result", f"the design is {job['status']}, so it has no pattern")
+        document: Any = orjson.loads(stored)
+        order = Reader().read(document, evaluation="weights" in document)
+        weights = decode_result(orjson.loads(orjson.dumps(job["result"]))).weights
+        return cut(order.request, weights, from_deg, to_deg, points, elevation_deg)
+
+    return await backend.run(compute, slow=True)
+
+
+@router.get("/v1/designs/{id}/pattern", summary="The beampattern", response_model=Cut, responses=documented(404, 409))
+async def pattern(found: Annotated[Cut, Depends(_cut)]) -> Response:
+    return json(found)
+
+
+@router.get(
+    "/v1/designs/{id}/pattern.png",
+    summary="The beampattern as a picture",
+    response_class=Response,
+    responses={200: {"content": {"image/png": {}}}, **documented(404, 409)},
+)
+async def pattern_picture(request: Request, found: Annotated[Cut, Depends(_cut)]) -> Response:
+    def draw() -> bytes:
+        from steadybeam.plotting import picture  # Matplotlib loads on first use, off the event loop
+
+        return picture(found)
+
+    return Response(await backend_of(request).run(draw, slow=True), media_type="image/png")

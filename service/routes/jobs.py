@@ -1,0 +1,111 @@
+"""What designs and batches share: submit, list, read, cancel and delete."""
+
+import re
+from typing import Annotated, Any
+
+import orjson
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel
+
+from schemas import limits
+from schemas.responses import Status
+from service.backend import Backend
+from service.problems import Problem, documented
+from steadybeam.errors import InputError
+from worker.records import ID_PATTERN, Kind, QueueName
+
+Wait = Annotated[float, Query(ge=0, le=limits.WAIT_SECONDS, description="Seconds to wait for the job to end")]
+_PREFERRED_WAIT = re.compile(r'\bwait\s*=\s*"?(\d+(?:\.\d+)?)', re.IGNORECASE | re.ASCII)
+_LONGEST_KEY = 255
+_HEADERS = {
+    "Idempotency-Key": "A repeat with the same key and body returns the same job",
+    "Prefer": "`wait=S` does the same as `?wait=S`",
+}
+
+
+def backend_of(request: Request) -> Backend:
+    backend: Backend = request.app.state.backend
+    return backend
+
+
+def json(body: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    return Response(orjson.dumps(body, option=orjson.OPT_UTC_Z), status, headers, "application/json")
+
+
+def _patience(request: Request, wait: float) -> float:
+    preferred = _PREFERRED_WAIT.search(request.headers.get("prefer", ""))
+    return wait or (min(float(preferred[1]), limits.WAIT_SECONDS) if preferred else 0)
+
+
+async def _body(request: Request, limit_mb: float) -> bytes:
+    """The body, refused as soon as its declared or received size passes the limit."""
+    size, parts = int(request.headers.get("content-length", 0)), []
+    if size <= limit_mb * 2**20:
+        size = 0
+        async for part in request.stream():
+            parts.append(part)
+            if (size := size + len(part)) > limit_mb * 2**20:
+                break
+        else:
+            return b"".join(parts)
+    raise Problem(413, "body_too_large", f"the body is over the limit of {limit_mb:g} MB (--max-body-mb)")
+
+
+def add_submit(router: APIRouter, path: str, kind: Kind, shown: type[BaseModel], summary: str) -> None:
+    """The body is read here and not by FastAPI, which would parse it on the event loop, as UTF-8 JSON only."""
+    schema = {"$ref": f"#/components/schemas/{kind.title()}Request"}
+    described = {
+        "requestBody": {"required": True, "content": {"application/json": {"schema": schema}}},
+        "parameters": [
+            {"name": name, "in": "header", "description": text, "schema": {"type": "string"}}
+            for name, text in _HEADERS.items()
+        ],
+    }
+    responses = {200: {"model": shown, "description": "Ended within the wait"}, **documented(413, 429)}
+
+    @router.post(
+        path, name=f"submit_{kind}", summary=summary, status_code=202, response_model=shown,
+        response_description="Accepted", responses=responses, openapi_extra=described,
+    )  # fmt: skip
+    async def submit(request: Request, wait: Wait = 0) -> Response:
+        backend, key = backend_of(request), request.headers.get("idempotency-key")
+        if key is not None and not 0 < len(key) <= _LONGEST_KEY:
+            raise InputError("Idempotency-Key", f"must have 1 to {_LONGEST_KEY} characters")
+        patience = _patience(request, wait)
+        record = await backend.submit(kind, await _body(request, backend.settings.max_body_mb), key, patience)
+        location = {"Location": f"/v1/{record.queue}/{record.body['id']}"}
+        return json(record.body, 200 if record.ended and patience else 202, location)
+
+
+def add_lifecycle(router: APIRouter, queue: QueueName, shown: type[BaseModel], paged: type[BaseModel]) -> None:
+    one, missing = f"/v1/{queue}/{{id}}", documented(404, 409)
+
+    @router.get(f"/v1/{queue}", name=f"list_{queue}", summary="List, newest first", response_model=paged)
+    async def page(
+        request: Request,
+        status: Status | None = None,
+        limit: Annotated[int, Query(ge=1, le=200)] = 50,
+        cursor: Annotated[str | None, Query(pattern=ID_PATTERN, description="`next_cursor` of the page before")] = None,
+    ) -> Response:
+        backend = backend_of(request)
+        found, following = await backend.run(backend.store.page, queue, status, cursor, limit)
+        return json({"items": [record.body for record in found], "next_cursor": following})
+
+    @router.get(one, name=f"read_{queue}", summary="Read, or wait for the end", response_model=shown, responses=missing)
+    async def read(request: Request, id: str, wait: Wait = 0) -> Response:
+        return json((await backend_of(request).get(id, queue, _patience(request, wait))).body)
+
+    @router.post(f"{one}/cancel", name=f"cancel_{queue}", summary="Stop it", response_model=shown, responses=missing)
+    async def cancel(request: Request, id: str) -> Response:
+        """A job that has already ended stays as it is."""
+        backend = backend_of(request)
+        await backend.get(id, queue)
+        await backend.run(backend.store.call, "cancel", id)
+        return json((await backend.get(id, queue)).body)
+
+    @router.delete(one, name=f"delete_{queue}", summary="Stop and forget it", status_code=204, responses=missing)
+    async def delete(request: Request, id: str) -> Response:
+        backend = backend_of(request)
+        await backend.get(id, queue)
+        await backend.run(backend.store.call, "delete", id)
+        return Response(status_code=204)

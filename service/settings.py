@@ -1,0 +1,33 @@
+"""How the service is set up. Each field is a flag of `steadybeam serve`, and a STEADYBEAM_ variable."""
+
+import ipaddress
+import os
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Settings:
+    host: str = "127.0.0.1"
+    port: int = 8000
+    data_dir: str = "steadybeam-data"
+    workers: int = min(os.cpu_count() or 1, 4)
+    threads: int = 1
+    redis_url: str | None = field(default=None, repr=False)
+    api_key: str | None = field(default=None, repr=False)
+    allow_unauthenticated: bool = False
+    tls_certificate: str | None = None
+    tls_key: str | None = None
+    retention_seconds: float = 86_400
+    timeout_seconds: float = 600
+    grace_seconds: float = 5
+    max_queue: int = 10_000
+    max_body_mb: float = 128
+    store_memory_mb: int = 2048
+    fsync: str = "everysec"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
