@@ -2,5 +2,6 @@
 
 import os
 
-for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-    os.environ[_name] = "1"
+from worker.processes import THREAD_SETTINGS
+
+os.environ.update(dict.fromkeys(THREAD_SETTINGS, "1"))

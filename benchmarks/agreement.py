@@ -9,13 +9,14 @@ from benchmarks.harness import arguments, in_parallel, table
 from benchmarks.scenes import hard_scene
 from steadybeam.infeasibility import explain
 from steadybeam.intake.scene import prepare
+from steadybeam.request import Request
 from steadybeam.synthesis import synthesise
 
 FALLBACK, DISAGREE = "native gives up, so auto falls back", "DISAGREE"
 
 
-def compare(request: sb.Request) -> str:
-    """Both answers have passed the NumPy checks, so a lower power, or weights against a refusal, is verifiably better."""
+def compare(request: Request) -> str:
+    """Both answers have passed the NumPy checks, so a lower power, or weights against a refusal, is better."""
     scene, powers = prepare(request), dict[str, float | None]()
     for solver in ("native", "clarabel"):
         try:

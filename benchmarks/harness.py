@@ -10,7 +10,8 @@ from typing import TypeVar
 
 from tqdm import tqdm
 
-_Item, _Outcome = TypeVar("_Item"), TypeVar("_Outcome")
+_Item = TypeVar("_Item")
+_Outcome = TypeVar("_Outcome")
 
 
 def arguments(description: str | None, runs: int | None = None) -> argparse.Namespace:

@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 import steadybeam as sb
+from steadybeam.request import DEFAULT_RELIABILITY, Request
 from steadybeam.solvers import mosek_problem
 
 SETTINGS: dict[str, dict[str, Any]] = {
@@ -30,7 +31,7 @@ class Timing(NamedTuple):
     power: float
 
 
-def script(request: sb.Request, form: str) -> tuple[Any, Any, Any]:
+def script(request: Request, form: str) -> tuple[Any, Any, Any]:
     """The problem, its variable, and for the form `parameter` the parameter that takes R's factor."""
     covariance = np.asarray(request.covariance)
     parts = cp.Variable(2 * len(covariance))
@@ -39,7 +40,7 @@ def script(request: sb.Request, form: str) -> tuple[Any, Any, Any]:
         w = cp.Variable(len(covariance), complex=True)
     constraints = []
     for signal in request.signals:
-        model, tail = signal.uncertainty, 1 - signal.reliability
+        model, tail = signal.uncertainty, 1 - (signal.reliability or DEFAULT_RELIABILITY)
         spare = cp.real(np.asarray(signal.steering_vector).conj() @ w) - 1
         if isinstance(model, sb.Support):
             constraints.append(np.sqrt(-2 * np.log(tail)) * np.asarray(model.bounds) * cp.norm(w) <= spare)
@@ -75,7 +76,7 @@ def _real(matrix: Any) -> Any:
     return np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
 
 
-def _repeat(request: sb.Request, solver: str, form: str, pipe: Connection) -> None:
+def _repeat(request: Request, solver: str, form: str, pipe: Connection) -> None:
     warnings.simplefilter("ignore")
     covariance, runs = np.asarray(request.covariance), list[tuple[float, float]]()
     compiled = script(request, form) if form == "parameter" else None
@@ -97,7 +98,7 @@ def _repeat(request: sb.Request, solver: str, form: str, pipe: Connection) -> No
     pipe.send(Timing(solver, whole, own, np.vdot(w.value, covariance @ w.value).real))
 
 
-def measure(request: sb.Request, solver: str, form: str, patience: float) -> Timing | None:
+def measure(request: Request, solver: str, form: str, patience: float) -> Timing | None:
     """Run in a child process, so that a solver which takes longer than `patience` can be stopped."""
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe(duplex=False)

@@ -10,6 +10,7 @@ import steadybeam as sb
 from benchmarks.harness import arguments, in_parallel, table
 from benchmarks.scenes import JAMMERS_DEG, covariance_of, gaussian, line, sample_covariance, sinr_db
 from steadybeam._types import Complex
+from steadybeam.models.base import Uncertainty
 
 WANTED_DEG, TARGET, FRESH = (-10.0, 30.0), 0.9, 10_000
 KINDS = ("gaussian", "heavy-tailed", "pointing")
@@ -29,7 +30,8 @@ class Score(NamedTuple):
     covered: float
     optimism: float
     met: float
-    sinr_paid_db: float
+    paid_db: float  # SINR below the nominal design's, on the exact covariance without the wanted signals
+    gained_db: float  # SINR above the nominal design's, on the sample covariance that holds them
 
 
 def captures(rng: np.random.Generator, cell: Cell, azimuth: float, count: int) -> Complex:
@@ -51,26 +53,34 @@ def run(case: tuple[Cell, int]) -> dict[str, Score]:
     rows = [captures(rng, cell, azimuth, cell.samples) for azimuth in WANTED_DEG]
     fresh = [captures(rng, cell, azimuth, FRESH) for azimuth in WANTED_DEG]
 
-    def design(model: sb.CES | sb.Moment | sb.Wasserstein, data: list[Complex], predict: bool) -> sb.Result:
+    def design(matrix: Complex, model: Uncertainty, data: list[Complex], predict: bool = False) -> sb.Result:
         signals = [
-            sb.Signal(steering, uncertainty=model, reliability=TARGET, calibration=sb.Calibration(measured_vectors=block))
+            sb.Signal(steering, uncertainty=model, calibration=sb.Calibration(measured_vectors=block))
             for steering, block in zip(line(cell.elements, WANTED_DEG), data, strict=True)
         ]
-        return sb.design(covariance, signals, cross_validate=predict)
+        return sb.design(matrix, signals, cross_validate=predict)
 
-    informed = sinr_db(design(sb.CES(), fresh, False).weights, wanted, unwanted)
+    def gained(matrix: Complex, result: sb.Result) -> float:
+        nominal = sb.design(matrix, [sb.Signal(steering) for steering in line(cell.elements, WANTED_DEG)])
+        return sinr_db(result.weights, wanted, unwanted) - sinr_db(nominal.weights, wanted, unwanted)
+
     scores = {}
     for name, model in DESIGNS.items():
         try:
-            result = design(model, rows, True)
+            result = design(covariance, model, rows, predict=True)
         except sb.InfeasibleError:
-            scores[name] = Score(np.nan, np.nan, 0.0, np.nan)
+            scores[name] = Score(np.nan, np.nan, 0.0, np.nan, np.nan)
             continue
         truth = np.array([np.mean(np.abs(block @ result.weights.conj()) >= 1) for block in fresh])
         low, high = np.transpose([signal.reliability.interval or (np.nan, np.nan) for signal in result.signals])
         predicted = np.array([signal.reliability.predicted for signal in result.signals])
-        paid = informed - sinr_db(result.weights, wanted, unwanted)
-        scores[name] = Score(np.mean((low <= truth) & (truth <= high)), np.mean(predicted - truth), truth.min() >= TARGET, paid)
+        scores[name] = Score(
+            np.mean((low <= truth) & (truth <= high)),
+            np.mean(predicted - truth),
+            truth.min() >= TARGET,
+            -gained(unwanted, design(unwanted, model, rows)),
+            gained(covariance, result),
+        )
     return scores
 
 
@@ -90,14 +100,25 @@ def main() -> int:
     summaries = [summarise(runs[start : start + options.runs]) for start in range(0, len(runs), options.runs)]
     order = " / ".join(DESIGNS)
     table(
-        ["mismatch", "M", "N", "least coverage", "most optimism", f"target met, %: {order}", f"SINR paid, dB: {order}", ""],
+        [
+            "mismatch",
+            "M",
+            "N",
+            "least coverage",
+            "most optimism",
+            f"target met, %: {order}",
+            "SINR paid, dB",
+            "SINR gained, dB",
+            "",
+        ],
         (
             [
                 *cell,
                 f"{min(score.covered for score in summary.values()):.1%}",
                 f"{max(score.optimism for score in summary.values()):+.3f}",
                 " / ".join(f"{100 * score.met:.0f}" for score in summary.values()),
-                " / ".join(f"{score.sinr_paid_db:.1f}" for score in summary.values()),
+                " / ".join(f"{score.paid_db:.1f}" for score in summary.values()),
+                " / ".join(f"{score.gained_db:.0f}" for score in summary.values()),
                 "" if passes(summary) else "MISSED",
             ]
             for cell, summary in zip(cells, summaries, strict=True)

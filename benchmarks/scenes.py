@@ -7,13 +7,14 @@ import numpy as np
 import steadybeam as sb
 from steadybeam._types import Complex
 from steadybeam.models.base import Uncertainty
+from steadybeam.request import Request
 
 WANTED_DEG, JAMMERS_DEG = (-60.0, -10.0, 12.0, 30.0), (-30.0, 20.0, 60.0)
 
 
 def gaussian(rng: np.random.Generator, *shape: int) -> Complex:
     """Circular, with unit variance."""
-    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) * 0.5**0.5
+    return np.asarray((rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) * 0.5**0.5)
 
 
 def line(elements: int, azimuths: Sequence[float] | float) -> Complex:
@@ -34,8 +35,8 @@ def sinr_db(weights: Complex, wanted: Complex, unwanted: Complex) -> float:
     return float(10 * np.log10(np.vdot(weights, wanted @ weights).real / np.vdot(weights, unwanted @ weights).real))
 
 
-def timed_scene(model: str, elements: int, samples: int, signals: int = 4) -> sb.Request:
-    """The paper's directions and powers on a line array of any size. A model ending in `full` has a dense Γ and a mean."""
+def timed_scene(model: str, elements: int, samples: int, signals: int = 4) -> Request:
+    """The paper's directions and powers on a line array of any size. A `full` model has a dense Γ and a mean."""
     rng = np.random.default_rng(elements)
     wanted = line(elements, WANTED_DEG if signals == 4 else np.linspace(-55, 55, signals).tolist())
     sources = np.vstack([wanted + 0.14 * gaussian(rng, *wanted.shape), line(elements, JAMMERS_DEG)])
@@ -47,7 +48,7 @@ def timed_scene(model: str, elements: int, samples: int, signals: int = 4) -> sb
         if model == "wasserstein":
             calibration = sb.Calibration(0.14 * gaussian(rng, samples, elements))
         listed.append(sb.Signal(steering, uncertainty=uncertainty, calibration=calibration))
-    return sb.Request(covariance, listed, cross_validate=False)
+    return Request(covariance, listed, cross_validate=False)
 
 
 def _moment_model(rng: np.random.Generator, model: str, elements: int) -> Uncertainty:
@@ -60,7 +61,7 @@ def _moment_model(rng: np.random.Generator, model: str, elements: int) -> Uncert
     return kind(covariance=0.01 / elements * mixing @ mixing.conj().T, mean=0.02 * gaussian(rng, elements))
 
 
-def hard_scene(seed: int) -> sb.Request:
+def hard_scene(seed: int) -> Request:
     """M from 2 to 64, mixed models, jammers to 70 dB, reliability to 0.9999, singular Γ, radius 0, nulls and limits."""
     rng = np.random.default_rng([seed, 1])
     elements = int(np.exp(rng.uniform(np.log(2), np.log(65))))
@@ -75,7 +76,7 @@ def hard_scene(seed: int) -> sb.Request:
         for _ in range(rng.integers(1, elements // 2 + 2) if rng.random() < 0.3 else 0)
     ]
     signals = [_hard_signal(rng, steering) for steering in wanted]
-    return sb.Request(covariance * 10 ** rng.uniform(-12, 12), signals, nulls=nulls, cross_validate=False)
+    return Request(covariance * 10 ** rng.uniform(-12, 12), signals, nulls=nulls, cross_validate=False)
 
 
 def _hard_signal(rng: np.random.Generator, steering: Complex) -> sb.Signal:

@@ -18,19 +18,20 @@ from benchmarks.scenes import timed_scene
 from steadybeam._types import Complex
 from steadybeam.intake.scene import prepare
 from steadybeam.pipeline import design_scene
+from steadybeam.request import Request
 from steadybeam.synthesis import synthesise
 
 MODELS = ("gaussian", "gaussian full", "moment", "moment full", "support", "wasserstein")
 SIZES = ((12, 50), (64, 200), (256, 500))
 
 
-def verified_weights(request: sb.Request) -> Complex:
+def verified_weights(request: Request) -> Complex:
     found = synthesise(prepare(request)._replace(solver="native"))
     assert found is not None
     return found.weights
 
 
-def _with_report(request: sb.Request) -> sb.Result:
+def _with_report(request: Request) -> sb.Result:
     return design_scene(prepare(request))
 
 

@@ -47,7 +47,9 @@ def draw(data: dict[str, Real], folder: Path) -> None:
     axes.set(ylim=(-60, 20), xlim=(-90, 90))
     (axes,) = panels("reliability")
     held = data["snr"][:, :, -1, 1]
-    axes.bar(METHODS, np.nanmean(held, axis=0), yerr=np.nanstd(held, axis=0), color=[f"C{i}" for i in range(5)], capsize=4)
+    axes.bar(
+        METHODS, np.nanmean(held, axis=0), yerr=np.nanstd(held, axis=0), color=[f"C{i}" for i in range(5)], capsize=4
+    )
     axes.axhline(0.9, color="k", linestyle="--", label="target")
     axes.set(ylabel=_HELD)
     for column, axes in enumerate(panels("target", 2)):
