@@ -108,3 +108,17 @@ def _hard_signal(rng: np.random.Generator, steering: Complex) -> sb.Signal:
         phase_deg=rng.uniform(-180, 180),
         calibration=sb.Calibration(samples) if isinstance(model, sb.Wasserstein) else None,
     )
+
+
+def slow_request(elements: int) -> dict[str, object]:
+    """A small body that is slow to solve: about a second at 256 elements, and a minute in native code at 1024."""
+    edge = 500 / elements
+    return {
+        "snapshots": [[1.0] * elements],
+        "array": {"type": "ula", "elements": elements, "spacing_wavelengths": 0.5},
+        "signals": [{"azimuth_deg": 20, "uncertainty": {"model": "ces", "variance": 0.01}}],
+        "sidelobes": [
+            {"from_deg": -90, "to_deg": 20 - edge, "max_gain_db": -45},
+            {"from_deg": 20 + edge, "to_deg": 90, "max_gain_db": -45},
+        ],
+    }

@@ -1,0 +1,78 @@
+"""Scenes and small helpers that many tests share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.scenes import covariance_of, line
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+LOFAR = ROOT.parent / "shared" / "data" / "lofar_rs509.npz"
+needs_lofar = pytest.mark.skipif(not LOFAR.exists(), reason="the LOFAR data is not beside the checkout")
+
+
+def example(name):
+    return json.loads((EXAMPLES / f"{name}.json").read_text())
+
+
+def jammed(elements=8, power=100.0):
+    return covariance_of(line(elements, [-35, 50]), power)
+
+
+def wire(array):
+    return {"re": np.real(array).tolist(), "im": np.imag(array).tolist()}
+
+
+def unwire(parts):
+    return np.array(parts["re"]) + 1j * np.array(parts["im"])
+
+
+def request(elements=8, **changes):
+    return {
+        "covariance": wire(jammed(elements)),
+        "array": {"type": "ula", "elements": elements, "spacing_wavelengths": 0.5},
+        "signals": [{"azimuth_deg": 10, "uncertainty": {"model": "ces", "family": "gaussian", "variance": 0.02}}],
+    } | changes
+
+
+def ended(http, body, route="designs"):
+    response = http.post(f"/v1/{route}?wait=120", json=body)
+    assert response.status_code == 200, response.text
+    return response.json()
+
+
+def solved(http, body, route="designs"):
+    job = ended(http, body, route)
+    assert job["status"] == "succeeded", job["error"]
+    return job["result"]
+
+
+def accepted(http, body, route="designs"):
+    response = http.post(f"/v1/{route}", json=body)
+    assert response.status_code == 202, response.text
+    return response.json()["id"]
+
+
+def awaited(http, job_id, route="designs"):
+    return http.get(f"/v1/{route}/{job_id}?wait=120").json()
+
+
+def lines(http, batch_id):
+    return [json.loads(text) for text in http.get(f"/v1/batches/{batch_id}/results").text.splitlines()]
+
+
+def problem(response, status=422):
+    assert response.status_code == status, response.text
+    assert response.headers["content-type"] == "application/problem+json"
+    return response.json()
+
+
+def assert_close(actual, expected, tolerance=1e-6):
+    assert np.linalg.norm(np.subtract(actual, expected)) <= tolerance * np.linalg.norm(expected)
+
+
+def codes(result):
+    return [notice.code for notice in result.warnings]
