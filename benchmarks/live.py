@@ -50,11 +50,13 @@ def clean_environment() -> dict[str, str]:
 class Running:
     """A long-running command whose output goes to `log`. It can be started again after it ends."""
 
-    def __init__(self, command: Sequence[object], log: Path, environment: Mapping[str, str] | None = None) -> None:
-        self.command, self.log = list(map(str, command)), log
+    def __init__(
+        self, command: Sequence[object], log: Path, environment: Mapping[str, str] | None = None, ready: str = "ready"
+    ) -> None:
+        self.command, self.log, self._ready = list(map(str, command)), log, ready
         self._environment = clean_environment() | dict(environment or {})
 
-    def start(self, ready: str = "ready") -> Self:
+    def start(self) -> Self:
         """Returns once the command prints a line of plain text with `ready` in it."""
         with self.log.open("ab") as log:
             before = log.tell()
@@ -71,7 +73,7 @@ class Running:
             text = self.log.read_bytes()[before:].decode(errors="replace")
             if self.process.poll() is not None:
                 raise RuntimeError(f"{self.command} ended:\n{text}")
-            return any(ready in line and not line.startswith("{") for line in text.splitlines())
+            return any(self._ready in line and not line.startswith("{") for line in text.splitlines())
 
         eventually(announced, 300)
         return self

@@ -29,13 +29,13 @@ def parse_complex(text: str) -> complex:
 
 
 def read_array(value: Any, rank: int, pairs: bool = True) -> Complex | Real:
-    """`rank` is 1 for a vector and 2 for a matrix. Real data with one more axis, of length 2, holds [re, im] pairs."""
+    """`rank` is 1 for a vector and 2 for a matrix. Real data with a further axis of length 2 holds [re, im] pairs."""
     if isinstance(value, np.ndarray):
         return value
     if isinstance(value, dict):
         return _packed(value) if "base64" in value else _from_parts(value)
     array = _nested(value)
-    paired = array.ndim == rank + 1 and array.shape[-1] == 2 and array.shape != (1, 2)
+    paired = array.ndim > rank and array.shape[-1] == 2 and array.shape != (1, 2)
     return array[..., 0] + 1j * array[..., 1] if pairs and paired and array.dtype.kind == "f" else array
 
 
