@@ -1,0 +1,52 @@
+// Calls to the service. Paths are relative, so the console also works behind a proxy's prefix.
+
+import { byId } from "./dom.js";
+
+const KEY = "steadybeam-api-key";
+
+class Refusal extends Error {
+  constructor(status, problem) {
+    super(problem.errors?.map(({ field, message }) => `${field}: ${message}`).join("\n") ?? problem.detail);
+    this.status = status;
+  }
+}
+
+export async function send(method, path, body) {
+  const key = sessionStorage.getItem(KEY);
+  // A header holds bytes, and the service compares the key's UTF-8.
+  const headers = key ? { Authorization: `Bearer ${String.fromCharCode(...new TextEncoder().encode(key))}` } : {};
+  const response = await fetch(path, { method, headers, body: body && JSON.stringify(body) }).catch(() => {
+    throw new Error("The service cannot be reached.");
+  });
+  if (response.status === 401) {
+    byId("key-form").hidden = false;
+    if (key) byId("key-note").textContent = "That key was refused.";
+  }
+  if (response.ok) return response;
+  throw new Refusal(response.status, await response.json().catch(() => ({ detail: `HTTP ${response.status}` })));
+}
+
+export const get = async (path) => (await send("GET", path)).json();
+
+export const isOpen = (job) => job.status === "queued" || job.status === "running";
+
+async function finished(job) {
+  while (isOpen(job)) job = await get(`v1/designs/${job.id}?wait=30`);
+  return job;
+}
+
+export async function solve(request) {
+  const route = request.weights ? "evaluations" : "designs";
+  return finished(await (await send("POST", `v1/${route}?wait=30`, request)).json());
+}
+
+export const pattern = (job) => get(`v1/designs/${job.id}/pattern`).catch(() => null);
+
+export function onKey(unlocked) {
+  byId("key-form").addEventListener("submit", (event) => {
+    event.preventDefault();
+    sessionStorage.setItem(KEY, byId("key").value.trim());
+    byId("key-form").hidden = true;
+    unlocked();
+  });
+}

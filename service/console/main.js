@@ -1,0 +1,68 @@
+// What the buttons do.
+
+import * as activity from "./activity.js";
+import * as api from "./api.js";
+import { byId, say } from "./dom.js";
+import * as form from "./request.js";
+import * as result from "./result.js";
+
+// Counts what the user has asked for, so that a slow answer cannot replace a newer one.
+let turn = 0;
+
+function reset() {
+  result.clear();
+  byId("blank").textContent = "Run this request to see its pattern, reliability and weights.";
+  return ++turn;
+}
+
+/** The nominal design's pattern, and its reliability under the request's models. Its jobs are not kept. */
+async function nominalBeside(request) {
+  const signals = form.signalsOf(request).map((signal) => ({ ...signal, uncertainty: { model: "nominal" } }));
+  const jobs = [];
+  try {
+    jobs.push(await api.solve({ ...request, signals, weights: undefined }));
+    if (!jobs[0].result) return {};
+    jobs.push(await api.solve({ ...request, weights: jobs[0].result.weights }));
+    return { cut: await api.pattern(jobs[0]), signals: jobs[1].result?.signals };
+  } finally {
+    await Promise.all(jobs.map((job) => api.send("DELETE", `v1/designs/${job.id}`)));
+  }
+}
+
+async function run(event) {
+  event.preventDefault();
+  const mine = reset();
+  byId("blank").textContent = "Solving…";
+  try {
+    const request = form.current();
+    if (request.designs) {
+      const batch = await (await api.send("POST", "v1/batches", request)).json();
+      say(`A batch of ${batch.total} designs was accepted. Its progress is below.`, "good");
+    } else {
+      const job = await api.solve(request);
+      const extras = job.result ? await Promise.all([api.pattern(job), nominalBeside(request).catch(() => ({}))]) : [];
+      if (mine === turn) result.show(job, ...extras);
+    }
+  } catch (error) {
+    if (mine === turn) say(error.message);
+  }
+  if (mine === turn) byId("blank").hidden = true;
+  await activity.refresh();
+}
+
+async function open(job) {
+  const mine = reset();
+  const cut = job.result && (await api.pattern(job));
+  if (mine !== turn) return;
+  result.show(job, cut);
+  if (job.result) say(`This is job ${job.id}, and not the request on the left.`, "running");
+  scrollTo({ top: 0 });
+}
+
+byId("request").addEventListener("submit", run);
+api.onKey(() => {
+  reset();
+  activity.refresh();
+});
+activity.start(open);
+await form.start(reset);

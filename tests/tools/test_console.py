@@ -1,0 +1,135 @@
+"""The console in headless Chromium. Without a browser these tests skip."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from benchmarks.live import Service
+from benchmarks.scenes import slow_request
+from tests.support import accepted, example, request, solved, unwire
+
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+KEY = "open-sesame"
+
+pytestmark = pytest.mark.skipif(not BROWSER, reason="no Chromium on PATH")
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
+
+
+@pytest.fixture(scope="module")
+def locked(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("console"), key=KEY) as running:
+        yield running
+
+
+@pytest.fixture
+def page(browser, locked):
+    """Every test also checks that no script failed and that no other host was asked for anything."""
+    page, faults = browser.new_page(), []
+
+    def fence(route):
+        if route.request.url.startswith(locked.url):
+            route.continue_()
+        else:
+            faults.append(route.request.url)
+            route.abort()
+
+    page.route("**/*", fence)
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
+    page.goto(locked.url)
+    page.fill("#key", KEY)
+    page.click("text=Unlock")
+    expect(page.locator("#outline")).to_contain_text("4 signals")
+    yield page
+    page.close()
+    assert faults == []
+
+
+def drop(page, body):
+    transfer = page.evaluate_handle(
+        "text => { const data = new DataTransfer(); data.items.add(new File([text], 'mine.json')); return data; }",
+        json.dumps(body),
+    )
+    page.dispatch_event("#drop", "drop", {"dataTransfer": transfer})
+    expect(page.locator("#source")).to_have_value(json.dumps(body))
+
+
+def test_change_the_model_and_download_the_weights(page, locked):
+    page.select_option("#model", "Moment")
+    page.fill("#reliability", "0.95")
+    page.click("#run")
+    expect(page.locator("#pattern polyline")).to_have_count(2)
+    expect(page.locator("#signals tbody tr").first).to_contain_text("far left95.00 %")
+    expect(page.locator("#signals")).to_contain_text("Nominal design")
+    with page.expect_download() as saved:
+        page.click("#save-csv")
+    body = example("paper")
+    for signal in body["signals"]:
+        signal |= {"reliability": 0.95, "uncertainty": {"model": "moment", "variance": 0.02}}
+    table = np.loadtxt(saved.value.path(), delimiter=",", skiprows=1)
+    assert (table[:, 1] + 1j * table[:, 2] == unwire(solved(locked.http, body)["weights"])).all()
+    page.fill("#reliability", "0.5")
+    expect(page.locator("#result")).to_be_hidden()
+
+
+def test_markup_in_a_name_stays_text(page):
+    name = "<img src=x onerror=f()>"
+    drop(
+        page,
+        request(
+            signals=[
+                {
+                    "name": name,
+                    "azimuth_deg": 10,
+                    "uncertainty": {"model": "ces"},
+                    "calibration": example("wasserstein")["signals"][0]["calibration"],
+                }
+            ]
+        ),
+    )
+    page.click("#run")
+    for place in ("#signals", "#pattern", "#warnings"):
+        expect(page.locator(place)).to_contain_text(name)
+    expect(page.locator("main img")).to_have_count(0)
+
+
+def test_errors_are_shown(page):
+    page.fill("#reliability", "90")
+    page.click("#run")
+    expect(page.locator("#message")).to_contain_text("write 0.9")
+    page.select_option("#model", "Moment")
+    page.fill("#reliability", "0.99999")
+    page.click("#run")
+    expect(page.locator("#message")).to_contain_text("the highest reliability")
+
+
+def test_jobs_batches_and_workers(page, locked):
+    expect(page.locator("#workers tbody tr")).to_have_count(2)
+    page.set_input_files(
+        "#file", {"name": "a.json", "mimeType": "", "buffer": json.dumps(example("scan")).encode("utf-16")}
+    )
+    page.click("text=Run the batch")
+    expect(page.locator("#batches")).to_contain_text("6 of 6")
+    accepted(locked.http, {"designs": [slow_request(1024)]}, "batches")
+    expect(page.locator("#batches progress")).to_have_count(1)
+    page.click("#batches >> text=cancel")
+    expect(page.locator("#batches")).to_contain_text("cancelled")
+    job_id = accepted(locked.http, example("adar1000"))
+    page.click(f"#jobs tr:has-text('{job_id[-6:]}') >> text=show")
+    expect(page.locator("#weights")).to_contain_text("Phase code")
+
+
+def test_the_api_docs_work_offline(page, locked):
+    page.goto(f"{locked.url}/docs")
+    page.click("text=Design weights")
+    expect(page.locator("select.examples-select-element option", has_text="wasserstein")).to_have_count(1)
