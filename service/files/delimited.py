@@ -72,9 +72,10 @@ def _decode(data: bytes) -> str:
 
 
 def _split(text: str) -> tuple[str, list[_Row]]:
-    """The delimiter, judged from the last line of numbers, and the rows that are neither empty nor comments."""
+    """The delimiter, judged from the last lines of numbers, and the rows that are neither empty nor comments."""
     lines = text.replace("\x1a", "").splitlines()
-    sample = next((line for line in reversed(lines) if re.match(r"[\s\"',;|(]*[-+−]?[.,]?\d", line)), "")
+    numeric = [line for line in lines[-50:] if re.match(r"[\s\"',;|(]*[-+−]?[.,]?\d", line)]
+    sample = max(numeric[-2:], key=len, default="")  # the very last may be cut short
     bare = re.sub(r'"[^"]*"', "0", sample).strip()
     delimiter = next((mark for mark in ";\t|," if mark in bare), " ")
     if delimiter == "," and re.fullmatch(r"[^,\s]*\d,\d\S*(\s+[^,\s]*\d,\d\S*)+", bare):

@@ -1,0 +1,129 @@
+import json
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import steadybeam as sb
+from benchmarks.scenes import gaussian, line
+from service.cli import main
+from service.files.reading import load
+from tests.support import EXAMPLES, assert_close, example, jammed, request, unwire
+
+SAMPLES = 0.1 * gaussian(np.random.default_rng(0), 30, 8)
+FLAGS = "--covariance scene.npz --spacing 0.5 --azimuth 10"
+
+
+@pytest.fixture(autouse=True)
+def _scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("STEADYBEAM_SERVER", "STEADYBEAM_API_KEY"):
+        monkeypatch.delenv(name, raising=False)
+    np.savez("scene.npz", R=jammed(), a=line(8, 10), mismatch=SAMPLES, measured=line(8, 10) + SAMPLES)
+
+
+@pytest.fixture(params=["local", "server"])
+def where(request):
+    return ["--server", request.getfixturevalue("service").url] if request.param == "server" else []
+
+
+def run(words, *more, code=0, stdin=None):
+    outcome = CliRunner().invoke(main, [*words.split(), *map(str, more)], input=stdin, catch_exceptions=False)
+    assert outcome.exit_code == code, outcome.output
+    return outcome
+
+
+@pytest.mark.parametrize(
+    ("flags", "fields", "options"),
+    [
+        ("", {}, {}),
+        ("--variance 0.02 --reliability 0.99", {"uncertainty": sb.CES(variance=0.02), "reliability": 0.99}, {}),
+        (
+            "--bounds 0.1 --null 30 --disable 2",
+            {"uncertainty": sb.Support(0.1)},
+            {"nulls": [sb.Null(line(8, 30))], "disabled_elements": [2]},
+        ),
+        (
+            "--model worst-case --radius 0.3 --phase-bits 5",
+            {"uncertainty": sb.WorstCase(0.3)},
+            {"hardware": sb.Hardware(5)},
+        ),
+        ("--mismatch scene.npz", {"uncertainty": sb.Wasserstein(), "calibration": sb.Calibration(SAMPLES)}, {}),
+        (
+            "--measured scene.npz --align none --model moment",
+            {"uncertainty": sb.Moment(), "calibration": sb.Calibration(SAMPLES)},
+            {},
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_flags_give_the_librarys_design(where, flags, fields, options):
+    result = json.loads(run(f"design {FLAGS} {flags} --json", *where).stdout)
+    assert_close(unwire(result["weights"]), sb.design(jammed(), [sb.Signal(line(8, 10), **fields)], **options).weights)
+
+
+@pytest.mark.parametrize("suffix", ["json", "npy", "mat", "csv"])
+@pytest.mark.parametrize("name", ["paper", "adar1000"])
+def test_written_weights_read_back_and_evaluate_alike(name, suffix):
+    designed = json.loads(run(f"design --json -o w.{suffix}", EXAMPLES / f"{name}.json").stdout)
+    assert (load(f"w.{suffix}", "weights", None).ravel() == unwire(designed["weights"])).all()
+    evaluated = json.loads(run(f"evaluate --json --weights w.{suffix}", EXAMPLES / f"{name}.json").stdout)
+    assert evaluated["signals"] == designed["signals"]
+
+
+def test_the_table_keeps_a_name_as_text():
+    body = request()
+    body["signals"][0]["name"] = "a\x1b[2J\nb"
+    assert re.search(
+        r"a\\x1b\[2J\\nb .* 0\.9 +0\.90000 +0\.9\d+ +exact", run("design -", stdin=json.dumps(body)).stdout
+    )
+
+
+def test_exit_codes(where, tmp_path):
+    (tmp_path / "w.npy").write_text("earlier")
+    assert "write 0.9" in run(f"design {FLAGS} --reliability 90", *where, code=2).stderr
+    assert "gone.npy" in run("design --covariance gone.npy", *where, code=2).stderr
+    failed = run(f"design {FLAGS} --variance 5 --json -o w.npy", *where, code=3)
+    assert 0 < json.loads(failed.stdout)["error"]["max_reliability"] < 0.9
+    assert (tmp_path / "w.npy").read_text() == "earlier"
+
+
+def test_a_batch_is_written_and_can_be_picked_up_again(service):
+    remote = run("batch -o remote.npy --server", service.url, EXAMPLES / "scan.json")
+    run("batch -o local.csv", EXAMPLES / "scan.json")
+    run("batch -o again.mat --server", service.url, "--id", re.search(r"--id (\w+)", remote.stderr)[1])
+    assert np.load("remote.npy").shape == (6, 8)
+    for name in ("local.csv", "again.mat"):
+        assert_close(load(name, "weights", None), np.load("remote.npy"), 1e-9)
+    run("batch --id unknown --server", service.url, code=4)
+
+
+def test_a_failed_item_keeps_its_row(where):
+    body = example("scan")
+    body["designs"][1]["nulls"] = [{"azimuth_deg": -10}]
+    assert "designs[1]" in run("batch - -o w.npy", *where, stdin=json.dumps(body), code=3).stderr
+    assert np.isnan(np.load("w.npy")).all(axis=1).tolist() == [False, True, False, False, False, False]
+
+
+def test_plot(tmp_path):
+    run("plot -o pattern.svg", EXAMPLES / "sidelobes.json")
+    assert all(word in (tmp_path / "pattern.svg").read_text() for word in ("downlink", "null", "limit"))
+
+
+@pytest.mark.parametrize(
+    ("module", "unwanted"),
+    [
+        ("service.cli", {"numpy", "fastapi"}),
+        ("steadybeam.client", {"cvxpy", "numba"}),
+        ("service.app", {"cvxpy", "numba", "matplotlib"}),
+    ],
+)
+def test_imports_stay_light(module, unwanted):
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", f"import sys, {module}; print(*sys.modules)"], text=True
+    ).split()
+    assert module in loaded
+    assert not unwanted & set(loaded)
