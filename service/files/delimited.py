@@ -16,6 +16,8 @@ _IMAGINARY = re.compile(r"(?<![a-z])(im|imag|imaginary|q)(?![a-z])", re.IGNORECA
 _POLAR = re.compile(r"(?<![a-z])(mag|magnitude|amp|amplitude|abs|phase|angle|deg|db)(?![a-z])", re.IGNORECASE)
 _INDEX = re.compile(r"|#|n|k|m|id|idx|index|element|channel|sample|snapshot|row|time|t|unnamed: 0", re.IGNORECASE)
 _NUMERIC = re.compile(r"\(?[-+−]?([.,]?\d[\d.,\s()*eEijIJ+−-]*|nan|inf)", re.IGNORECASE)
+# What a spreadsheet writes in place of a number: #DIV/0!, #NAME?, #N/A or, beside other cells, ####.
+_SHEET_ERROR = re.compile(r"#([^\s,;|]+[!?]|N/?[ADV])(?=[,;|\t]|$)|#{2,}[,;|\t]")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 # Columns that `steadybeam design` writes beside the weights.
 _CODES = ("phase_code", "attenuation_code")
@@ -36,11 +38,8 @@ def read_table(data: bytes, pairs: str | None, square: bool = False) -> Complex:
     width = max(len(row.cells) for row in rows)
     if len(header) < width or any(header[width:]):
         header = []  # a title
-    columns = [
-        column
-        for column in range(width)
-        if any(row.cells[column : column + 1] != [""] and column < len(row.cells) for row in rows)
-    ]
+    used = [column for row in (header, *(row.cells for row in rows)) for column, cell in enumerate(row) if cell]
+    columns = list(range(min(used), max(used) + 1))
     if header and any(header[1:]):
         skipped = [column for column in columns if header[column].lower() in _CODES]
         if (
@@ -58,9 +57,18 @@ def read_table(data: bytes, pairs: str | None, square: bool = False) -> Complex:
             for row, texts in zip(rows, cells, strict=True)
         ]
     )
+    names = [header[column] for column in columns] if header else []
+    _require_order([name for name in names if not _IMAGINARY.search(name)])
     if any(cell.rstrip(") ")[-1] in "ijIJ" for texts in cells for cell in texts):
         return values
-    return _paired(values.real, [header[column] for column in columns] if header else [], pairs, square)
+    return _paired(values.real, names, pairs, square)
+
+
+def _require_order(names: list[str]) -> None:
+    """Columns are taken as they stand, so a header that numbers them otherwise leaves the elements' order in doubt."""
+    numbers = [int(found[1]) for name in names if (found := re.fullmatch(r"\D*(\d{1,9})\D*", name))]
+    if len(numbers) == len(names) and numbers != sorted(numbers):
+        raise InputError("", f"its header {names!r:.120} is out of order: put the columns in the elements' order")
 
 
 def _decode(data: bytes) -> str:
@@ -82,7 +90,7 @@ def _split(text: str) -> tuple[str, list[_Row]]:
         delimiter = " "
     rows: list[_Row] = []
     for number, line in enumerate(lines, 1):
-        comment = line.lstrip().startswith(("#", "%"))
+        comment = line.lstrip().startswith(("#", "%")) and not _SHEET_ERROR.match(line)
         line = line.lstrip("#% ") if comment else line
         if delimiter == " ":  # the spaces in MATLAB's 1 + 2i separate nothing
             line = re.sub(r"(?<=\d)\s+([+-])\s+(?=[\d.])", r"\1", line).strip()
@@ -99,7 +107,9 @@ def _is_data(cells: list[str]) -> bool:
     counts = [str(number) for number in range(len(cells) - 1)]
     if len(cells) > 2 and cells == ["", *counts]:  # the header that pandas writes
         return False
-    return bool(filled) and 2 * sum(bool(_NUMERIC.fullmatch(cell)) for cell in filled) >= len(filled)
+    return bool(filled) and 2 * sum(
+        bool(_NUMERIC.fullmatch(cell) or _SHEET_ERROR.match(cell)) for cell in filled
+    ) >= len(filled)
 
 
 def _counts(rows: list[_Row], column: int, named: bool) -> bool:
