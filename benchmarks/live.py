@@ -15,6 +15,8 @@ from typing import Any, Self, TypeVar
 import httpx
 import psutil
 
+from worker.embedded import socket_url
+
 COMMAND = str(Path(sys.executable).with_name("steadybeam"))
 _Found = TypeVar("_Found")
 
@@ -119,6 +121,9 @@ class Service(Running):
         self.start()
         eventually(lambda: self.http.get("/healthz").is_success)
         return self
+
+    def store_url(self) -> str:
+        return socket_url(self.data)
 
     def solver_of(self, job_id: str) -> psutil.Process:
         """The worker process that holds the job, once one does."""

@@ -38,10 +38,9 @@ class EmbeddedStore:
             ) from None
         except OSError as error:
             raise StartupError(f"cannot use the data folder {folder}: {error.strerror}") from None
-        socket = self._socket_path()
-        self.url = f"unix://{quote(str(socket))}"
+        self.url = socket_url(self._folder)
         self._settings = {
-            "port": 0, "unixsocket": socket, "unixsocketperm": 600, "save": "", "logfile": "store.log",
+            "port": 0, "unixsocket": _socket_path(self._folder), "unixsocketperm": 600, "save": "", "logfile": "store.log",
             "loglevel": "warning", "maxmemory": f"{memory_mb}mb", "maxmemory-policy": "noeviction", "appendonly": "yes",
             # Valkey's own everysec holds back writes while a sync is running, and a kill then loses acknowledged jobs.
             "appendfsync": "always" if fsync == "always" else "no",
@@ -56,16 +55,6 @@ class EmbeddedStore:
         self._stopping.set()
         self.child.stop(10)
         self._lock.close()
-
-    def _socket_path(self) -> Path:
-        path = self._folder / "store.sock"
-        if len(os.fsencode(path)) <= _LONGEST_SOCKET_PATH:
-            return path
-        private = Path(tempfile.gettempdir(), f"steadybeam-{hashlib.sha256(os.fsencode(path)).hexdigest()[:16]}")
-        private.mkdir(mode=0o700, exist_ok=True)
-        if private.lstat().st_uid != os.getuid():
-            raise StartupError(f"{private} belongs to another user; remove it, or choose a shorter --data-dir")
-        return private / path.name
 
     def _start(self) -> Process:
         flags = [text for name, value in self._settings.items() for text in (f"--{name}", str(value))]
@@ -97,6 +86,21 @@ class EmbeddedStore:
             for path in self._folder.glob("appendonlydir/*.incr.aof"):
                 with suppress(OSError), path.open("rb") as log:  # a rewrite may have just removed it
                     os.fsync(log)
+
+
+def socket_url(folder: Path) -> str:
+    return f"unix://{quote(str(_socket_path(folder)))}"
+
+
+def _socket_path(folder: Path) -> Path:
+    path = folder / "store.sock"
+    if len(os.fsencode(path)) <= _LONGEST_SOCKET_PATH:
+        return path
+    private = Path(tempfile.gettempdir(), f"steadybeam-{hashlib.sha256(os.fsencode(path)).hexdigest()[:16]}")
+    private.mkdir(mode=0o700, exist_ok=True)
+    if private.lstat().st_uid != os.getuid():
+        raise StartupError(f"{private} belongs to another user; remove it, or choose a shorter --data-dir")
+    return private / path.name
 
 
 def server_binary() -> Path:
