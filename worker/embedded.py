@@ -40,8 +40,9 @@ class EmbeddedStore:
             raise StartupError(f"cannot use the data folder {folder}: {error.strerror}") from None
         self.url = socket_url(self._folder)
         self._settings = {
-            "port": 0, "unixsocket": _socket_path(self._folder), "unixsocketperm": 600, "save": "", "logfile": "store.log",
-            "loglevel": "warning", "maxmemory": f"{memory_mb}mb", "maxmemory-policy": "noeviction", "appendonly": "yes",
+            "port": 0, "unixsocket": _socket_path(self._folder), "unixsocketperm": 600,
+            "logfile": "store.log", "loglevel": "warning", "save": "", "appendonly": "yes",
+            "maxmemory": f"{memory_mb}mb", "maxmemory-policy": "noeviction",
             # Valkey's own everysec holds back writes while a sync is running, and a kill then loses acknowledged jobs.
             "appendfsync": "always" if fsync == "always" else "no",
         }  # fmt: skip

@@ -1,0 +1,55 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIN := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
+
+.PHONY: install run test lint bench bench-quick agreement soak study figures pins
+
+install: .venv/installed
+
+run: .venv/installed
+	@exec $(BIN)/steadybeam serve $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/hadolint Dockerfile
+	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks.solver $(ARGS)
+	$(BIN)/python -m benchmarks.service $(ARGS)
+	$(BIN)/python -m benchmarks.hardware
+
+bench-quick:
+	$(MAKE) bench ARGS=--quick
+
+agreement soak: .venv/installed-dev
+	$(BIN)/python -m benchmarks.$@ $(ARGS)
+
+study: .venv/installed-dev
+	$(BIN)/python -m benchmarks.reliability $(ARGS)
+
+figures: .venv/installed-dev
+	$(BIN)/python -m benchmarks.paper $(ARGS)
+
+# Needs uv. ARGS=--upgrade moves every pin.
+pins:
+	$(PIN) $(ARGS) --output-file requirements.txt
+	$(PIN) $(ARGS) --extra dev --constraint requirements.txt --output-file requirements-dev.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: requirements.txt pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --requirement requirements.txt --editable .
+	@touch $@
+
+.venv/installed-dev: requirements-dev.txt .venv/installed
+	$(BIN)/python -m pip install --quiet --requirement requirements-dev.txt
+	@touch $@
