@@ -72,5 +72,8 @@ def least_power(covariance, signals):
                     cp.norm(w) <= rho,
                 ]
     problem = cp.Problem(cp.Minimize(cp.sum_squares(_root(covariance) @ w)), constraints)
-    problem.solve(solver="CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+    try:
+        problem.solve(solver="CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+    except cp.SolverError:  # whether it reaches 1e-10 depends on the processor; its default is 1e-8
+        problem.solve(solver="CLARABEL", warm_start=False)
     return problem.value
