@@ -9,13 +9,13 @@ import numpy as np
 from steadybeam import evidence
 from steadybeam._types import Complex, Indices
 from steadybeam.fitting import Fit
-from steadybeam.models.base import length
 from steadybeam.models.ces import EllipticalLaw
 from steadybeam.models.moment import MarkovLaw
 from steadybeam.models.nominal import NominalLaw
 from steadybeam.models.wasserstein import WassersteinLaw
 from steadybeam.result import HardwareCodes, JointReliability, Method, Notice, Reliability, Result, SignalReport
 from steadybeam.scene import Look, Scene
+from steadybeam.vectors import inner, length
 
 
 def assess(scene: Scene, weights: Complex, fit: Fit | None, ours: bool) -> Result:
@@ -36,7 +36,7 @@ def assess(scene: Scene, weights: Complex, fit: Fit | None, ours: bool) -> Resul
     weakest = min(signal.nominal_gain_db for signal in signals)
     return Result(
         weights=full,
-        output_power=max(float(np.vdot(weights, covariance.measured @ weights).real), 0.0),
+        output_power=max(inner(weights, covariance.measured @ weights).real, 0.0),
         white_noise_gain_db=weakest - decibels(length(weights)),
         signals=signals,
         solver=fit and fit.continuous.report,
@@ -86,7 +86,7 @@ def _signal(
     predicted, method = prediction or (None, None)
     return SignalReport(
         name=look.name,
-        nominal_gain_db=decibels(abs(complex(np.vdot(weights, look.steering)))),
+        nominal_gain_db=decibels(abs(inner(weights, look.steering))),
         gain_floor_db=decibels(floor) if floor is not None and floor > 0 else None,
         reliability=Reliability(look.target, guaranteed, predicted, method, count and count.interval),
         radius=law.radius if isinstance(law, WassersteinLaw) else None,

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from steadybeam._types import Complex, Real
 from steadybeam.errors import InputError
+from steadybeam.vectors import inner
 
 # Sums of squares of anything smaller stay finite.
 _LARGEST_ENERGY = 1e200
@@ -80,7 +81,8 @@ def complex_array(field: str, value: ArrayLike) -> Complex:
         raise InputError(field, "must be a rectangular array of numbers") from None
     if not array.size:
         raise InputError(field, "is empty")
-    if not np.vdot(array, array).real < _LARGEST_ENERGY:
+    flat = array.ravel()
+    if not inner(flat, flat).real < _LARGEST_ENERGY:
         bad = np.argwhere(~np.isfinite(array))
         if len(bad):
             raise InputError(field, f"must be finite, but entry {bad[0].tolist()} is NaN or infinite")

@@ -7,6 +7,7 @@ from scipy.linalg.lapack import zpotrf
 from steadybeam import checks
 from steadybeam._types import Complex, Real
 from steadybeam.errors import InputError
+from steadybeam.vectors import length
 
 # Covers single precision, and entries printed to six digits.
 ROUNDING = 2e-5
@@ -21,10 +22,13 @@ def hermitian(field: str, value: ArrayLike, elements: int | None = None) -> Comp
         wanted = f"{elements} × {elements}" if elements else "square (rows of raw data go in snapshots)"
         raise InputError(field, f"must be {wanted}, but has shape {checks.shape_of(matrix)}")
     skew = matrix - matrix.conj().T
-    if not np.count_nonzero(skew):
+    asymmetry = length(skew.ravel())
+    if not asymmetry:
         return matrix
-    slack = ROUNDING * np.abs(matrix).max()
-    if np.abs(skew).max() > slack:
+    # The first test is a quick bound on the second.
+    if asymmetry * len(matrix) > ROUNDING * length(matrix.ravel()) and np.abs(skew).max() > (
+        slack := ROUNDING * np.abs(matrix).max()
+    ):
         if np.abs(matrix - matrix.T).max() <= slack:
             raise InputError(
                 field,
@@ -33,7 +37,7 @@ def hermitian(field: str, value: ArrayLike, elements: int | None = None) -> Comp
             )
         row, column = np.unravel_index(np.abs(skew).argmax(), skew.shape)
         raise InputError(field, f"is not Hermitian: entry [{row}, {column}] is not the conjugate of [{column}, {row}]")
-    return matrix - skew / 2
+    return matrix - 0.5 * skew
 
 
 def cholesky(matrix: Complex) -> Complex | None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.errors import InfeasibleError, SolverFailedError
-from steadybeam.models.base import length
 from steadybeam.scene import Scene
 from steadybeam.synthesis import synthesise
+from steadybeam.vectors import length
 
 _LOWEST = 1e-3
 

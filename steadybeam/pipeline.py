@@ -14,10 +14,10 @@ from steadybeam.errors import InfeasibleError, InputError, SolverFailedError
 from steadybeam.fitting import fit
 from steadybeam.infeasibility import explain
 from steadybeam.intake.scene import prepare
-from steadybeam.models.base import length
 from steadybeam.request import Options, Request, Signal
 from steadybeam.result import Notice, Result
 from steadybeam.scene import Scene
+from steadybeam.vectors import length
 from steadybeam.verification import breaches
 
 

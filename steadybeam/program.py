@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from steadybeam._types import Complex, Real
+from steadybeam.vectors import length
 
 
 class Equality(NamedTuple):
@@ -45,8 +46,7 @@ class Objective(NamedTuple):
     root: Complex
 
     def power(self, weights: Complex) -> float:
-        image = self.root.dot(weights)
-        return float(np.vdot(image, image).real)
+        return length(self.root.dot(weights)) ** 2
 
 
 class Program(NamedTuple):

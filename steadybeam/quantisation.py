@@ -9,10 +9,10 @@ import numpy as np
 from steadybeam._types import Complex
 from steadybeam.errors import InfeasibleError
 from steadybeam.lattice import Codes, Lattice
-from steadybeam.models.base import length
 from steadybeam.program import Margin
 from steadybeam.scene import Scene
 from steadybeam.synthesis import Synthesis, synthesise
+from steadybeam.vectors import length
 from steadybeam.verification import breaches
 
 # Rounding lifts sidelobes, so the continuous design steps back from its limits until some codes fit.

@@ -11,11 +11,11 @@ import numpy as np
 
 from steadybeam import folds
 from steadybeam.errors import SolverFailedError
-from steadybeam.models.base import length
 from steadybeam.models.wasserstein import WassersteinLaw
 from steadybeam.program import tail_mean
 from steadybeam.scene import Scene
 from steadybeam.synthesis import synthesise
+from steadybeam.vectors import length
 
 _ROUNDS = 3
 

@@ -13,6 +13,7 @@ from steadybeam.models.base import Law
 from steadybeam.program import Equality, Margin, Objective
 from steadybeam.result import Notice
 from steadybeam.tolerances import PerturbedArray
+from steadybeam.vectors import inner
 
 
 class Look(NamedTuple):
@@ -44,7 +45,7 @@ class Look(NamedTuple):
 
     def response(self, weights: Complex) -> complex:
         """The response that the model deviates from, turned so that the wanted one is real."""
-        return complex(np.vdot(weights, self.law.centre(self.steering))) * self.turn
+        return inner(weights, self.law.centre(self.steering)) * self.turn
 
     def holds(self, weights: Complex, mismatch: Complex) -> Flags:
         """For each row of mismatch, whether the gain is kept."""

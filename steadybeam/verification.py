@@ -2,9 +2,9 @@
 
 from steadybeam._types import Complex
 from steadybeam.errors import SolverFailedError
-from steadybeam.models.base import length
 from steadybeam.models.nominal import NominalLaw
 from steadybeam.scene import Scene
+from steadybeam.vectors import length
 
 # The share by which an equality may miss, and an exact null's largest share of ‖w‖‖a‖.
 _EQUALITY_SLACK = 1e-6

@@ -74,6 +74,6 @@ def least_power(covariance, signals):
     problem = cp.Problem(cp.Minimize(cp.sum_squares(_root(covariance) @ w)), constraints)
     try:
         problem.solve(solver="CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
-    except cp.SolverError:  # whether it reaches 1e-10 depends on the processor; its default is 1e-8
-        problem.solve(solver="CLARABEL", warm_start=False)
+    except cp.SolverError:  # on some processors it stalls on a literal transcription
+        problem.solve(solver="SCS", eps_abs=1e-10, eps_rel=1e-10)
     return problem.value

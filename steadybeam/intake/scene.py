@@ -13,12 +13,13 @@ from steadybeam.intake.covariance import Conditioned, condition
 from steadybeam.intake.rows import mismatch
 from steadybeam.lattice import Lattice
 from steadybeam.limits import Limit, PointLimit, SectorLimit
-from steadybeam.models.base import Context, Uncertainty, length
+from steadybeam.models.base import Context, Uncertainty
 from steadybeam.models.nominal import Nominal
 from steadybeam.request import DEFAULT_RELIABILITY, SOLVERS, Calibration, Hardware, Null, Request, SidelobeLimit, Signal
 from steadybeam.result import Notice
 from steadybeam.scene import Look, Scene
 from steadybeam.tolerances import Bearing, PerturbedArray, Tolerances
+from steadybeam.vectors import length
 
 _Kind = TypeVar("_Kind")
 

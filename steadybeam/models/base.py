@@ -1,6 +1,5 @@
 """What an uncertainty model must know: its constraint, how far weights are from it, and their reliability."""
 
-import math
 from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple
 
@@ -12,6 +11,7 @@ from steadybeam._types import Complex, Indices
 from steadybeam.program import Equality, Margin
 from steadybeam.result import Method
 from steadybeam.tolerances import PerturbedArray
+from steadybeam.vectors import inner
 
 
 class Context(NamedTuple):
@@ -61,7 +61,7 @@ class Law(ABC):
 
     def floor(self, weights: Complex, steering: Complex, reliability: float) -> float | None:
         """A gain that is exceeded with this probability."""
-        return float(abs(np.vdot(weights, self.centre(steering)))) - self.deviation(weights, reliability)
+        return abs(inner(weights, self.centre(steering))) - self.deviation(weights, reliability)
 
     def refit(self, samples: Complex) -> "Law":
         """The law that these calibration samples would have given."""
@@ -76,7 +76,3 @@ class Uncertainty(ABC):
     @abstractmethod
     def resolve(self, context: Context) -> Law:
         """Check the fields and reduce them to the live elements."""
-
-
-def length(vector: Complex) -> float:
-    return math.sqrt(np.vdot(vector, vector).real)

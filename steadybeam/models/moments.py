@@ -10,7 +10,8 @@ from steadybeam import checks
 from steadybeam._types import Complex, Real
 from steadybeam.errors import InputError
 from steadybeam.hermitian import hermitian, square_root
-from steadybeam.models.base import Context, Uncertainty, length
+from steadybeam.models.base import Context, Uncertainty
+from steadybeam.vectors import inner, length
 
 
 class Moments(NamedTuple):
@@ -25,7 +26,7 @@ class Moments(NamedTuple):
 
     def bias(self, weights: Complex) -> complex:
         """wᴴμ."""
-        return 0j if self.mean is None else complex(np.vdot(weights, self.mean))
+        return 0j if self.mean is None else inner(weights, self.mean)
 
     def deviation(self, weights: Complex) -> float:
         """√(wᴴΓw)."""
@@ -33,7 +34,7 @@ class Moments(NamedTuple):
 
     def response(self, weights: Complex, steering: Complex) -> tuple[float, float]:
         """The magnitude of the mean of wᴴ(â + δ), and its standard deviation."""
-        return abs(complex(np.vdot(weights, steering)) + self.bias(weights)), self.deviation(weights)
+        return abs(inner(weights, steering) + self.bias(weights)), self.deviation(weights)
 
     def refit(self, samples: Complex) -> "Moments":
         return estimate(samples, self.stated_mean) if self.estimated else self

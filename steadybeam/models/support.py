@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from steadybeam import checks
 from steadybeam._types import Complex, Real
-from steadybeam.models.base import Context, Law, Uncertainty, length
+from steadybeam.models.base import Context, Law, Uncertainty
 from steadybeam.models.families import GAUSSIAN
 from steadybeam.program import Margin
 from steadybeam.result import Method
+from steadybeam.vectors import inner, length
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class SupportLaw(Law):
 
     def predicted(self, weights: Complex, steering: Complex, gain: float) -> tuple[float, Method]:
         """As if each error were Gaussian with the largest variance that its bound allows."""
-        response = float(abs(np.vdot(weights, self.centre(steering))))
+        response = abs(inner(weights, self.centre(steering)))
         gaussian = GAUSSIAN.exceeds(response, length(self.bounds * weights), gain)
         return max(gaussian, self.guaranteed(weights, response - gain)), "assumed_gaussian"
 

@@ -11,8 +11,9 @@ import numpy as np
 from steadybeam import checks
 from steadybeam._types import Complex
 from steadybeam.errors import InputError
-from steadybeam.models.base import Context, Law, Uncertainty, length
+from steadybeam.models.base import Context, Law, Uncertainty
 from steadybeam.program import Margin, tail_mean
+from steadybeam.vectors import length
 
 FEWEST_FOR_AUTO = 5
 

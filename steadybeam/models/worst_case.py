@@ -6,8 +6,9 @@ import numpy as np
 
 from steadybeam import checks
 from steadybeam._types import Complex
-from steadybeam.models.base import Context, Law, Uncertainty, length
+from steadybeam.models.base import Context, Law, Uncertainty
 from steadybeam.program import Margin
+from steadybeam.vectors import length
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,9 @@ from steadybeam._types import Complex, Real
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _LOWER, _PLAIN, _TRANSPOSED = b"LNT"
+# Up to this many rows a plain loop is done before BLAS has set up its call.
+_SMALL = 32
+_ONE = np.uint64(1)  # an unsigned index needs no test for wrap-around
 
 
 def kernel(function: _Function) -> _Function:
@@ -45,6 +48,31 @@ def _ref(context: Any, value: Any) -> Any:
     return numba.types.voidptr(value), build
 
 
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
+def borrowed(context: Any, owner: Any) -> Any:
+    """The same tuple of arrays without reference counts, which cost an atomic write per array at every call.
+
+    The caller must `keep` the owner until it has done with the copy.
+    """
+
+    def build(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        members = numba.core.cgutils.unpack_tuple(builder, arguments[0])
+        for index, kind in enumerate(owner):
+            if isinstance(kind, numba.types.Array):
+                array = target.make_array(kind)(target, builder, members[index])
+                array.meminfo = array.meminfo.type(None)
+                members[index] = array._getvalue()
+        return target.make_tuple(builder, owner, members)
+
+    return owner(owner), build
+
+
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
+def keep(context: Any, owner: Any) -> Any:
+    """Does nothing, but Numba frees a value only after its last use."""
+    return numba.void(owner), lambda target, *_: target.get_dummy_value()
+
+
 @kernel
 def add_outer(matrix: Real, rows: Real, count: int, factor: float) -> None:
     """matrix += factor · rowsᵀ rows, over the first `count` rows."""
@@ -70,8 +98,41 @@ def factorise(matrix: Real) -> bool:
 
 
 @kernel
+def _substitute_small(factor: Real, vector: Real, forward: bool) -> None:
+    size = np.uint64(len(factor))
+    for step in range(size):
+        if forward:
+            value = vector[step] = vector[step] / factor[step, step]
+            for j in range(step + _ONE, size):
+                vector[j] -= value * factor[step, j]
+        else:
+            i, total = size - _ONE - step, 0.0
+            for j in range(i + _ONE, size):
+                total += factor[i, j] * vector[j]
+            vector[i] = (vector[i] - total) / factor[i, i]
+
+
+@kernel
+def _substitute_small_complex(factor: Complex, vector: Real, forward: bool) -> None:
+    size = np.uint64(len(factor))
+    for step in range(size):
+        i = step if forward else size - _ONE - step
+        total, over = complex(vector[i + i], vector[i + i + _ONE]), 1 / factor[i, i].real
+        if forward:
+            for j in range(i):
+                total -= factor[j, i].conjugate() * complex(vector[j + j], vector[j + j + _ONE])
+        else:
+            for j in range(i + _ONE, size):
+                total -= factor[i, j] * complex(vector[j + j], vector[j + j + _ONE])
+        vector[i + i], vector[i + i + _ONE] = total.real * over, total.imag * over
+
+
+@kernel
 def substitute(factor: Real, vector: Real, forward: bool) -> None:
     """Overwrite the start of the vector with U⁻ᵀ times it if `forward`, and otherwise with U⁻¹ times it."""
+    if len(factor) <= _SMALL:
+        _substitute_small(factor, vector, forward)
+        return
     size = _ref(np.int32(len(factor)))
     _dtrsv(_ref(np.uint8(_LOWER)), _ref(np.uint8(_PLAIN if forward else _TRANSPOSED)), _ref(np.uint8(_PLAIN)), size,
            factor.ctypes, size, vector.ctypes, _ref(np.int32(1)))  # fmt: skip
@@ -88,6 +149,9 @@ def factorise_complex(matrix: Complex) -> bool:
 @kernel
 def substitute_complex(factor: Complex, vector: Real, forward: bool) -> None:
     """Overwrite an interleaved vector with U⁻ᴴ times it if `forward`, and otherwise with U⁻¹ times it."""
+    if len(factor) <= _SMALL:
+        _substitute_small_complex(factor, vector, forward)
+        return
     size, sign = _ref(np.int32(len(factor))), -1.0 if forward else 1.0
     for i in range(len(factor)):
         vector[2 * i + 1] *= sign

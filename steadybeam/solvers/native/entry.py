@@ -7,13 +7,22 @@ from typing import Any
 import numba
 import numpy as np
 
+from steadybeam._types import Real
+from steadybeam.solvers.native.compiler import borrowed, keep, kernel
 from steadybeam.solvers.native.iteration import SOLVED, STALLED, iterate
-from steadybeam.solvers.native.layout import build
+from steadybeam.solvers.native.layout import Layout, build
 from steadybeam.solvers.native.smooth import attempt
 
 
 def _run(*arrays: Any) -> tuple[int, int, float]:
-    layout, weights = build(*arrays[1:]), arrays[0].view(np.float64)
+    layout = build(*arrays[1:])
+    outcome = _solve(borrowed(layout), arrays[0].view(np.float64))
+    keep(layout)
+    return outcome
+
+
+@kernel
+def _solve(layout: Layout, weights: Real) -> tuple[int, int, float]:
     if len(layout.discs) + len(layout.equalities) == 0:
         steps, bound = attempt(layout, weights)
         if bound > 0:

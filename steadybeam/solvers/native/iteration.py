@@ -8,7 +8,7 @@ import numpy as np
 from steadybeam._types import Real
 from steadybeam.solvers.native import cones, newton
 from steadybeam.solvers.native.certificate import lower_bounds
-from steadybeam.solvers.native.compiler import add, dot, kernel
+from steadybeam.solvers.native.compiler import add, borrowed, dot, keep, kernel
 from steadybeam.solvers.native.layout import (
     BUDGET,
     END_DISC,
@@ -142,9 +142,10 @@ def iterate(layout: Layout, weights: Real, cautious: bool) -> tuple[int, int, fl
 
     A `cautious` run keeps near the central path. It takes twice the steps, but rounding stops it later.
     """
-    point, system, tau = _start(layout), newton.allocate(layout), 2 * len(layout.matrix)
-    size, count = len(point.s), len(layout.cones) - 1
+    size, count, tau = layout.cones[-1], len(layout.cones) - 1, 2 * len(layout.matrix)
     scaling = cones.Scaling(np.empty(size), np.empty(count), np.empty(size), np.empty(count))
+    owners = _start(layout), newton.allocate(layout), scaling
+    point, system, scaling = borrowed(owners[0]), borrowed(owners[1]), borrowed(owners[2])
     target, degree = np.empty(size), layout.cones[0] + count
     best, bound, norm, damping, idle, iteration = math.inf, 0.0, 0.0, 0.0, 0, 0
     while iteration < _MOST_ITERATIONS:
@@ -185,5 +186,6 @@ def iterate(layout: Layout, weights: Real, cautious: bool) -> tuple[int, int, fl
         add(point.s, length, step.s)
         add(point.z, length, step.z)
         iteration += 1
+    keep(owners)
     status = SOLVED if best < _LOOSE_ERROR else INFEASIBLE if norm > _LOOSE_NORM else STALLED
     return status, iteration, bound * layout.unit**2 / layout.scale
