@@ -107,8 +107,11 @@ def _stream(service: Service, batch: Any) -> tuple[float, float]:
 def batches(service: Service, design: Callable[[], None], idle: float, count: int) -> Iterator[list[str]]:
     request = Reader().read(json.loads(PAPER)).request
     in_process = partial(sb.design, request.covariance, request.signals, array=request.array)
-    rate, body = 1 / median_seconds(in_process, 2), _scan(count)
-    _, seconds, busy = _run_batch(service, body)
+    body = _scan(count)
+    # The two take turns, so that a machine whose speed drifts treats both alike.
+    turns = [(median_seconds(in_process, 2), *_run_batch(service, body)[1:]) for _ in range(5)]
+    each, seconds, busy = np.median(turns, axis=0)
+    rate = 1 / each
     yield ["the library in process", f"{rate:,.0f} designs/s", "", ""]
     yield [
         f"a batch of {count:,}, POST to end",
