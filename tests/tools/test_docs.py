@@ -1,0 +1,52 @@
+"""The manual's examples run. Blocks marked python or sh do; those marked bash install or start things, and do not."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from benchmarks.live import COMMAND, clean_environment
+from service.commands.operating import serve
+from tests.support import EXAMPLES, ROOT
+
+PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+BLOCKS = {
+    f"{path.stem}-{language}": (language, "\n".join(blocks))
+    for path, text in PAGES.items()
+    for language in ("python", "sh")
+    if (blocks := re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL))
+}
+
+
+@pytest.mark.parametrize("name", BLOCKS)
+def test_examples_run(service, tmp_path, name):
+    language, code = BLOCKS[name]
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    shell = [sys.executable, "-c"] if language == "python" else ["sh", "-ec"]
+    printed = subprocess.check_output(
+        [*shell, code.replace("http://127.0.0.1:8000", service.url)],
+        cwd=tmp_path,
+        env=clean_environment() | {"PATH": f"{Path(COMMAND).parent}:{os.environ['PATH']}"},
+        text=True,
+    )
+    assert printed
+    assert printed.count('"status":"succeeded"') == printed.count('"status":') == code.count("curl ")
+
+
+def test_links_lead_somewhere():
+    for path, text in PAGES.items():
+        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            target = (path.parent / file).resolve() if file else path
+            assert target.exists(), f"{path.name} links to {file}"
+            if anchor:
+                assert anchor.replace("-", " ") in re.findall(r"^#+ (.*)", PAGES[target].lower(), re.MULTILINE)
+
+
+def test_every_warning_and_setting_is_documented():
+    source = "".join(path.read_text() for path in ROOT.glob("steadybeam/**/*.py"))
+    table = PAGES[ROOT / "docs/api.md"].partition("## Warnings")[2].partition("## Limits")[0]
+    assert set(re.findall(r'Notice\(\s*"(\w+)"', source)) == set(re.findall(r"`(\w+)`", table))
+    assert [flag.opts for flag in serve.params if f"`{flag.opts[0]}`" not in PAGES[ROOT / "docs/deployment.md"]] == []
