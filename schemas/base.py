@@ -22,6 +22,8 @@ from schemas.errors import BRANCH
 from steadybeam import checks
 from steadybeam.errors import InputError
 
+_TAGS, _PLAIN = frozenset({"model", "type"}), frozenset({float, str})
+
 
 class Wire(BaseModel):
     """A JSON object. Its types are checked here, and its values by the library, so both give the same errors."""
@@ -45,8 +47,11 @@ class Wire(BaseModel):
 
     def arguments(self) -> dict[str, Any]:
         """The fields that were given, as library types."""
-        values = self.__dict__
-        return {name: _built(values[name]) for name in self.model_fields_set if name not in ("model", "type")}
+        values, given = self.__dict__, {}
+        for name in self.model_fields_set - _TAGS:
+            value = values[name]
+            given[name] = value if type(value) in _PLAIN else _built(value)
+        return given
 
     def build(self) -> Any:
         return type(self).builds(**self.arguments())

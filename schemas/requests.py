@@ -13,6 +13,9 @@ from schemas.uncertainty import Tolerances, Uncertainty
 from steadybeam.intake.rows import ALIGNMENTS
 from steadybeam.request import SOLVERS
 
+# A literal [] would be deep-copied for every design of a batch.
+_NONE: Any = Field(default_factory=list)
+
 
 class Calibration(Wire):
     """Rows of mismatch δ, or of measured vectors â + δ."""
@@ -46,10 +49,12 @@ class Signal(_Direction):
     tolerances: Tolerances | None = None
 
     def arguments(self) -> dict[str, Any]:
-        inner = self.uncertainty and self.uncertainty.__dict__.get("tolerances")
-        if inner and self.tolerances:
-            raise sb.InputError("signals", "a signal has tolerances both in itself and in its uncertainty")
-        return super().arguments() | ({"tolerances": inner.build()} if inner else {})
+        given = super().arguments()
+        if inner := self.uncertainty and self.uncertainty.__dict__.get("tolerances"):
+            if self.tolerances:
+                raise sb.InputError("signals", "a signal has tolerances both in itself and in its uncertainty")
+            given["tolerances"] = inner.build()
+        return given
 
 
 class Null(_Direction):
@@ -95,10 +100,10 @@ class DesignRequest(Wire):
     snapshots: Matrix | None = None
     """K × M."""
     array: Array | None = None
-    signals: Annotated[list[Signal], listed(limits.SIGNALS)] = []
-    nulls: Annotated[list[Null], listed(limits.NULLS)] = []
-    sidelobes: Annotated[list[SidelobeLimit], listed(limits.SECTORS)] = []
-    disabled_elements: Annotated[list[Annotated[int, counted(limits.ELEMENTS)]], listed(limits.ELEMENTS)] = []
+    signals: Annotated[list[Signal], listed(limits.SIGNALS)] = _NONE
+    nulls: Annotated[list[Null], listed(limits.NULLS)] = _NONE
+    sidelobes: Annotated[list[SidelobeLimit], listed(limits.SECTORS)] = _NONE
+    disabled_elements: Annotated[list[Annotated[int, counted(limits.ELEMENTS)]], listed(limits.ELEMENTS)] = _NONE
     """Counted from 0."""
     hardware: Hardware | None = None
     joint_reliability: float | None = None

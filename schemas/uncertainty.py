@@ -34,7 +34,9 @@ class _WithMoments(Wire):
     """The same as the signal's field of this name."""
 
     def arguments(self) -> dict[str, Any]:
-        return {name: value for name, value in super().arguments().items() if name != "tolerances"}
+        given = super().arguments()
+        given.pop("tolerances", None)
+        return given
 
 
 class CES(_WithMoments):
