@@ -15,6 +15,7 @@ from steadybeam.models.nominal import NominalLaw
 from steadybeam.models.wasserstein import WassersteinLaw
 from steadybeam.result import HardwareCodes, JointReliability, Method, Notice, Reliability, Result, SignalReport
 from steadybeam.scene import Look, Scene
+from steadybeam.tolerances import PerturbedArray
 from steadybeam.vectors import inner, length
 
 
@@ -55,19 +56,20 @@ def _signal(
     look: Look, weights: Complex, count: evidence.Count | None, exposed: bool, notices: list[Notice]
 ) -> SignalReport:
     law = look.law
-    guaranteed = law.guaranteed(weights, abs(look.response(weights)) - look.threshold)
+    headroom = abs(look.response(weights)) - look.threshold
+    guaranteed = law.guaranteed(weights, headroom)
     floor = law.floor(weights, look.steering, look.target)
     prediction: tuple[float, Method] | None = None
     if count is not None:
         prediction = count.rate, count.method
-    elif law.fitted:
-        pass
-    elif look.perturbed is not None:
-        prediction = float(np.mean((gains := look.perturbed.gains(weights)) >= look.threshold)), "assumed_gaussian"
-        simulated = float(np.quantile(gains, 1 - look.target))
-        floor = simulated if floor is None else min(floor, simulated)
-    elif not (exposed and look.samples is not None):
-        prediction = law.predicted(weights, look.steering, look.threshold)
+    elif not law.fitted:
+        if not (exposed and look.samples is not None):
+            prediction = law.predicted(weights, look.steering, look.threshold)
+        if look.perturbed is not None:
+            prediction, floor = _simulated(look, look.perturbed, weights, prediction, floor)
+            if isinstance(law, EllipticalLaw) and law.moments.from_tolerances and prediction[0] < (guaranteed or 0):
+                # A beam's peak falls with the square of a pointing error, and that tail can outlast the family's.
+                guaranteed = MarkovLaw(law.moments).guaranteed(weights, headroom)
 
     verdict = count and evidence.judge(look, count)
     if verdict:
@@ -91,6 +93,22 @@ def _signal(
         reliability=Reliability(look.target, guaranteed, predicted, method, count and count.interval),
         radius=law.radius if isinstance(law, WassersteinLaw) else None,
     )
+
+
+def _simulated(
+    look: Look, arrays: PerturbedArray, weights: Complex, prediction: tuple[float, Method] | None, floor: float | None
+) -> tuple[tuple[float, Method], float]:
+    """The prediction and floor on simulated arrays. A model with numbers of its own is believed if it is worse."""
+    responses, law = arrays.responses(weights), look.law
+    if isinstance(law, EllipticalLaw | MarkovLaw) and law.moments.from_tolerances:
+        prediction = None
+        if law.moments.stated_mean is not None:
+            responses += inner(weights, law.moments.stated_mean)
+    gains = np.abs(responses)
+    rate, level = float(np.mean(gains >= look.threshold)), float(np.quantile(gains, 1 - look.target))
+    if prediction is None or rate < prediction[0]:
+        prediction = rate, "assumed_gaussian"
+    return prediction, level if floor is None else min(floor, level)
 
 
 def _joint(target: float, signals: Sequence[SignalReport], notices: list[Notice]) -> JointReliability:

@@ -61,8 +61,11 @@ class PerturbedArray:
         if self._spread > 2 * math.pi * _MOST_PHASE_SPREAD:
             raise InputError("pointing_deg", f"is more than {_MOST_PHASE_SPREAD:g} beamwidths of this array")
 
-    def moments(self) -> tuple[Complex, Complex]:
-        """The mean (M,) and covariance (M, M) of δ: closed forms, and Gauss-Hermite quadrature for pointing."""
+    def moments(self) -> tuple[Complex, Complex, float]:
+        """The mean (M,) and covariance (M, M) of δ, and a bound on |E y²| / E |y|² for any y = wᴴ(δ − mean).
+
+        These are closed forms, with Gauss-Hermite quadrature for pointing.
+        """
         nodes, mass = roots_hermitenorm(12 + math.ceil(min(self._spread**2, 60 + 4 * self._spread)))
         grid, mass = np.stack([nodes, np.zeros_like(nodes)]), mass / mass.sum()
         if self._pointing and self._bearing and not self._bearing.on_line:
@@ -72,20 +75,24 @@ class PerturbedArray:
         centre = mass @ pointed
         scatter = (pointed - centre).T * mass @ (pointed - centre).conj()
         first = math.exp((self._gain**2 - self._phase**2) / 2)
-        own = max(math.exp(2 * self._gain**2) - first**2, 0.0) * np.abs(self._steering) ** 2
-        return first * centre - self._steering, first**2 * scatter + np.diag(own)
+        own = max(math.exp(2 * self._gain**2) - first**2, 0.0)
+        # Pointing moves each response along one line. Gain and phase errors of equal size make a circle.
+        common = first**2 * scatter.trace().real if self._pointing else 0.0
+        impropriety = min((common + abs(first**4 - first**2)) / max(common + own, 1e-300), 1.0)
+        covariance = first**2 * scatter + np.diag(own * np.abs(self._steering) ** 2)
+        return first * centre - self._steering, covariance, impropriety
 
-    def gains(self, weights: Complex) -> Real:
-        """|wᴴa| on simulated arrays. The seed is fixed, so the same request gives the same answer."""
+    def responses(self, weights: Complex) -> Complex:
+        """wᴴa on simulated arrays. The seed is fixed, so the same request gives the same answer."""
         rng = np.random.default_rng(0)
-        gains = []
+        responses = []
         for _ in range(_DRAWS // _BLOCK):
             gain, phase = rng.standard_normal((2, _BLOCK, len(weights)))
             actual = self._pointed(rng.standard_normal((2, _BLOCK))) * np.exp(
                 self._gain * gain + 1j * self._phase * phase
             )
-            gains.append(np.abs(actual @ weights.conj()))
-        return np.concatenate(gains)
+            responses.append(actual @ weights.conj())
+        return np.concatenate(responses)
 
     def _pointed(self, errors: Real) -> Complex:
         """Steering vectors (n, M) for standardised azimuth and elevation errors (2, n)."""

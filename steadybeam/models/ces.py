@@ -57,7 +57,7 @@ class CES(WithMoments):
 class EllipticalLaw(Law):
     def __init__(self, family: Family, moments: Moments) -> None:
         if moments.impropriety:
-            # The family is circular and the samples are not, so take the circle that covers their widest axis.
+            # The family is circular and the errors are not, so take the circle that covers their widest axis.
             moments = moments._replace(root=moments.root * (1 + moments.impropriety) ** 0.5)
         self.family, self.moments, self.fitted = family, moments, moments.estimated
 

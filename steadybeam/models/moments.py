@@ -21,8 +21,9 @@ class Moments(NamedTuple):
     root: Real | Complex
     estimated: bool = False
     stated_mean: Complex | None = None
-    # From 0 for circular samples to 1 for samples that vary along one phase only, as pointing errors do.
+    # From 0 for circular errors to 1 for errors that vary along one phase only, as pointing errors do.
     impropriety: float = 0.0
+    from_tolerances: bool = False
 
     def bias(self, weights: Complex) -> complex:
         """wᴴμ."""
@@ -58,8 +59,9 @@ class WithMoments(Uncertainty):
             covariance = hermitian("covariance", self.covariance, context.elements)
             return Moments(mean, square_root("covariance", covariance[live][:, live]))
         if context.perturbed is not None:
-            drift, covariance = context.perturbed.moments()
-            return Moments(drift if mean is None else mean + drift, square_root("covariance", covariance))
+            drift, covariance, impropriety = context.perturbed.moments()
+            root = square_root("covariance", covariance)
+            return Moments(drift if mean is None else mean + drift, root, False, mean, impropriety, True)
         if context.samples is None:
             raise InputError("variance", "give variance or covariance, or give the signal calibration or tolerances")
         if len(context.samples) < 2:

@@ -6,7 +6,7 @@ from scipy import stats
 
 import steadybeam as sb
 from benchmarks import reliability
-from benchmarks.scenes import gaussian, line
+from benchmarks.scenes import covariance_of, gaussian, line
 from steadybeam.tolerances import Bearing, PerturbedArray
 from tests.support import assert_close, codes, jammed
 
@@ -149,7 +149,7 @@ def test_tolerances_match_arrays_that_are_really_perturbed(array):
     )
 
     steering = array.steering_vector(20)
-    mean, covariance = PerturbedArray(tolerances, steering, Bearing(positions, 20, 0, on_line)).moments()
+    mean, covariance, _ = PerturbedArray(tolerances, steering, Bearing(positions, 20, 0, on_line)).moments()
     assert_close(mean, actual.mean(axis=0) - steering, 0.05)
     assert_close(covariance, np.cov(actual.T), 0.015)
 
@@ -158,3 +158,37 @@ def test_tolerances_match_arrays_that_are_really_perturbed(array):
     truth = np.mean(np.abs(actual @ result.weights.conj()) >= 1)
     assert result.signals[0].reliability.predicted == pytest.approx(truth, abs=0.01)
     assert truth >= 0.3
+
+
+def pointed(weights, deviation):
+    return np.abs(line(12, np.random.default_rng(1).normal(10, deviation, 200_000).tolist()) @ weights.conj())
+
+
+@pytest.mark.parametrize(("jammer", "deviation"), [(15, 0.3), (15, 1), (40, 1)])
+@pytest.mark.parametrize("target", [0.9, 0.99, 0.999])
+def test_a_family_guarantees_no_more_than_pointing_errors_allow(jammer, deviation, target):
+    tolerances = sb.Tolerances(pointing_deg=deviation)
+    signal = sb.Signal(azimuth_deg=10, uncertainty=sb.CES(), tolerances=tolerances, reliability=target)
+    result = sb.design(covariance_of(line(12, [jammer]), 1e3), [signal], array=sb.LineArray(12, 0.5))
+    truth = np.mean(pointed(result.weights, deviation) >= 1)
+    assert result.signals[0].reliability.guaranteed <= truth
+    assert ("not_guaranteed" in codes(result)) == (truth < target)
+    assert truth >= target or (target > 0.9 and deviation == 1)
+
+
+def test_a_stated_mean_adds_to_the_tolerances_in_the_prediction():
+    model, tolerances = sb.Moment(mean=-0.1 * A), sb.Tolerances(gain_db=0.5)
+    report = sb.evaluate(1.1 * A / 8, jammed(), [sb.Signal(A, uncertainty=model, tolerances=tolerances)])
+    gains = 1.1 * (10 ** (np.random.default_rng(1).normal(0, 0.5, (200_000, 8)) / 20) - 0.1).mean(axis=1)
+    assert report.signals[0].reliability.predicted == pytest.approx(np.mean(gains >= 1), abs=0.01)
+    assert "below_target" in codes(report)
+
+
+@pytest.mark.parametrize(("variance", "gain_db"), [(0.5, 0.1), (1e-4, 3)])
+def test_of_two_descriptions_of_the_mismatch_the_worse_is_predicted(variance, gain_db):
+    def predicted(**fields):
+        return sb.evaluate(1.1 * A / 8, jammed(), [sb.Signal(A, **fields)]).signals[0].reliability.predicted
+
+    model, tolerances = sb.CES(variance=variance), sb.Tolerances(gain_db=gain_db)
+    worse = min(predicted(uncertainty=model), predicted(tolerances=tolerances))
+    assert predicted(uncertainty=model, tolerances=tolerances) == worse < 0.95
