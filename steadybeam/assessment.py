@@ -106,9 +106,10 @@ def _simulated(
             responses += inner(weights, law.moments.stated_mean)
     gains = np.abs(responses)
     rate, level = float(np.mean(gains >= look.threshold)), float(np.quantile(gains, 1 - look.target))
-    if prediction is None or rate < prediction[0]:
-        prediction = rate, "assumed_gaussian"
-    return prediction, level if floor is None else min(floor, level)
+    floor = level if floor is None else min(floor, level)
+    if prediction is not None and prediction[0] <= rate:
+        return prediction, floor
+    return (rate, "assumed_gaussian"), floor
 
 
 def _joint(target: float, signals: Sequence[SignalReport], notices: list[Notice]) -> JointReliability:

@@ -7,33 +7,52 @@ import numpy as np
 from scipy.special import betaincinv
 
 from steadybeam import folds
-from steadybeam._types import Complex, Flags
+from steadybeam._types import Complex, Flags, Indices
 from steadybeam.errors import InfeasibleError, SolverFailedError
 from steadybeam.fitting import fit
+from steadybeam.overlap import repeats
 from steadybeam.result import Method, Notice
 from steadybeam.scene import Look, Scene
+from steadybeam.vectors import length
+
+
+class Tally(NamedTuple):
+    """For each different row, whether it held and how often it occurs."""
+
+    held: Flags
+    copies: Indices
+
+    @classmethod
+    def of(cls, look: Look, weights: Complex | None, rows: Complex) -> "Tally":
+        """With no weights, every row fails."""
+        _, first, copies = np.unique(folds.distinct(rows), return_index=True, return_counts=True)
+        return cls(np.zeros(len(first), bool) if weights is None else look.holds(weights, rows[first]), copies)
 
 
 class Count(NamedTuple):
     held: int
     trials: int
+    different: int
     method: Method
     interval: tuple[float, float]
 
     @classmethod
-    def held_out(cls, outcomes: Flags) -> "Count":
-        """With the 95 % Clopper-Pearson interval."""
-        held, trials = int(outcomes.sum()), len(outcomes)
-        return cls(held, trials, "held_out", (_lowest(held, trials), 1 - _lowest(trials - held, trials)))
+    def held_out(cls, tallies: list[Tally]) -> "Count":
+        """With the 95 % Clopper-Pearson interval. Copies of a row weigh in the rate, but are no new evidence."""
+        outcomes, copies = map(np.concatenate, zip(*tallies, strict=True))
+        held, trials = int(copies[outcomes].sum()), int(copies.sum())
+        worth = trials / int(copies @ copies)  # of one row, by Kish's effective sample size
+        interval = _lowest(held * worth, trials * worth), 1 - _lowest((trials - held) * worth, trials * worth)
+        return cls(held, trials, len(copies), "held_out", interval)
 
     @classmethod
-    def crossed(cls, by_fold: list[Flags]) -> "Count":
+    def crossed(cls, by_fold: list[Tally]) -> "Count":
         """As for held-out rows, but the upper end leaves out the worst fold.
 
         That fold often fails only because it holds the one extreme row, which the final weights have seen.
         """
-        whole = cls.held_out(np.concatenate(by_fold))
-        others = cls.held_out(np.concatenate(sorted(by_fold, key=np.mean)[1:]))
+        whole = cls.held_out(by_fold)
+        others = cls.held_out(sorted(by_fold, key=lambda fold: np.average(fold.held, weights=fold.copies))[1:])
         low, high = whole.interval
         return whole._replace(method="cross_validated", interval=(low, max(high, others.interval[1])))
 
@@ -60,7 +79,7 @@ def gather(scene: Scene, weights: Complex, ours: bool, notices: list[Notice]) ->
         if fresh is None:
             pending.append(look)
         else:
-            counts[look.number] = Count.held_out(look.holds(weights, fresh))
+            counts[look.number] = Count.held_out([Tally.of(look, weights, fresh)])
     if pending and ours and scene.cross_validate:
         crossed = _cross_validate(scene)
         counts |= {look.number: crossed[look.number] for look in pending if look.number in crossed}
@@ -82,7 +101,8 @@ def gather(scene: Scene, weights: Complex, ours: bool, notices: list[Notice]) ->
 def judge(look: Look, count: Count) -> Notice | None:
     """A warning unless the count confirms the target."""
     low, high = count.interval
-    seen = f"{look.label} held on {count.held} of {count.trials} unseen rows (95 % interval {low:.3f} to {high:.3f})"
+    rows = "unseen rows" + (f", {count.different} of them different" if count.different < count.trials else "")
+    seen = f"{look.label} held on {count.held} of {count.trials} {rows} (95 % interval {low:.3f} to {high:.3f})"
     if high < look.target:
         return Notice("target_contradicted", f"{seen}, which contradicts its target of {look.target:g}")
     if low >= look.target:
@@ -90,20 +110,19 @@ def judge(look: Look, count: Count) -> Notice | None:
     flawless = math.ceil(math.log(0.025) / math.log(look.target))
     enough = f"at least {flawless} rows, all holding, would"
     if count.rate > look.target:
-        trials = max(flawless, count.trials)
+        trials = max(flawless, count.different)
         while trials < 10**9 and _lowest(math.floor(count.rate * trials), trials) < look.target:
             trials += max(trials // 50, 1)
         enough = f"at this rate about {trials} rows would"
     return Notice("too_few_samples", f"{seen}, too few to confirm its target of {look.target:g}: {enough}")
 
 
-def _lowest(held: int, trials: int) -> float:
+def _lowest(held: float, trials: float) -> float:
     return float(betaincinv(held, trials - held + 1, 0.025)) if held else 0.0
 
 
 def _unseen(look: Look, samples: Complex, validation: Complex, notices: list[Notice]) -> Complex | None:
-    ranks = folds.distinct(np.round(np.vstack([samples, validation]) / np.abs(look.steering).max(), 12) + 0.0)
-    unseen = ranks[len(samples) :] > ranks[: len(samples)].max()
+    unseen = ~repeats(samples, validation, length(look.steering))
     if not unseen.all():
         message = f"{np.sum(~unseen)} validation rows of {look.label} repeat calibration rows and were not counted"
         notices.append(Notice("validation_overlap", message))
@@ -112,14 +131,12 @@ def _unseen(look: Look, samples: Complex, validation: Complex, notices: list[Not
 
 def _cross_validate(scene: Scene) -> dict[int, Count]:
     """Design again without each fold, radius and quantisation included. A fold with no weights fails all its rows."""
-    outcomes: dict[int, list[Flags]] = {}
+    outcomes: dict[int, list[Tally]] = {}
     for part, held_out in folds.split(scene):
         try:
             _, found = fit(part)
         except (InfeasibleError, SolverFailedError):
             found = None
         for number, rows in held_out.items():
-            once = rows[np.unique(folds.distinct(rows), return_index=True)[1]]
-            held = part.looks[number].holds(found.weights, once) if found else np.zeros(len(once), bool)
-            outcomes.setdefault(number, []).append(held)
+            outcomes.setdefault(number, []).append(Tally.of(part.looks[number], found.weights if found else None, rows))
     return {number: Count.crossed(parts) for number, parts in outcomes.items()}

@@ -64,15 +64,31 @@ def test_the_warning_says_how_many_rows_would_confirm_the_target(count, warned):
     assert all("36 rows" in notice.message for notice in result.warnings)
 
 
-def test_calibration_rows_repeated_as_validation_prove_nothing():
-    result = designed(sb.Wasserstein(0.01), sb.Calibration(draws(1, 30), validation=draws(1, 30)))
+@pytest.mark.parametrize("copy", [np.array, np.complex64, lambda rows: rows.round(6), lambda rows: rows.round(4)])
+def test_calibration_rows_repeated_as_validation_prove_nothing(copy):
+    result = designed(sb.Wasserstein(0.01), sb.Calibration(draws(1, 30), validation=copy(draws(1, 30))))
     assert result.signals[0].reliability.method == "cross_validated"
     assert "validation_overlap" in codes(result)
 
 
+@pytest.mark.parametrize("count", [1, 500])
+def test_fresh_rows_of_a_pure_pointing_error_are_close_but_no_copies(count):
+    rows = line(8, np.random.default_rng(0).normal(10, 1, 5000).tolist()) - A
+    result = designed(sb.Wasserstein(0.01), sb.Calibration(rows[:count], validation=rows[count:]))
+    assert "validation_overlap" not in codes(result)
+
+
+def test_copies_of_a_validation_row_weigh_in_the_rate_but_not_in_the_interval():
+    def report(rows):
+        return designed(sb.CES(variance=0.02), sb.Calibration(draws(1, 5), validation=rows)).signals[0].reliability
+
+    assert report(np.tile(draws(2, 2), (200, 1))).interval == pytest.approx(report(draws(2, 2)).interval)
+    assert report(np.vstack([0.01 * draws(2, 50), np.tile(-0.5 * A, (950, 1))])).predicted == 0.05
+
+
 def test_copies_of_a_row_do_not_narrow_the_interval():
     once, often = (designed(sb.Wasserstein(0.05), sb.Calibration(np.tile(draws(1, 20), (n, 1)))) for n in (1, 10))
-    assert often.signals[0].reliability.interval == once.signals[0].reliability.interval
+    assert often.signals[0].reliability.interval == pytest.approx(once.signals[0].reliability.interval)
 
 
 @pytest.mark.parametrize("model", [sb.Wasserstein(0.01), sb.CES(), sb.Moment()])
