@@ -7,16 +7,21 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.errors import InfeasibleError, SolverFailedError
+from steadybeam.fitting import fit
+from steadybeam.models.wasserstein import WassersteinLaw
 from steadybeam.scene import Scene
 from steadybeam.synthesis import synthesise
 from steadybeam.vectors import length
 
 _LOWEST = 1e-3
+# Each step repeats the whole design, so one that chooses a radius or searches for codes takes fewer.
+_STEPS, _COSTLY_STEPS = 64, 8
 
 
-def explain(scene: Scene) -> InfeasibleError:
+def explain(scene: Scene, cause: str | None = None) -> InfeasibleError:
+    """`cause` is given if it is already known."""
     reachable = _max_reliability(scene)
-    message = _conflict(scene)
+    message = cause or _conflict(scene)
     if message is None and scene.limits and _feasible(scene._replace(limits=[])):
         alone = [limit.label for limit in scene.limits[:16] if not _feasible(scene._replace(limits=[limit]))]
         culprit = f"{alone[0]} does so on its own" if alone else "none does so alone, but together they do"
@@ -24,6 +29,9 @@ def explain(scene: Scene) -> InfeasibleError:
     message = message or "no weights keep every signal's gain under this much mismatch, with this many elements"
     if reachable is not None:
         message += f"; the highest reliability that all signals can have is {reachable:.10g}"
+        if scene.joint is not None:
+            joint = 1 - (1 - reachable) * sum(look.law.probabilistic for look in scene.looks)
+            message += " each" + (f", which is a joint_reliability of {joint:.10g}" if joint > 0 else "")
     hints = [notice.message for notice in scene.notices if notice.code in ("suspect_calibration", "dead_channel")]
     return InfeasibleError(". Note: ".join([message, *hints]), reachable)
 
@@ -39,18 +47,23 @@ def _max_reliability(scene: Scene) -> float | None:
     """Bisect on the log-odds. The value returned has itself been solved."""
 
     def feasible(target: float) -> bool:
-        return _feasible(scene._replace(looks=[look._replace(target=target) for look in scene.looks]))
+        try:
+            return fit(scene._replace(looks=[look._replace(target=target) for look in scene.looks]))[1] is not None
+        except (InfeasibleError, SolverFailedError):
+            return False
 
     targets = [look.target for look in scene.looks if look.law.probabilistic]
     if not targets or max(targets) <= _LOWEST or not feasible(_LOWEST):
         return None
     best, high = _LOWEST, max(targets)
-    while True:
+    costly = scene.lattice or any(isinstance(look.law, WassersteinLaw) and look.law.automatic for look in scene.looks)
+    for _ in range(_COSTLY_STEPS if costly else _STEPS):
         middle = 1 / (1 + math.sqrt((1 / best - 1) * (1 / high - 1)))
         middle = round(middle, 3 - math.floor(math.log10(1 - middle) + 0.5) + (middle < 0.7))
         if not best < middle < high:
-            return best
+            break
         best, high = (middle, high) if feasible(middle) else (best, middle)
+    return best
 
 
 def _likeness(rows: Complex, vector: Complex) -> float:

@@ -40,6 +40,11 @@ class Lattice(NamedTuple):
         phase = np.rint(-np.angle(weights) * self.phases / (2 * np.pi)).astype(np.int64) % self.phases
         return Codes(phase, np.clip(attenuation, 0, self.deepest).astype(np.int64))
 
+    def realises(self, weights: Complex) -> bool:
+        """Whether some codes give these weights, up to a complex scale and the rounding of a file."""
+        shape = weights / weights[np.abs(weights).argmax()]
+        return bool(np.abs(self.weights(self.nearest(shape)) - shape).max() <= 1e-4)
+
     def search(self, ideal: Complex, metric: Complex, starts: int) -> Iterator[Codes]:
         """Codes whose weights lie, up to a complex scale, near `ideal` in the Hermitian `metric`.
 

@@ -1,6 +1,6 @@
 """The two things that the library does: design weights, and judge weights from elsewhere."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Unpack
 
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from steadybeam import checks
 from steadybeam._types import Complex
-from steadybeam.assessment import assess
+from steadybeam.assessment import assess, decibels
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError
 from steadybeam.fitting import fit
 from steadybeam.infeasibility import explain
@@ -54,7 +54,10 @@ def evaluate(
 
 
 def design_scene(scene: Scene) -> Result:
-    scene, found = fit(scene)
+    try:
+        scene, found = fit(scene)
+    except InfeasibleError as error:
+        raise explain(scene, str(error)) from None
     if found is None:
         raise explain(scene)
     return assess(scene, found.weights, found, ours=True)
@@ -74,10 +77,21 @@ def evaluate_scene(scene: Scene, full: Complex) -> Result:
         with suppress(InfeasibleError, SolverFailedError):
             scene, found = fit(scene)
             ours = found is not None and length(found.weights - weights) <= 1e-4 * length(weights)
-    broken = [
-        Notice("limit_exceeded", f"these weights exceed {scene.limits[position].label}")
-        for position in breaches(scene, weights)
-    ]
+    return assess(scene._replace(notices=(*scene.notices, *_faults(scene, full))), weights, None, ours)
+
+
+def _faults(scene: Scene, full: Complex) -> Iterator[Notice]:
+    """What is wrong with given weights even on the nominal array."""
+    weights = full[scene.covariance.live]
+    for look in scene.looks:
+        if (share := abs(look.response(weights)) / look.gain) < 0.99:
+            message = f"{look.label} responds {-decibels(share):.2f} dB below its gain, even with no mismatch"
+            if abs(look.response(weights.conj())) / look.gain > 2 * share:
+                message += "; their conjugate does better, so check that these are w for y = wᴴx"
+            yield Notice("gain_missed", message)
+    for position in breaches(scene, weights):
+        yield Notice("limit_exceeded", f"these weights exceed {scene.limits[position].label}")
+    if scene.lattice and not scene.lattice.realises(weights):
+        yield Notice("not_realisable", "no codes of this hardware give these weights, which were evaluated unrounded")
     if np.count_nonzero(full) > np.count_nonzero(weights):
-        broken.append(Notice("ignored_weights", "the weights of dead or disabled elements were evaluated as zero"))
-    return assess(scene._replace(notices=(*scene.notices, *broken)), weights, None, ours)
+        yield Notice("ignored_weights", "the weights of dead or disabled elements were evaluated as zero")
