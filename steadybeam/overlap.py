@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from steadybeam._types import Complex, Flags
+from steadybeam._types import Complex, Flags, Real
 
 _EXACT, _TELLING, _NEAR = 1e-12, 1e-3, 0.05
 
@@ -22,7 +22,7 @@ def repeats(samples: Complex, validation: Complex, scale: float) -> Flags:
     distances, _ = KDTree(known).query((validation @ probes).view(np.float64) / scale, k=2)
     nearest, second = np.transpose(distances)
     exact: Flags = nearest <= _EXACT
-    closeness = nearest / np.maximum(np.minimum(second, np.abs(known).max()), _EXACT)
+    closeness: Real = nearest / np.maximum(np.minimum(second, np.abs(known).max()), _EXACT)
     if np.sum(~exact & (closeness <= _TELLING)) <= 2 + len(validation) / 100:
         return exact
     return exact | (closeness <= _NEAR)

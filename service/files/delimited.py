@@ -8,19 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.arrays import parse_complex
+from service.files.labels import is_complex, is_label
 from steadybeam._types import Complex
 from steadybeam.errors import InputError
 
 _REAL = re.compile(r"(?<![a-z])(re|real|i)(?![a-z])", re.IGNORECASE)
 _IMAGINARY = re.compile(r"(?<![a-z])(im|imag|imaginary|q)(?![a-z])", re.IGNORECASE)
 _POLAR = re.compile(r"(?<![a-z])(mag|magnitude|amp|amplitude|abs|phase|angle|deg|db)(?![a-z])", re.IGNORECASE)
-_INDEX = re.compile(r"|#|n|k|m|id|idx|index|element|channel|sample|snapshot|row|time|t|unnamed: 0", re.IGNORECASE)
 _NUMERIC = re.compile(r"\(?[-+−]?([.,]?\d[\d.,\s()*eEijIJ+−-]*|nan|inf)", re.IGNORECASE)
 # What a spreadsheet writes in place of a number: #DIV/0!, #NAME?, #N/A or, beside other cells, ####.
 _SHEET_ERROR = re.compile(r"#([^\s,;|]+[!?]|N/?[ADV])(?=[,;|\t]|$)|#{2,}[,;|\t]")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 # Columns that `steadybeam design` writes beside the weights.
 _CODES = ("phase_code", "attenuation_code")
+_CAPTURES = ("snapshots", "mismatch", "measured", "validation")
 
 
 class _Row(NamedTuple):
@@ -28,8 +29,8 @@ class _Row(NamedTuple):
     cells: list[str]
 
 
-def read_table(data: bytes, pairs: str | None, square: bool = False) -> Complex:
-    """`pairs` says how plain numbers hold re and im when no header does. `square` says that the matrix is M × M."""
+def read_table(data: bytes, pairs: str | None, role: str = "snapshots") -> Complex:
+    """`pairs` says how plain numbers hold re and im when no header does. `role` is the flag that asks for it."""
     delimiter, rows = _split(_decode(data))
     first = next((position for position, row in enumerate(rows) if _is_data(row.cells)), None)
     if first is None:
@@ -40,15 +41,7 @@ def read_table(data: bytes, pairs: str | None, square: bool = False) -> Complex:
         header = []  # a title
     used = [column for row in (header, *(row.cells for row in rows)) for column, cell in enumerate(row) if cell]
     columns = list(range(min(used), max(used) + 1))
-    if header and any(header[1:]):
-        skipped = [column for column in columns if header[column].lower() in _CODES]
-        if (
-            _INDEX.fullmatch(header[columns[0]])
-            and len(columns) > 1
-            and _counts(rows, columns[0], bool(header[columns[0]]))
-        ):
-            skipped.append(columns[0])
-        columns = [column for column in columns if column not in skipped]
+    columns = _data_columns(rows, header if any(header[1:]) else [""] * width, columns, role)
     cells = [[row.cells[column] if column < len(row.cells) else "" for column in columns] for row in rows]
     comma = delimiter != "," and _decimal_comma(cells)
     values = np.array(
@@ -59,9 +52,26 @@ def read_table(data: bytes, pairs: str | None, square: bool = False) -> Complex:
     )
     names = [header[column] for column in columns] if header else []
     _require_order([name for name in names if not _IMAGINARY.search(name)])
-    if any(cell.rstrip(") ")[-1] in "ijIJ" for texts in cells for cell in texts):
+    if any(is_complex(cell) for texts in cells for cell in texts):
         return values
-    return _paired(values.real, names, pairs, square)
+    return _paired(values.real, names, pairs, square=role == "covariance")
+
+
+def _data_columns(rows: list[_Row], header: list[str], columns: list[int], role: str) -> list[int]:
+    """The columns without hardware codes, and without the labels at either side."""
+    columns = [column for column in columns if header[column].lower() not in _CODES]
+    for side in (0, -1):
+        while len(columns) > 1:
+            column = columns[side]
+            cells = [row.cells[column] if column < len(row.cells) else "" for row in rows]
+            # Positions rise steadily, and so may a part of one vector or a column of a real covariance.
+            by_content = role != "positions" and not (role == "covariance" and len(columns) == len(rows))
+            by_content &= len(columns) > 2 or any(map(is_complex, rows[0].cells))
+            is_part = any(part.search(header[column]) for part in (_REAL, _IMAGINARY))
+            if is_part or not is_label(header[column], cells, column, role not in _CAPTURES, by_content):
+                break
+            columns.remove(column)
+    return columns
 
 
 def _require_order(names: list[str]) -> None:
@@ -110,12 +120,6 @@ def _is_data(cells: list[str]) -> bool:
     return bool(filled) and 2 * sum(
         bool(_NUMERIC.fullmatch(cell) or _SHEET_ERROR.match(cell)) for cell in filled
     ) >= len(filled)
-
-
-def _counts(rows: list[_Row], column: int, named: bool) -> bool:
-    """Whether a column is an index. One without a name must count from 0 or 1 to be taken for one."""
-    cells = [row.cells[column] for row in rows]
-    return named or any(cells == [str(start + n) for n in range(len(cells))] for start in (0, 1))
 
 
 def _decimal_comma(cells: list[list[str]]) -> bool:

@@ -41,6 +41,9 @@ def load(reference: str, role: str, pairs: str | None) -> Complex:
         array = array[int(index)] if index else array
         if array.ndim > 2:
             raise InputError("", f"has shape {array.shape}: pick one matrix, as in {path.name}:{name}[0]")
+        if role == "steering" and pairs != "none" and np.isrealobj(array) and 2 in array.shape and array.size > 2:
+            cause = "which may be two real vectors or the re and im of one: save it as complex"
+            raise InputError("", f"is real and of shape {array.shape}, {cause}")
         return array
     except InputError as error:
         raise InputError("", f"{path}: {error}") from None
@@ -67,7 +70,7 @@ def _read(path: Path, name: str, role: str, pairs: str | None) -> Any:
     if suffix in _SIGMF:
         return _sigmf(path)
     if suffix in _TEXT:
-        return read_table(path.read_bytes(), pairs, square=role == "covariance")
+        return read_table(path.read_bytes(), pairs, role)
     raise InputError("", f"is of no known type: use {', '.join(('.npy', '.npz', '.mat', '.json', *_TEXT, *_SIGMF))}")
 
 
@@ -104,7 +107,7 @@ def _json(path: Path, name: str, role: str) -> Any:
     if isinstance(document, dict) and not document.keys() & {"re", "real", "base64"}:
         document = document.get("result") or document
         document = document[_pick(list(document), name, role)]
-    return read_array(document, 1 if role == "weights" else 2, pairs=role != "positions")
+    return read_array(document, 1 if role in ("weights", "steering") else 2, pairs=role != "positions")
 
 
 def _sigmf(path: Path) -> Any:

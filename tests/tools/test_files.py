@@ -118,3 +118,54 @@ def test_several_arrays_are_listed_and_pickles_are_refused(tmp_path):
         load(str(tmp_path / "a.npz"), "snapshots", None)
     with pytest.raises(sb.InputError, match="pickle"):
         load(f"{tmp_path}/a.npz:second", "snapshots", None)
+
+
+CAPTURE = np.random.default_rng(0).normal(size=(8, 3, 2)) @ [1, 1j]
+
+
+def labelled(labels, name=None, last=False, plain=False):
+    rows = [list(map(str, row)) for row in (CAPTURE.view(float) if plain else CAPTURE).tolist()]
+    rows, labels = ([["ch0", "ch1", "ch2"], *rows], [name, *labels]) if name else (rows, labels)
+    lines = ([*row, str(label)] if last else [str(label), *row] for row, label in zip(rows, labels, strict=True))
+    return "\n".join(map(",".join, lines)).encode()
+
+
+@pytest.mark.parametrize("last", [False, True])
+@pytest.mark.parametrize(
+    ("name", "labels"),
+    [
+        (None, range(8)),
+        ("count", range(1, 9)),
+        ("Time (s)", np.arange(8) / 1e3),
+        ("timestamp", [f"2026-01-01T00:00:0{second}" for second in range(8)]),
+        *((name, range(70, 78)) for name in ("sample_index", "Sample #", "No.", "frame", "time_s", "index")),
+    ],
+)
+def test_a_label_column_is_no_element(name, labels, last):
+    assert np.array_equal(read_table(labelled(labels, name, last), None), CAPTURE)
+
+
+def test_an_index_does_not_make_plain_pairs_pass_for_real_data():
+    assert np.array_equal(read_table(labelled(range(8), plain=True), "interleaved"), CAPTURE)
+    with pytest.raises(sb.InputError, match="--csv-pairs"):
+        read_table(labelled(range(8), plain=True), None)
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_an_unnamed_time_column_is_not_guessed(plain):
+    with pytest.raises(sb.InputError, match="column 1 only rises"):
+        read_table(labelled(np.arange(8) / 1e3, plain=plain), None)
+
+
+def test_data_that_resembles_a_label_stays_data():
+    assert read_table(b"channel a,channel b\n0.5,1.5\n2.5,0.1\n0.3,0.7\n", "none").shape == (3, 2)
+    assert read_table(b"0,0,0\n1,0,0\n2,0,0\n", "none", "positions")[:, 0].tolist() == [0, 1, 2]
+    assert read_table(b"1,2,3\n2,9,0\n3,0,20\n", None, "covariance").shape == (3, 3)
+    assert read_table(labelled(range(8), "ch3", last=True), None).shape == (8, 4)
+    assert read_table(b"1,0\n1,1\n1,2\n", "interleaved", "weights").ravel().tolist() == [1, 1 + 1j, 1 + 2j]
+
+
+@pytest.mark.parametrize("name", ["element", "index"])
+def test_weights_that_were_sorted_otherwise_are_refused(name):
+    with pytest.raises(sb.InputError, match="out of order"):
+        read_table(f"{name},re,im\n1,0.5,0\n0,0.25,1\n".encode(), None, "weights")
