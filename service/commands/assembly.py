@@ -64,7 +64,7 @@ def assemble(flags: dict[str, Any]) -> dict[str, Any]:
         signals += [
             {"steering_vector": row} for row in (vectors if vectors.shape[1] == _elements(document) else vectors.T)
         ]
-    signals = document["signals"] = signals or _objects(document, "signals")
+    signals = document["signals"] = _aimed(_objects(document, "signals"), signals, flags)
     for flag, field in _CALIBRATION_FLAGS.items():
         blocks = [data(flag, reference) for reference in flags.get(flag, ())]
         if blocks and len(blocks) != len(signals) and (len(blocks) > 1 or "measured" in flags):
@@ -81,6 +81,29 @@ def assemble(flags: dict[str, Any]) -> dict[str, Any]:
     _update(document, "hardware", {field: flags[flag] for flag, field in _HARDWARE_FLAGS.items() if flag in flags})
     _update(document, "options", {"solver": flags["solver"]} if "solver" in flags else {})
     return document
+
+
+def _aimed(
+    stated: list[dict[str, Any]], directions: list[dict[str, Any]], flags: dict[str, Any]
+) -> list[dict[str, Any]]:
+    """The request's signals, turned to the flags' directions. They keep their models, targets and gains."""
+    if not stated or not directions:
+        return stated or directions
+    flag = "--azimuth" if "azimuth" in flags else "--steering"
+    if any(signal.get("calibration") for signal in stated) and not flags.keys() & {"mismatch", "measured"}:
+        raise InputError(flag, "leaves the direction of the request's calibration: give --mismatch or --measured too")
+    dropped = ("name", "azimuth_deg", "steering_vector", "calibration")
+    kept = [{field: value for field, value in signal.items() if field not in dropped} for signal in stated]
+    if len(kept) != len(directions):
+        if any(signal != kept[0] for signal in kept):
+            raise InputError(flag, f"the request's {len(kept)} signals differ, so give one direction for each")
+        kept = kept[:1] * len(directions)
+    return [
+        signal | direction | {"elevation_deg": flags.get("elevation", signal.get("elevation_deg"))}
+        if "azimuth_deg" in direction
+        else signal | direction | {"elevation_deg": None}
+        for signal, direction in zip(kept, directions, strict=True)
+    ]
 
 
 def _update(parent: dict[str, Any], field: str, changes: dict[str, Any]) -> None:
