@@ -1,6 +1,5 @@
 """What all request models share: unknown fields, absent values, collapsed lists and letter case."""
 
-import difflib
 from collections.abc import Callable, Collection
 from functools import cache, reduce
 from operator import or_
@@ -41,7 +40,7 @@ class Wire(BaseModel):
         known = _field_names(cls)
         if not value.keys() <= known:
             unknown = next(name for name in value if name not in known)
-            nearest = difflib.get_close_matches(unknown[:60].lower(), known, n=1, cutoff=0)[0]
+            nearest = checks.nearest(unknown, known)
             raise InputError(unknown[:60], f'is not a known field; the nearest is "{nearest}"')
         return {name: item for name, item in value.items() if item is not None and (type(item) is not list or item)}
 

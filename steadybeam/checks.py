@@ -1,5 +1,6 @@
 """Checks on single values and array shapes. Each returns the clean value or names the field."""
 
+import difflib
 import math
 from collections.abc import Collection
 from numbers import Integral
@@ -68,6 +69,11 @@ def choice(field: str, value: object, known: Collection[str]) -> str:
         if name in known:
             return name
     raise InputError(field, f"must be one of {', '.join(known)}, not {value!r:.60}")
+
+
+def nearest(name: str, known: Collection[str]) -> str:
+    """The known name that a mistyped one most resembles."""
+    return difflib.get_close_matches(name[:60].lower(), known, n=1, cutoff=0)[0]
 
 
 def keyword(text: str) -> str:

@@ -7,17 +7,22 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from steadybeam.checks import nearest
 from steadybeam.errors import InfeasibleError, InputError, SteadybeamError
+from steadybeam.request import Request
 from steadybeam.result import HardwareCodes, JointReliability, Notice, Reliability, Result, SignalReport, SolverReport
 
 # Arguments of `design` that travel inside `options`.
 OPTIONS = ("solver", "diagonal_loading", "cross_validate", "timeout_seconds")
+_ARGUMENTS = {*OPTIONS, *Request.__annotations__, "weights"} - {"_"}
 _LARGEST_LISTED = 32
 _Record = TypeVar("_Record")
 
 
 def encode_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """A request body from the arguments of `design`."""
+    for name in arguments.keys() - _ARGUMENTS:
+        raise InputError(name, f'is not a known argument; the nearest is "{nearest(name, _ARGUMENTS)}"')
     body = {name: _encode(name, value) for name, value in arguments.items()}
     options = {name: body.pop(name) for name in OPTIONS if name in body}
     return body | {"options": options} if options else body
@@ -26,6 +31,8 @@ def encode_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
 def _encode(field: str, value: Any) -> Any:
     if value is None or isinstance(value, str | bool | int):
         return value
+    if isinstance(value, type):
+        raise InputError(field, f"is the class {value.__name__} itself: write {value.__name__}(...)")
     if dataclasses.is_dataclass(value):
         fields = {name: _encode(name, item) for name, item in vars(value).items() if item is not None}
         return dict([value.tag], **fields) if hasattr(value, "tag") else fields

@@ -2,17 +2,17 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import StreamingResponse
 
 from schemas.responses import Batch, BatchPage
 from service.problems import documented
-from service.routes.jobs import add_lifecycle, add_submit, backend_of
+from service.routes.jobs import add_lifecycle, add_submit, backend_of, known_parameters
 
 _JSON_LINES = "application/x-ndjson"
 _LINES = {"description": "One BatchItem per line", "content": {_JSON_LINES: {"schema": {"type": "string"}}}}
 
-router = APIRouter(tags=["batches"], responses=documented(401, 403, 422, 503))
+router = APIRouter(tags=["batches"], dependencies=[Depends(known_parameters)], responses=documented(401, 403, 422, 503))
 add_submit(router, "/v1/batches", "batch", Batch, "Design many")
 add_lifecycle(router, "batches", Batch, BatchPage)
 

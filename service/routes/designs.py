@@ -8,11 +8,11 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from schemas.reading import Reader
 from schemas.responses import Job, JobPage
 from service.problems import Problem, documented
-from service.routes.jobs import add_lifecycle, add_submit, backend_of, json
+from service.routes.jobs import add_lifecycle, add_submit, backend_of, json, known_parameters
 from steadybeam.cuts import MOST_POINTS, Cut, cut
 from steadybeam.wire import decode_result
 
-router = APIRouter(tags=["designs"], responses=documented(401, 403, 422, 503))
+router = APIRouter(tags=["designs"], dependencies=[Depends(known_parameters)], responses=documented(401, 403, 422, 503))
 add_submit(router, "/v1/designs", "design", Job, "Design weights")
 add_submit(router, "/v1/evaluations", "evaluation", Job, "Report on given weights; the job is read as a design")
 add_lifecycle(router, "designs", Job, JobPage)

@@ -11,6 +11,7 @@ from schemas import limits
 from schemas.responses import Status
 from service.backend import Backend
 from service.problems import Problem, documented
+from steadybeam.checks import nearest
 from steadybeam.errors import InputError
 from worker.records import ID_PATTERN, Kind, QueueName
 
@@ -30,6 +31,16 @@ def backend_of(request: Request) -> Backend:
 
 def json(body: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
     return Response(orjson.dumps(body, option=orjson.OPT_UTC_Z), status, headers, "application/json")
+
+
+async def known_parameters(request: Request) -> None:
+    """Refuse a mistyped query parameter, whose default would silently answer another question."""
+    described = request.app.openapi()["paths"][request.scope["route"].path][request.method.lower()]
+    known = [item["name"] for item in described.get("parameters", ()) if item["in"] == "query"]
+    for name in request.query_params:
+        if name not in known and name != "_":  # browsers' libraries add _ to defeat caches
+            hint = f'the nearest is "{nearest(name, known)}"' if known else "this route takes none"
+            raise InputError(name[:60], f"is not a known query parameter; {hint}")
 
 
 def _patience(request: Request, wait: float) -> float:

@@ -134,6 +134,10 @@ def _refusal(response: httpx.Response) -> SteadybeamError:
 
 class Protocol:
     def __init__(self, url: str, api_key: str | None, retry_seconds: float, timeout_seconds: float | None) -> None:
+        try:
+            httpx.URL(url)
+        except httpx.InvalidURL as error:
+            raise InputError("url", f"is not the address of a service: {error}") from None
         key = api_key or os.environ.get("STEADYBEAM_API_KEY")
         self.connection: dict[str, Any] = {
             "base_url": url,

@@ -1,5 +1,6 @@
 """The covariance, made safe to optimise: dead channels out, units out, and loading only where it is singular."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -53,14 +54,22 @@ def condition(request: Request, elements: int | None) -> Conditioned:
     return Conditioned(len(matrix), live, measured, objective, loading, tuple(notices))
 
 
+def _indices(given: object) -> list[object]:
+    """As over HTTP, None is none and a lone index is a list of one."""
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    return list(given) if isinstance(given, Iterable) else [] if given is None else [given]
+
+
 def _live(field: str, matrix: Complex, powers: Real, request: Request, notices: list[Notice]) -> Indices | slice:
     ordered = sorted(powers.tolist())
-    if not len(request.disabled_elements) and ordered[0] > max(_WEAK * ordered[-1], 1e-250):
+    disabled = _indices(request.disabled_elements)
+    if not disabled and ordered[0] > max(_WEAK * ordered[-1], 1e-250):
         return slice(None)
     if ordered[0] < -ROUNDING * ordered[-1]:
         raise InputError(field, f"is not positive semidefinite: diagonal entry {powers.argmin()} is negative")
     enabled = np.ones(len(powers), bool)
-    for position, index in enumerate(request.disabled_elements):
+    for position, index in enumerate(disabled):
         enabled[checks.whole(f"disabled_elements[{position}]", index, 0, len(powers) - 1)] = False
     if not enabled.any():
         raise InputError("disabled_elements", "leaves no element")

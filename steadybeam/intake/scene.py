@@ -70,7 +70,9 @@ def _typed(field: str, value: _Kind, kind: type) -> _Kind:
     return value
 
 
-def _listed(field: str, items: Sequence[_Kind], kind: type[_Kind]) -> Sequence[_Kind]:
+def _listed(field: str, items: Sequence[_Kind] | None, kind: type[_Kind]) -> Sequence[_Kind]:
+    if items is None:
+        return ()
     if not isinstance(items, list | tuple):
         items = [_typed(field, items, kind)]  # type: ignore[list-item]
     for index, item in enumerate(items):

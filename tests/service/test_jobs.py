@@ -95,3 +95,10 @@ def test_metrics_and_logs_follow_a_job(service, http):
         assert after[key] == before[key] + 1
     assert (after["workers", "designs"], after["queue_depth", "designs"], after["solver_fallbacks_total",]) == (1, 0, 0)
     eventually(lambda: {e["event"] for e in service.events() if e.get("job") == job_id} == {"accepted", "design ended"})
+
+
+@pytest.mark.parametrize(("route", "meant"), [("/pattern?elevation=20", "elevation_deg"), ("?wiat=5", "wait")])
+def test_a_mistyped_query_parameter_is_named(http, route, meant):
+    (error,) = problem(http.get(f"/v1/designs/{ended(http, request())['id']}{route}"))["errors"]
+    assert error["field"] in route
+    assert f'"{meant}"' in error["message"]

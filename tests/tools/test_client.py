@@ -141,3 +141,17 @@ def test_a_broken_stream_of_results_is_picked_up(connect, proxy):
     assert isinstance(items[0].error, sb.InfeasibleError)
     assert_close(items[11].result.weights, sb.design(jammed(), [SIGNAL], array=ARRAY, **designs[11]).weights)
     assert client.cancel_batch(batch.id).status == "succeeded"
+
+
+@pytest.mark.parametrize("options", [{"nulls": None, "disabled_elements": None}, {"disabled_elements": 0}])
+def test_absent_and_lone_values_mean_the_same_locally(connect, service, options):
+    remote = connect(service.url).design(jammed(), [SIGNAL], array=ARRAY, **options)
+    assert_close(sb.design(jammed(), [SIGNAL], array=ARRAY, **options).weights, remote.weights)
+    assert (remote.weights[0] == 0) == (options["disabled_elements"] == 0)
+
+
+def test_slips_in_the_arguments_are_named(connect, service):
+    with pytest.raises(sb.InputError, match='nearest is "solver"'):
+        connect(service.url).design(jammed(), [SIGNAL], solvr="native")
+    with pytest.raises(sb.InputError, match=r"write CES\("):
+        connect(service.url).design(jammed(), [sb.Signal(line(8, 10), uncertainty=sb.CES)])

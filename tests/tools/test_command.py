@@ -74,6 +74,38 @@ def test_written_weights_read_back_and_evaluate_alike(name, suffix):
     assert evaluated["signals"] == designed["signals"]
 
 
+def test_a_steering_vector_of_pairs_is_one_signal(tmp_path):
+    pairs = line(8, 10).view(float).reshape(8, 2)
+    (tmp_path / "a.json").write_text(json.dumps(pairs.tolist()))
+    result = json.loads(run("design --covariance scene.npz --steering a.json --json").stdout)
+    assert_close(unwire(result["weights"]), sb.design(jammed(), [sb.Signal(line(8, 10))]).weights)
+    for parts in (pairs, pairs.T):
+        np.save("a.npy", parts)
+        assert "save it as complex" in run("design --covariance scene.npz --steering a.npy", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "azimuths"),
+    [("--azimuth 20", [20]), ("--azimuth 20 --azimuth 0", [20, 0]), ("--steering scene.npz", [10])],
+)
+def test_a_new_direction_keeps_the_requests_model(flags, azimuths):
+    body = request()
+    body["signals"][0] |= {"reliability": 0.99, "gain_db": 3}
+    signals = [sb.Signal(a, uncertainty=sb.CES(variance=0.02), reliability=0.99, gain_db=3) for a in line(8, azimuths)]
+    result = json.loads(run(f"design - --json {flags}", stdin=json.dumps(body)).stdout)
+    assert_close(unwire(result["weights"]), sb.design(jammed(), signals).weights)
+
+
+def test_a_new_direction_that_fits_no_signal_is_refused():
+    body = request(signals=[{"azimuth_deg": 0}, {"azimuth_deg": 20, "gain_db": 3}])
+    assert "one direction for each" in run("design - --azimuth 5", stdin=json.dumps(body), code=2).stderr
+    assert "calibration" in run("design --azimuth 5", EXAMPLES / "wasserstein.json", code=2).stderr
+
+
+def test_a_malformed_server_address_is_bad_input():
+    assert "url" in run(f"design {FLAGS} --server http://127.0.0.1:80x", code=2).stderr
+
+
 def test_the_table_keeps_a_name_as_text():
     body = request()
     body["signals"][0]["name"] = "a\x1b[2J\nb"
