@@ -41,6 +41,9 @@ def condition(request: Request, elements: int | None) -> Conditioned:
     elif request.snapshots is not None and request.covariance is None:
         snapshots = checks.complex_array("snapshots", request.snapshots)
         snapshots = rows("snapshots", snapshots, elements or snapshots.shape[-1], notices)
+        if not snapshots.imag.any():
+            message = "the snapshots are real, not complex baseband: if they hold I and Q side by side, combine them"
+            notices.append(Notice("real_snapshots", message))
         field, count, matrix = "snapshots", len(snapshots), snapshots.T @ snapshots.conj() / len(snapshots)
     else:
         raise InputError("covariance", "give exactly one of covariance and snapshots")

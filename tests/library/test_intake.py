@@ -153,3 +153,9 @@ def test_bad_input_names_its_field_and_cause(changes, field, words):
         sb.design(**{"covariance": jammed(12), "signals": SIGNALS} | changes)
     assert caught.value.field == field
     assert words in caught.value.message
+
+
+def test_snapshots_without_an_imaginary_part_are_questioned():
+    parts = np.random.default_rng(0).normal(size=(40, 8))
+    assert codes(sb.design(snapshots=parts, signals=[sb.Signal(line(8, 10))])) == ["real_snapshots"]
+    assert codes(sb.design(snapshots=parts.view(complex), signals=[sb.Signal(line(4, 10))])) == []
