@@ -102,8 +102,8 @@ def _simulated(
     responses, law = arrays.responses(weights), look.law
     if isinstance(law, EllipticalLaw | MarkovLaw) and law.moments.from_tolerances:
         prediction = None
-        if law.moments.stated_mean is not None:
-            responses += inner(weights, law.moments.stated_mean)
+    if law.stated_mean is not None:
+        responses += inner(weights, law.stated_mean)
     gains = np.abs(responses)
     rate, level = float(np.mean(gains >= look.threshold)), float(np.quantile(gains, 1 - look.target))
     floor = level if floor is None else min(floor, level)

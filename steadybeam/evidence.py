@@ -7,26 +7,26 @@ import numpy as np
 from scipy.special import betaincinv
 
 from steadybeam import folds
-from steadybeam._types import Complex, Flags, Indices
+from steadybeam._types import Complex, Indices
+from steadybeam.copies import distinct
 from steadybeam.errors import InfeasibleError, SolverFailedError
 from steadybeam.fitting import fit
-from steadybeam.overlap import repeats
 from steadybeam.result import Method, Notice
 from steadybeam.scene import Look, Scene
-from steadybeam.vectors import length
 
 
 class Tally(NamedTuple):
-    """For each different row, whether it held and how often it occurs."""
+    """For each different row, how often it held and how often it occurs."""
 
-    held: Flags
+    held: Indices
     copies: Indices
 
     @classmethod
     def of(cls, look: Look, weights: Complex | None, rows: Complex) -> "Tally":
         """With no weights, every row fails."""
-        _, first, copies = np.unique(folds.distinct(rows), return_index=True, return_counts=True)
-        return cls(np.zeros(len(first), bool) if weights is None else look.holds(weights, rows[first]), copies)
+        ranks = distinct(rows)
+        held = ranks[:0] if weights is None else ranks[look.holds(weights, rows)]
+        return cls(np.bincount(held, minlength=ranks.max() + 1), np.bincount(ranks))
 
 
 class Count(NamedTuple):
@@ -40,7 +40,7 @@ class Count(NamedTuple):
     def held_out(cls, tallies: list[Tally]) -> "Count":
         """With the 95 % Clopper-Pearson interval. Copies of a row weigh in the rate, but are no new evidence."""
         outcomes, copies = map(np.concatenate, zip(*tallies, strict=True))
-        held, trials = int(copies[outcomes].sum()), int(copies.sum())
+        held, trials = int(outcomes.sum()), int(copies.sum())
         worth = trials / int(copies @ copies)  # of one row, by Kish's effective sample size
         interval = _lowest(held * worth, trials * worth), 1 - _lowest((trials - held) * worth, trials * worth)
         return cls(held, trials, len(copies), "held_out", interval)
@@ -52,7 +52,7 @@ class Count(NamedTuple):
         That fold often fails only because it holds the one extreme row, which the final weights have seen.
         """
         whole = cls.held_out(by_fold)
-        others = cls.held_out(sorted(by_fold, key=lambda fold: np.average(fold.held, weights=fold.copies))[1:])
+        others = cls.held_out(sorted(by_fold, key=lambda fold: fold.held.sum() / fold.copies.sum())[1:])
         low, high = whole.interval
         return whole._replace(method="cross_validated", interval=(low, max(high, others.interval[1])))
 
@@ -122,7 +122,8 @@ def _lowest(held: float, trials: float) -> float:
 
 
 def _unseen(look: Look, samples: Complex, validation: Complex, notices: list[Notice]) -> Complex | None:
-    unseen = ~repeats(samples, validation, length(look.steering))
+    ranks = distinct(np.vstack([samples, validation]))
+    unseen = ranks[len(samples) :] > ranks[: len(samples)].max()
     if not unseen.all():
         message = f"{np.sum(~unseen)} validation rows of {look.label} repeat calibration rows and were not counted"
         notices.append(Notice("validation_overlap", message))

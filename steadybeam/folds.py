@@ -4,17 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from steadybeam._types import Complex, Indices
+from steadybeam._types import Complex
+from steadybeam.copies import distinct
 from steadybeam.scene import Scene
 
 FOLDS = 5
 FEWEST_ROWS = 3
-
-
-def distinct(rows: Complex) -> Indices:
-    """For each row, the rank of its first occurrence among the different rows."""
-    ranks: dict[bytes, int] = {}
-    return np.array([ranks.setdefault(row.tobytes(), len(ranks)) for row in rows])
 
 
 def split(scene: Scene) -> Iterator[tuple[Scene, dict[int, Complex]]]:

@@ -31,7 +31,7 @@ def explain(scene: Scene, cause: str | None = None) -> InfeasibleError:
         message += f"; the highest reliability that all signals can have is {reachable:.10g}"
         if scene.joint is not None:
             joint = 1 - (1 - reachable) * sum(look.law.probabilistic for look in scene.looks)
-            message += " each" + (f", which is a joint_reliability of {joint:.10g}" if joint > 0 else "")
+            message += " each" + (f": ask for that, with a joint_reliability of {joint:.10g}" if joint > 0 else "")
     hints = [notice.message for notice in scene.notices if notice.code in ("suspect_calibration", "dead_channel")]
     return InfeasibleError(". Note: ".join([message, *hints]), reachable)
 

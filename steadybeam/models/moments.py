@@ -54,10 +54,11 @@ class WithMoments(Uncertainty):
         if self.variance is not None:
             if self.covariance is not None:
                 raise InputError("variance", "give covariance or variance, not both")
-            return Moments(mean, np.sqrt(checks.per_element("variance", self.variance, context.elements)[live]))
+            variance = checks.per_element("variance", self.variance, context.elements)
+            return Moments(mean, np.sqrt(variance[live]), False, mean)
         if self.covariance is not None:
             covariance = hermitian("covariance", self.covariance, context.elements)
-            return Moments(mean, square_root("covariance", covariance[live][:, live]))
+            return Moments(mean, square_root("covariance", covariance[live][:, live]), False, mean)
         if context.perturbed is not None:
             drift, covariance, impropriety = context.perturbed.moments()
             root = square_root("covariance", covariance)

@@ -34,10 +34,10 @@ class Support(Uncertainty):
 @dataclass(eq=False)
 class SupportLaw(Law):
     bounds: Real
-    mean: Complex | None
+    stated_mean: Complex | None
 
     def centre(self, steering: Complex) -> Complex:
-        return steering if self.mean is None else steering + self.mean
+        return steering if self.stated_mean is None else steering + self.stated_mean
 
     def constraint(self, centre: Complex, gain: float, reliability: float) -> Margin:
         return Margin(centre, gain, _hoeffding(reliability) * self.bounds)

@@ -64,7 +64,7 @@ def test_the_warning_says_how_many_rows_would_confirm_the_target(count, warned):
     assert all("36 rows" in notice.message for notice in result.warnings)
 
 
-@pytest.mark.parametrize("copy", [np.array, np.complex64, lambda rows: rows.round(6), lambda rows: rows.round(4)])
+@pytest.mark.parametrize("copy", [np.array, np.complex64, lambda rows: rows.round(6), lambda rows: rows.round(2)])
 def test_calibration_rows_repeated_as_validation_prove_nothing(copy):
     result = designed(sb.Wasserstein(0.01), sb.Calibration(draws(1, 30), validation=copy(draws(1, 30))))
     assert result.signals[0].reliability.method == "cross_validated"
@@ -76,6 +76,21 @@ def test_fresh_rows_of_a_pure_pointing_error_are_close_but_no_copies(count):
     rows = line(8, np.random.default_rng(0).normal(10, 1, 5000).tolist()) - A
     result = designed(sb.Wasserstein(0.01), sb.Calibration(rows[:count], validation=rows[count:]))
     assert "validation_overlap" not in codes(result)
+
+
+def test_rounded_or_turned_copies_stay_in_one_fold():
+    rows, turns = A + draws(1, 20), np.exp(2j * np.pi * np.random.default_rng(0).random((20, 1)))
+    once, often = (
+        designed(sb.Wasserstein(0.05), sb.Calibration(measured_vectors=given)).signals[0].reliability
+        for given in (rows, np.vstack([rows, rows * turns, np.complex64(rows), rows.round(3)]))
+    )
+    assert often.interval == pytest.approx(once.interval)
+
+
+def test_fresh_rows_from_a_few_states_of_the_array_all_count():
+    rows = draws(1, 3)[np.arange(90) % 3] + 0.01 * draws(2, 90)
+    result = designed(sb.Wasserstein(0.05), sb.Calibration(rows[:30], validation=rows[30:]))
+    assert result.signals[0].reliability.interval == pytest.approx((0.025 ** (1 / 60), 1))
 
 
 def test_copies_of_a_validation_row_weigh_in_the_rate_but_not_in_the_interval():
@@ -192,10 +207,13 @@ def test_a_family_guarantees_no_more_than_pointing_errors_allow(jammer, deviatio
     assert truth >= target or (target > 0.9 and deviation == 1)
 
 
-def test_a_stated_mean_adds_to_the_tolerances_in_the_prediction():
-    model, tolerances = sb.Moment(mean=-0.1 * A), sb.Tolerances(gain_db=0.5)
+@pytest.mark.parametrize(
+    "model", [sb.Moment(mean=-0.08 * A), sb.CES(mean=-0.08 * A, variance=1e-6), sb.Support(1e-3, mean=-0.08 * A)]
+)
+def test_a_stated_mean_adds_to_the_tolerances_in_the_prediction(model):
+    tolerances = sb.Tolerances(gain_db=0.5)
     report = sb.evaluate(1.1 * A / 8, jammed(), [sb.Signal(A, uncertainty=model, tolerances=tolerances)])
-    gains = 1.1 * (10 ** (np.random.default_rng(1).normal(0, 0.5, (200_000, 8)) / 20) - 0.1).mean(axis=1)
+    gains = 1.1 * (10 ** (np.random.default_rng(1).normal(0, 0.5, (200_000, 8)) / 20) - 0.08).mean(axis=1)
     assert report.signals[0].reliability.predicted == pytest.approx(np.mean(gains >= 1), abs=0.01)
     assert "below_target" in codes(report)
 
