@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.arrays import parse_complex
-from service.files.labels import is_complex, is_label
+from service.files.labels import Table, is_complex, is_label
 from steadybeam._types import Complex
 from steadybeam.errors import InputError
 
 _REAL = re.compile(r"(?<![a-z])(re|real|i)(?![a-z])", re.IGNORECASE)
 _IMAGINARY = re.compile(r"(?<![a-z])(im|imag|imaginary|q)(?![a-z])", re.IGNORECASE)
 _POLAR = re.compile(r"(?<![a-z])(mag|magnitude|amp|amplitude|abs|phase|angle|deg|db)(?![a-z])", re.IGNORECASE)
+_AXIS = re.compile(r"(?<![a-z])[xyz](?![a-z])", re.IGNORECASE)
 _NUMERIC = re.compile(r"\(?[-+−]?([.,]?\d[\d.,\s()*eEijIJ+−-]*|nan|inf)", re.IGNORECASE)
 # What a spreadsheet writes in place of a number: #DIV/0!, #NAME?, #N/A or, beside other cells, ####.
 _SHEET_ERROR = re.compile(r"#([^\s,;|]+[!?]|N/?[ADV])(?=[,;|\t]|$)|#{2,}[,;|\t]")
@@ -35,13 +36,14 @@ def read_table(data: bytes, pairs: str | None, role: str = "snapshots") -> Compl
     first = next((position for position, row in enumerate(rows) if _is_data(row.cells)), None)
     if first is None:
         raise InputError("", "holds no row of numbers")
+    first += _numbers_columns(rows[first:], role)
     rows, header = rows[first:], rows[first - 1].cells if first else []
     width = max(len(row.cells) for row in rows)
     if len(header) < width or any(header[width:]):
         header = []  # a title
     used = [column for row in (header, *(row.cells for row in rows)) for column, cell in enumerate(row) if cell]
     columns = list(range(min(used), max(used) + 1))
-    columns = _data_columns(rows, header if any(header[1:]) else [""] * width, columns, role)
+    columns = _data_columns(rows, header if any(header[1:]) else [], columns, role)
     cells = [[row.cells[column] if column < len(row.cells) else "" for column in columns] for row in rows]
     comma = delimiter != "," and _decimal_comma(cells)
     values = np.array(
@@ -51,27 +53,51 @@ def read_table(data: bytes, pairs: str | None, role: str = "snapshots") -> Compl
         ]
     )
     names = [header[column] for column in columns] if header else []
+    if role == "positions":
+        return _by_axis(values if values.imag.any() else values.real, names)
     _require_order([name for name in names if not _IMAGINARY.search(name)])
     if any(is_complex(cell) for texts in cells for cell in texts):
         return values
     return _paired(values.real, names, pairs, square=role == "covariance")
 
 
+def _numbers_columns(rows: list[_Row], role: str) -> bool:
+    """Whether the first row is a header of 0, 1, 2 and so on, as pandas writes."""
+    cells = rows[0].cells
+    if len(rows) < 2 or role == "positions" or (role == "covariance" and len(rows) == len(cells)):
+        return False
+    counts = any(cells == [str(start + column) for column in range(len(cells))] for start in (0, 1))
+    return counts and (len(cells) > 2 or any(map(is_complex, rows[1].cells)))
+
+
 def _data_columns(rows: list[_Row], header: list[str], columns: list[int], role: str) -> list[int]:
     """The columns without hardware codes, and without the labels at either side."""
-    columns = [column for column in columns if header[column].lower() not in _CODES]
+    columns = [column for column in columns if not header or header[column].lower() not in _CODES]
+    has_complex = any(is_complex(cell) for row in rows for cell in row.cells)
     for side in (0, -1):
         while len(columns) > 1:
             column = columns[side]
-            cells = [row.cells[column] if column < len(row.cells) else "" for row in rows]
+            name = header[column] if header and (header[column] or all(header[1:])) else None
+            if name and (_REAL.search(name) or _IMAGINARY.search(name)):
+                break
             # Positions rise steadily, and so may a part of one vector or a column of a real covariance.
             by_content = role != "positions" and not (role == "covariance" and len(columns) == len(rows))
-            by_content &= len(columns) > 2 or any(map(is_complex, rows[0].cells))
-            is_part = any(part.search(header[column]) for part in (_REAL, _IMAGINARY))
-            if is_part or not is_label(header[column], cells, column, role not in _CAPTURES, by_content):
+            table = Table(role not in _CAPTURES, by_content and (len(columns) > 2 or has_complex), has_complex)
+            cells = [row.cells[column] if column < len(row.cells) else "" for row in rows]
+            if not is_label(name, cells, column, table):
                 break
             columns.remove(column)
     return columns
+
+
+def _by_axis(values: Complex, names: list[str]) -> Complex:
+    """Positions as x, y, z, in whatever order the header has them."""
+    axes = [found[0].lower() if (found := _AXIS.search(name)) else "" for name in names]
+    if not any(axes):
+        return values
+    if sorted(axes) != ["x", "y", "z"]:
+        raise InputError("", f"its header {names!r:.120} must name x, y and z once each, and nothing else")
+    return values[:, np.argsort(axes)]
 
 
 def _require_order(names: list[str]) -> None:

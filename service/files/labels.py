@@ -3,41 +3,48 @@
 import re
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from steadybeam.errors import InputError
 
-_SHORT = re.compile(r"#|n|k|m|t|unnamed: 0", re.IGNORECASE)
-_WORDS = "id|idx|index|no|nr|num|number|element|channel|sample|snapshot|frame|row|time|timestamp|date|datetime"
+_SHORT = re.compile(r"|#|n|k|m|t|unnamed: 0", re.IGNORECASE)
+_WORDS = "id|idx|index|no|nr|num|number|element|antenna|channel|sample|snapshot|frame|row|(date)?time(stamp)?|date"
 _WORD = re.compile(rf"(?<![a-z])({_WORDS})(?![a-z])", re.IGNORECASE)
-_ELEMENT = re.compile(r"element|channel", re.IGNORECASE)
+_ELEMENT = re.compile(r"element|antenna|channel", re.IGNORECASE)
 _FEWEST_COUNTED, _FEWEST_RISING = 3, 6
 
 
-def is_label(name: str, cells: Sequence[str], column: int, ordered: bool, by_content: bool) -> bool:
-    """Whether a first or last column is to be left out. Raises if that is in doubt.
+class Table(NamedTuple):
+    ordered: bool  # the order of its rows matters
+    by_content: bool  # its data would not rise steadily
+    complex: bool  # it has cells such as 1+2i
 
-    `ordered` says that the order of the rows matters. `by_content` is off where real data may well rise steadily.
-    """
-    numbers = _real(cells)
-    named = (column == 0 and _SHORT.fullmatch(name)) or (_WORD.search(name) and not re.search(r"\d", name))
+
+def is_label(name: str | None, cells: Sequence[str], column: int, table: Table) -> bool:
+    """Whether a first or last column is to be left out. Raises if that is in doubt. With no header `name` is None."""
+    if any(map(is_complex, cells)):
+        return False
+    numbers, title = _real(cells), name or ""
     steps = {later > earlier for earlier, later in pairwise(numbers) if later != earlier}
-    if any(map(is_complex, cells)) or (len(steps) > 1 and not all(map(float.is_integer, numbers))):
-        return False
-    if named:
-        if numbers and (ordered or _ELEMENT.search(name)) and numbers != sorted(numbers):
-            raise InputError("", f"its column {name!r:.40} is out of order: sort the rows by it")
+    numbered = re.search(r"\d", title)
+    if (column == 0 and name is not None and _SHORT.fullmatch(name)) or (_WORD.search(title) and not numbered):
+        if len(steps) > 1 and _ELEMENT.search(title) and not all(map(float.is_integer, numbers)):
+            return False  # such as "channel A"
+        if (table.ordered or _ELEMENT.search(title)) and numbers != sorted(numbers):
+            raise InputError("", f"its column {title!r:.40} is out of order: sort the rows by it")
         return True
-    if not by_content or not numbers or re.search(r"\d", name):
+    if not table.by_content or numbered or len(numbers) < _FEWEST_COUNTED:
         return False
-    if len(numbers) >= _FEWEST_COUNTED and numbers[0] in (0, 1) and all(b - a == 1 for a, b in pairwise(numbers)):
+    if numbers[0] in (0, 1) and all(later - earlier == 1 for earlier, later in pairwise(numbers)):
         return True
     if len(numbers) >= _FEWEST_RISING and len(steps) == 1:
-        raise InputError(
-            "",
-            f"column {column + 1} only {'rises' if True in steps else 'falls'}, as an index or a time does: "
-            "head it index if it is one, or with a number, such as ch0, if it is data",
-        )
-    return False
+        doubt = f"only {'rises' if True in steps else 'falls'}, as an index or a time does"
+    elif table.complex and set(numbers) not in ({0}, {1}):  # a dead channel, or the one that the rest are divided by
+        doubt = "is real, and the others are complex"
+    else:
+        return False
+    cure = "head it index to leave it out, or with a number, such as ch0, if it is data"
+    raise InputError("", f"column {column + 1} {doubt}: {cure}")
 
 
 def is_complex(cell: str) -> bool:

@@ -33,7 +33,7 @@ def load(reference: str, role: str, pairs: str | None) -> Complex:
     path, (name, _, index) = Path(file), name.removesuffix("]").partition("[")
     try:
         with warnings.catch_warnings(action="ignore"):
-            array = np.asarray(_read(path, name, role, "none" if role == "positions" else pairs))
+            array = np.asarray(_read(path, name, role, pairs))
         if array.dtype.kind not in "iufc":
             raise InputError("", f"holds {array.dtype} and not numbers")
         if index and not (index.isdecimal() and array.ndim and int(index) < len(array)):

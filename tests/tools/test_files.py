@@ -137,6 +137,7 @@ def labelled(labels, name=None, last=False, plain=False):
         (None, range(8)),
         ("count", range(1, 9)),
         ("Time (s)", np.arange(8) / 1e3),
+        ("time", [0.1, 0.2, 0.3, 0.4] * 2),
         ("timestamp", [f"2026-01-01T00:00:0{second}" for second in range(8)]),
         *((name, range(70, 78)) for name in ("sample_index", "Sample #", "No.", "frame", "time_s", "index")),
     ],
@@ -159,6 +160,7 @@ def test_an_unnamed_time_column_is_not_guessed(plain):
 
 def test_data_that_resembles_a_label_stays_data():
     assert read_table(b"channel a,channel b\n0.5,1.5\n2.5,0.1\n0.3,0.7\n", "none").shape == (3, 2)
+    assert np.array_equal(read_table(b",A title,,\n" + PAIRS.encode(), "interleaved"), X)
     assert read_table(b"0,0,0\n1,0,0\n2,0,0\n", "none", "positions")[:, 0].tolist() == [0, 1, 2]
     assert read_table(b"1,2,3\n2,9,0\n3,0,20\n", None, "covariance").shape == (3, 3)
     assert read_table(labelled(range(8), "ch3", last=True), None).shape == (8, 4)
@@ -169,3 +171,29 @@ def test_data_that_resembles_a_label_stays_data():
 def test_weights_that_were_sorted_otherwise_are_refused(name):
     with pytest.raises(sb.InputError, match="out of order"):
         read_table(f"{name},re,im\n1,0.5,0\n0,0.25,1\n".encode(), None, "weights")
+
+
+@pytest.mark.parametrize(
+    ("name", "labels"), [("seq", [0, 1, 2, 3] * 2), ("freq_hz", [1e9] * 8), (None, [21.5, 20] * 4)]
+)
+@pytest.mark.parametrize("last", [False, True])
+def test_a_real_column_beside_complex_ones_is_not_guessed(name, labels, last):
+    with pytest.raises(sb.InputError, match="is real, and the others are complex"):
+        read_table(labelled(labels, name, last), None)
+
+
+def test_the_headers_that_pandas_writes_are_no_data():
+    assert np.array_equal(read_table(b",0,1,2\n" + labelled([0, 1, 2, 3] * 2), None), CAPTURE)
+    assert np.array_equal(read_table(b"0,1\n" + CELLS.encode(), None), X)
+
+
+@pytest.mark.parametrize(
+    "text", ["y,x,z\n2,1,3\n5,4,6", ",x,y,z\n0,1,2,3\n1,4,5,6", "antenna,Z (m),x_m,y_m\n7,3,1,2\n8,6,4,5"]
+)
+def test_positions_follow_their_header(text):
+    assert read_table(text.encode(), None, "positions").tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
+def test_positions_with_an_axis_missing_are_refused():
+    with pytest.raises(sb.InputError, match="x, y and z"):
+        read_table(b"antenna,x,y\n0,1,2\n1,4,5", None, "positions")
