@@ -33,11 +33,12 @@ function knowsMoments({ uncertainty, calibration, tolerances }) {
   return uncertainty?.variance ?? uncertainty?.covariance ?? uncertainty?.tolerances ?? calibration ?? tolerances;
 }
 
+/** Tolerances may stand in the model, and must outlive a change of it. */
 function remodelled(signal, model, size) {
   const { mean, covariance, variance, tolerances } = signal.uncertainty ?? {};
-  const own = size === "" ? { mean, covariance, variance, tolerances } : { mean, tolerances };
-  const kept = { variance: own, bounds: { mean } }[model.field];
-  return { ...model.fields, ...kept, ...(model.field && size !== "" && { [model.field]: Number(size) }) };
+  const kept = { variance: size === "" ? { mean, covariance, variance } : { mean }, bounds: { mean } }[model.field];
+  const uncertainty = { ...model.fields, ...kept, ...(model.field && size !== "" && { [model.field]: Number(size) }) };
+  return { uncertainty, tolerances: signal.tolerances ?? tolerances };
 }
 
 /** The request as the form now describes it. */
@@ -47,7 +48,7 @@ export function current() {
   const [model, reliability] = [MODELS[byId("model").value], byId("reliability").value];
   const signals = signalsOf(request).map((signal) => ({
     ...signal,
-    ...(model && { uncertainty: remodelled(signal, model, byId("size").value) }),
+    ...(model && remodelled(signal, model, byId("size").value)),
     ...(reliability && { reliability: Number(reliability) }),
   }));
   return { ...request, signals };

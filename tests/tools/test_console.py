@@ -103,6 +103,17 @@ def test_markup_in_a_name_stays_text(page):
     expect(page.locator("main img")).to_have_count(0)
 
 
+def test_another_model_keeps_the_tolerances(page):
+    signal = {"azimuth_deg": 10, "uncertainty": {"model": "moment", "tolerances": {"phase_deg": 40}}}
+    page.set_input_files(
+        "#file", {"name": "a.json", "mimeType": "", "buffer": json.dumps(request(signals=[signal])).encode()}
+    )
+    expect(page.locator("#outline")).to_contain_text("1 signal · moment")
+    page.select_option("#model", "Support")
+    page.click("#run")
+    expect(page.locator("#warnings")).to_contain_text("below its 0.9")
+
+
 def test_errors_are_shown(page):
     page.fill("#reliability", "90")
     page.click("#run")
