@@ -98,7 +98,7 @@ def _plot(flags: dict[str, Any]) -> None:
     output = writing.destination(flags["output"], (".png", ".svg", ".pdf")) or Path()
     document = assemble(flags)
     order = Reader().read(document, evaluation="weights" in document)
-    weights = _solve(flags, document, order).weights if order.weights is None else order.weights
+    weights = _solve(flags, document, order).weights
     with writing.replacing(output) as file:
         file.write(picture(cut(order.request, weights), output.suffix[1:].lower()))
     click.echo(f"wrote {output}")

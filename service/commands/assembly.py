@@ -6,12 +6,11 @@ import numpy as np
 
 from schemas import body
 from schemas.arrays import read_array
+from service.commands.overrides import aimed, apply_elevation, apply_model, has_rows, update
 from service.files.reading import load
 from steadybeam._types import Complex
-from steadybeam.checks import keyword
 from steadybeam.errors import InputError, within
 
-_MODEL_FLAGS = ("model", "family", "dof", "shape", "variance", "bounds", "radius")
 _HARDWARE_FLAGS = {"phase_bits": "phase_bits", "gain_step": "gain_step_db", "gain_range": "gain_range_db"}
 _CALIBRATION_FLAGS = {"mismatch": "mismatch_samples", "measured": "measured_vectors", "validation": "validation"}
 
@@ -35,6 +34,9 @@ def assemble(flags: dict[str, Any]) -> dict[str, Any]:
         document |= {"covariance": None, "snapshots": None}
     document |= {name: data(name, flags[name]) for name in ("covariance", "snapshots", "weights") if name in flags}
     unit, frequency = ("m", {"frequency_hz": flags["frequency"]}) if "frequency" in flags else ("wavelengths", {})
+    if document.get("array") and flags.keys() & {"spacing", "positions"}:
+        flag = "--spacing" if "spacing" in flags else "--positions"
+        raise InputError(flag, "would replace the request's array, with its type and units: change it there")
     if "positions" in flags:
         if "spacing" in flags:
             raise InputError("--positions", "give --spacing or --positions, not both")
@@ -46,77 +48,54 @@ def assemble(flags: dict[str, Any]) -> dict[str, Any]:
             f"spacing_{unit}": flags["spacing"],
             **frequency,
         }
+    elif frequency and document.get("array"):
+        update(document, "array", frequency)
     elif frequency:
         raise InputError("--frequency", "goes with --spacing or --positions")
     if flags.keys() & {"azimuth", "null"} and not document.get("array"):
         raise InputError(
             "--azimuth" if "azimuth" in flags else "--null", "needs the array: give --spacing or --positions"
         )
-    if "elevation" in flags and not flags.keys() & {"azimuth", "null"}:
-        raise InputError("--elevation", "goes with --azimuth or --null")
 
-    def directions(flag: str) -> list[dict[str, Any]]:
-        return [{"azimuth_deg": azimuth, "elevation_deg": flags.get("elevation")} for azimuth in flags.get(flag, ())]
-
-    signals = directions("azimuth")
+    signals: list[dict[str, Any]] = [{"azimuth_deg": azimuth} for azimuth in flags.get("azimuth", ())]
     for reference in flags.get("steering", ()):
         vectors = np.atleast_2d(data("steering", reference))
         signals += [
             {"steering_vector": row} for row in (vectors if vectors.shape[1] == _elements(document) else vectors.T)
         ]
-    signals = document["signals"] = _aimed(_objects(document, "signals"), signals, flags)
+    signals = document["signals"] = aimed(_objects(document, "signals"), signals, flags)
     for flag, field in _CALIBRATION_FLAGS.items():
         blocks = [data(flag, reference) for reference in flags.get(flag, ())]
-        if blocks and len(blocks) != len(signals) and (len(blocks) > 1 or "measured" in flags):
+        # Mismatch may be shared between signals. A measured vector belongs to one direction.
+        measured = "measured" in flags or any(has_rows(signal, "measured_vectors") for signal in signals)
+        if blocks and len(blocks) != len(signals) and (len(blocks) > 1 or measured):
             raise InputError(
                 f"--{flag}", f"was given {len(blocks)} times for {len(signals)} signals: give one for each"
             )
         for signal, block in zip(signals, blocks * len(signals), strict=False):
-            _update(signal, "calibration", {field: block})
+            update(signal, "calibration", {field: block})
     for signal in signals:
-        _update(signal, "calibration", {"align": flags["align"]} if "align" in flags else {})
-        _apply_model(signal, flags)
-    document["nulls"] = directions("null") or document.get("nulls")
-    document["disabled_elements"] = list(flags.get("disable", ())) or document.get("disabled_elements")
-    _update(document, "hardware", {field: flags[flag] for flag, field in _HARDWARE_FLAGS.items() if flag in flags})
-    _update(document, "options", {"solver": flags["solver"]} if "solver" in flags else {})
+        update(signal, "calibration", {"align": flags["align"]} if "align" in flags else {})
+        apply_model(signal, flags)
+    apply_elevation(signals, flags)
+    nulls = [{"azimuth_deg": azimuth, "elevation_deg": flags.get("elevation")} for azimuth in flags.get("null", ())]
+    document["nulls"] = [*_objects(document, "nulls"), *nulls]
+    document["disabled_elements"] = [*_listed(document, "disabled_elements"), *flags.get("disable", ())]
+    update(document, "hardware", {field: flags[flag] for flag, field in _HARDWARE_FLAGS.items() if flag in flags})
+    update(document, "options", {"solver": flags["solver"]} if "solver" in flags else {})
     return document
 
 
-def _aimed(
-    stated: list[dict[str, Any]], directions: list[dict[str, Any]], flags: dict[str, Any]
-) -> list[dict[str, Any]]:
-    """The request's signals, turned to the flags' directions. They keep their models, targets and gains."""
-    if not stated or not directions:
-        return stated or directions
-    flag = "--azimuth" if "azimuth" in flags else "--steering"
-    if any(signal.get("calibration") for signal in stated) and not flags.keys() & {"mismatch", "measured"}:
-        raise InputError(flag, "leaves the direction of the request's calibration: give --mismatch or --measured too")
-    dropped = ("name", "azimuth_deg", "steering_vector", "calibration")
-    kept = [{field: value for field, value in signal.items() if field not in dropped} for signal in stated]
-    if len(kept) != len(directions):
-        if any(signal != kept[0] for signal in kept):
-            raise InputError(flag, f"the request's {len(kept)} signals differ, so give one direction for each")
-        kept = kept[:1] * len(directions)
-    return [
-        signal | direction | {"elevation_deg": flags.get("elevation", signal.get("elevation_deg"))}
-        if "azimuth_deg" in direction
-        else signal | direction | {"elevation_deg": None}
-        for signal, direction in zip(kept, directions, strict=True)
-    ]
-
-
-def _update(parent: dict[str, Any], field: str, changes: dict[str, Any]) -> None:
-    if changes:
-        parent[field] = (parent[field] if isinstance(parent.get(field), dict) else {}) | changes
-
-
 def _objects(document: dict[str, Any], field: str) -> list[dict[str, Any]]:
-    value = document.get(field) or []
-    items = value if isinstance(value, list) else [value]
+    items = _listed(document, field)
     if not all(isinstance(item, dict) for item in items):
         raise InputError(field, "must be a list of JSON objects")
     return items
+
+
+def _listed(document: dict[str, Any], field: str) -> list[Any]:
+    value = document.get(field)
+    return value if isinstance(value, list) else [] if value is None else [value]
 
 
 def _elements(document: dict[str, Any]) -> int:
@@ -132,24 +111,3 @@ def _elements(document: dict[str, Any]) -> int:
                 return int(shape[1])
             return int(min(shape))
     raise InputError("covariance", "give --covariance or --snapshots, or a JSON request")
-
-
-def _apply_model(signal: dict[str, Any], flags: dict[str, Any]) -> None:
-    """Flags change a signal's own model, and another --model replaces it."""
-    changes = {name: flags[name] for name in _MODEL_FLAGS if name in flags}
-    if "radius" in changes and keyword(changes["radius"]) != "auto":
-        try:
-            changes["radius"] = float(changes["radius"])
-        except ValueError:
-            raise InputError("--radius", "must be a number or auto") from None
-    stated = signal.get("uncertainty")
-    model = stated.get("model") if isinstance(stated, dict) else None
-    if "model" in changes and keyword(changes["model"]) != keyword(str(model)):
-        signal["uncertainty"] = None
-    elif model is None and changes.keys() & {"variance", "family", "bounds"}:
-        changes["model"] = "support" if "bounds" in changes else "ces"
-    elif model is None and flags.keys() & {"mismatch", "measured"}:
-        changes["model"] = "wasserstein"
-    _update(signal, "uncertainty", changes)
-    if "reliability" in flags:
-        signal["reliability"] = flags["reliability"]

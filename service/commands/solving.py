@@ -27,8 +27,8 @@ _request = _options(
     click.option("--positions", metavar=_DATA, help="M × 3, in wavelengths; in metres with --frequency."),
     click.option("--frequency", type=float, help="In Hz. --spacing and --positions are then in metres."),
     click.option("--azimuth", type=float, multiple=True, help="A wanted direction in degrees. Repeat for more."),
-    click.option("--elevation", type=float, help="The elevation of all directions."),
-    click.option("--steering", metavar=_DATA, multiple=True, help="Wanted steering vectors, one per row."),
+    click.option("--elevation", type=float, help="Of the signals, and of each --null."),
+    click.option("--steering", metavar=_DATA, multiple=True, help="Wanted vectors, a row each, after any --azimuth."),
     click.option(
         "--model", help="nominal, ces, moment, support, wasserstein or worst_case; implied by the next flags."
     ),
@@ -45,8 +45,8 @@ _request = _options(
     click.option("--validation", metavar=_DATA, multiple=True, help="More such rows, kept out of the design."),
     click.option("--align", help="phase, gain_and_phase or none, for --measured."),
     click.option("--reliability", type=float, help="The target for every signal.  [default: 0.9]"),
-    click.option("--null", type=float, multiple=True, help="An azimuth to null. Repeat for more."),
-    click.option("--disable", type=int, multiple=True, help="An element to leave out, counted from 0."),
+    click.option("--null", type=float, multiple=True, help="A further azimuth to null. Repeat for more."),
+    click.option("--disable", type=int, multiple=True, help="A further element to leave out, counted from 0."),
     click.option("--phase-bits", type=int, help="Quantise for phase shifters with this many bits."),
     click.option("--gain-step", type=float, help="The attenuators' step in dB.  [default: 0.5]"),
     click.option("--gain-range", type=float, help="The attenuators' range in dB.  [default: 31.5]"),

@@ -11,7 +11,7 @@ import steadybeam as sb
 from benchmarks.scenes import gaussian, line
 from service.cli import main
 from service.files.reading import load
-from tests.support import EXAMPLES, assert_close, example, jammed, request, unwire
+from tests.support import EXAMPLES, assert_close, example, jammed, request, unwire, wire
 
 SAMPLES = 0.1 * gaussian(np.random.default_rng(0), 30, 8)
 FLAGS = "--covariance scene.npz --spacing 0.5 --azimuth 10"
@@ -100,6 +100,83 @@ def test_a_new_direction_that_fits_no_signal_is_refused():
     body = request(signals=[{"azimuth_deg": 0}, {"azimuth_deg": 20, "gain_db": 3}])
     assert "one direction for each" in run("design - --azimuth 5", stdin=json.dumps(body), code=2).stderr
     assert "calibration" in run("design --azimuth 5", EXAMPLES / "wasserstein.json", code=2).stderr
+
+
+def designed(body, flags=""):
+    result = json.loads(run(f"design - --json {flags}", stdin=json.dumps(body)).stdout)
+    return result["weights"], result["signals"]
+
+
+MEAN, SHEET = wire(-0.1 * line(8, 10)), {"phase_deg": 20}
+SONAR = {"type": "ula", "elements": 8, "spacing_m": 0.075, "frequency_hz": 1e4, "propagation_speed_m_s": 1500}
+PLANE = {"type": "ura", "rows": 2, "columns": 4, "spacing_wavelengths": 0.5}
+
+
+def modelled(**uncertainty):
+    return request(signals=[{"azimuth_deg": 10, "uncertainty": uncertainty}])
+
+
+@pytest.mark.parametrize(
+    ("before", "flags", "after"),
+    [
+        (
+            modelled(model="ces", family="laplace", variance=0.01, mean=MEAN, tolerances=SHEET),
+            "--model moment",
+            modelled(model="moment", variance=0.01, mean=MEAN, tolerances=SHEET),
+        ),
+        (
+            modelled(model="ces", variance=0.01, mean=MEAN),
+            "--model support --bounds 0.1",
+            modelled(model="support", bounds=0.1, mean=MEAN),
+        ),
+        (modelled(model="ces", covariance=np.eye(8).tolist()), "--variance 0.02", request()),
+        (request(array=SONAR), "--frequency 8000", request(array=SONAR | {"frequency_hz": 8000})),
+        (
+            request(disabled_elements=2, nulls={"azimuth_deg": 60}),
+            "--disable 5 --null -40",
+            request(disabled_elements=[2, 5], nulls=[{"azimuth_deg": 60}, {"azimuth_deg": -40}]),
+        ),
+        (
+            request(array=PLANE, signals=[{"azimuth_deg": 10}]),
+            "--elevation 30 --null 50",
+            request(
+                array=PLANE,
+                signals=[{"azimuth_deg": 10, "elevation_deg": 30}],
+                nulls=[{"azimuth_deg": 50, "elevation_deg": 30}],
+            ),
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_flag_changes_only_what_it_names(before, flags, after):
+    assert designed(before, flags) == designed(after)
+
+
+MEASURED = {"measured_vectors": wire(line(8, 10) + SAMPLES)}
+
+
+@pytest.mark.parametrize(
+    ("signals", "flags", "words"),
+    [
+        ([{}], "--spacing 0.5", "replace the request's array"),
+        ([{"elevation_deg": 30}], "--null 50", "needs --elevation"),
+        ([{}, {"gain_db": 3}], "--steering scene.npz --azimuth 30", "all by --azimuth"),
+        ([{"calibration": MEASURED | {"validation": [[1] * 8]}}], "--azimuth 5 --measured scene.npz", "--validation"),
+        ([{"calibration": MEASURED}] * 2, "--validation scene.npz:measured", "one for each"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_flag_that_would_lose_part_of_the_request_is_refused(signals, flags, words):
+    body = request(signals=[{"azimuth_deg": 10} | signal for signal in signals])
+    assert words in run(f"design - {flags}", stdin=json.dumps(body), code=2).stderr
+
+
+def test_a_plot_of_given_weights_leaves_out_disabled_elements(tmp_path):
+    np.save("whole.npy", line(8, 10) / 8)
+    np.save("holed.npy", line(8, 10) / 8 * (np.arange(8) != 2))
+    for name in ("whole", "holed"):
+        run(f"plot {FLAGS} --disable 2 --weights {name}.npy -o {name}.png")
+    assert (tmp_path / "whole.png").read_bytes() == (tmp_path / "holed.png").read_bytes()
 
 
 def test_a_malformed_server_address_is_bad_input():
