@@ -13,7 +13,7 @@ import pytest
 import yaml
 
 from benchmarks.live import COMMAND, Running, clean_environment, eventually, free_port
-from tests.support import ROOT, accepted, awaited, example, problem, solved
+from tests.support import ROOT, accepted, assert_close, awaited, example, problem, solved, unwire
 
 DOCKERFILE = (ROOT / "Dockerfile").read_text().replace("\\\n", " ")
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
@@ -90,4 +90,5 @@ def test_the_wheel_serves_the_console_and_its_own_example(tmp_path):
             files = [f"/static/{path.name}" for path in (ROOT / "service/console").iterdir()]
             assert {http.get(path).status_code for path in ["/", "/docs", *files]} == {200}
     printed = run(tools / "steadybeam", "design", packages / "service/examples/paper.json", "--json")
-    assert json.loads(printed)["weights"] == weights
+    # The worker that compiled the solver rounds its last digits otherwise than a process that loads the cache.
+    assert_close(unwire(json.loads(printed)["weights"]), unwire(weights))
