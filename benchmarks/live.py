@@ -126,8 +126,14 @@ class Service(Running):
         return socket_url(self.data)
 
     def solver_of(self, job_id: str) -> psutil.Process:
-        """The worker process that holds the job, once one does."""
-        name = eventually(
-            lambda: next((w["name"] for w in self.http.get("/v1/workers").json() if w["job"] == job_id), None)
-        )
-        return psutil.Process(next(event["pid"] for event in self.events() if event.get("worker") == name))
+        """The live worker process that holds the job, once one does. A killed one stays listed for a moment."""
+
+        def holder() -> psutil.Process | None:
+            names = [worker["name"] for worker in self.http.get("/v1/workers").json() if worker["job"] == job_id]
+            for pid in (e["pid"] for e in self.events() if e["event"] == "worker ready" and e["worker"] in names):
+                with suppress(psutil.NoSuchProcess):
+                    if is_running(process := psutil.Process(pid)):
+                        return process
+            return None
+
+        return eventually(holder)
