@@ -63,11 +63,11 @@ def _signal(
     if count is not None:
         prediction = count.rate, count.method
     elif not law.fitted:
-        if not (exposed and look.samples is not None):
+        if not law.from_tolerances and not (exposed and look.samples is not None):
             prediction = law.predicted(weights, look.steering, look.threshold)
         if look.perturbed is not None:
             prediction, floor = _simulated(look, look.perturbed, weights, prediction, floor)
-            if isinstance(law, EllipticalLaw) and law.moments.from_tolerances and prediction[0] < (guaranteed or 0):
+            if isinstance(law, EllipticalLaw) and law.from_tolerances and prediction[0] < (guaranteed or 0):
                 # A beam's peak falls with the square of a pointing error, and that tail can outlast the family's.
                 guaranteed = MarkovLaw(law.moments).guaranteed(weights, headroom)
 
@@ -100,8 +100,6 @@ def _simulated(
 ) -> tuple[tuple[float, Method], float]:
     """The prediction and floor on simulated arrays. A model with numbers of its own is believed if it is worse."""
     responses, law = arrays.responses(weights), look.law
-    if isinstance(law, EllipticalLaw | MarkovLaw) and law.moments.from_tolerances:
-        prediction = None
     if law.stated_mean is not None:
         responses += inner(weights, law.stated_mean)
     gains = np.abs(responses)

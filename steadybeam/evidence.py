@@ -9,24 +9,22 @@ from scipy.special import betaincinv
 from steadybeam import folds
 from steadybeam._types import Complex, Indices
 from steadybeam.copies import distinct
-from steadybeam.errors import InfeasibleError, SolverFailedError
-from steadybeam.fitting import fit
+from steadybeam.fitting import attempt
 from steadybeam.result import Method, Notice
 from steadybeam.scene import Look, Scene
 
 
 class Tally(NamedTuple):
-    """For each different row, how often it held and how often it occurs."""
+    """How many rows held, and how often each different row occurs."""
 
-    held: Indices
+    held: int
     copies: Indices
 
     @classmethod
     def of(cls, look: Look, weights: Complex | None, rows: Complex) -> "Tally":
         """With no weights, every row fails."""
-        ranks = distinct(rows)
-        held = ranks[:0] if weights is None else ranks[look.holds(weights, rows)]
-        return cls(np.bincount(held, minlength=ranks.max() + 1), np.bincount(ranks))
+        held = 0 if weights is None else int(look.holds(weights, rows).sum())
+        return cls(held, np.bincount(distinct(rows)))
 
 
 class Count(NamedTuple):
@@ -39,10 +37,11 @@ class Count(NamedTuple):
     @classmethod
     def held_out(cls, tallies: list[Tally]) -> "Count":
         """With the 95 % Clopper-Pearson interval. Copies of a row weigh in the rate, but are no new evidence."""
-        outcomes, copies = map(np.concatenate, zip(*tallies, strict=True))
-        held, trials = int(outcomes.sum()), int(copies.sum())
-        worth = trials / int(copies @ copies)  # of one row, by Kish's effective sample size
-        interval = _lowest(held * worth, trials * worth), 1 - _lowest((trials - held) * worth, trials * worth)
+        copies = np.concatenate([tally.copies for tally in tallies])
+        held, trials, squares = sum(tally.held for tally in tallies), int(copies.sum()), int(copies @ copies)
+        # Scaled to Kish's effective sample size, trials² / squares.
+        good, bad, size = (count * trials / squares for count in (held, trials - held, trials))
+        interval = _lowest(good, size), 1 - _lowest(bad, size)
         return cls(held, trials, len(copies), "held_out", interval)
 
     @classmethod
@@ -52,7 +51,7 @@ class Count(NamedTuple):
         That fold often fails only because it holds the one extreme row, which the final weights have seen.
         """
         whole = cls.held_out(by_fold)
-        others = cls.held_out(sorted(by_fold, key=lambda fold: fold.held.sum() / fold.copies.sum())[1:])
+        others = cls.held_out(sorted(by_fold, key=lambda fold: fold.held / fold.copies.sum())[1:])
         low, high = whole.interval
         return whole._replace(method="cross_validated", interval=(low, max(high, others.interval[1])))
 
@@ -133,11 +132,8 @@ def _unseen(look: Look, samples: Complex, validation: Complex, notices: list[Not
 def _cross_validate(scene: Scene) -> dict[int, Count]:
     """Design again without each fold, radius and quantisation included. A fold with no weights fails all its rows."""
     outcomes: dict[int, list[Tally]] = {}
-    for part, held_out in folds.split(scene):
-        try:
-            _, found = fit(part)
-        except (InfeasibleError, SolverFailedError):
-            found = None
+    for part, held_out in folds.split(scene, folds.assign(scene)):
+        weights = attempt(part)
         for number, rows in held_out.items():
-            outcomes.setdefault(number, []).append(Tally.of(part.looks[number], found.weights if found else None, rows))
+            outcomes.setdefault(number, []).append(Tally.of(part.looks[number], weights, rows))
     return {number: Count.crossed(parts) for number, parts in outcomes.items()}

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from steadybeam._types import Complex
+from steadybeam.errors import InfeasibleError, SolverFailedError
 from steadybeam.quantisation import Quantised, quantise
 from steadybeam.radius import choose_radii
 from steadybeam.scene import Scene
@@ -25,3 +26,12 @@ def fit(scene: Scene) -> tuple[Scene, Fit | None]:
     if continuous is None:
         return scene, None
     return scene, Fit(continuous, scene.lattice and quantise(scene, scene.lattice, continuous))
+
+
+def attempt(scene: Scene) -> Complex | None:
+    """The weights of `fit`, or None however it fails."""
+    try:
+        _, found = fit(scene)
+    except (InfeasibleError, SolverFailedError):
+        return None
+    return None if found is None else found.weights

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from steadybeam._types import Complex
+from steadybeam._types import Complex, Indices
 from steadybeam.copies import distinct
 from steadybeam.scene import Scene
 
@@ -12,16 +12,21 @@ FOLDS = 5
 FEWEST_ROWS = 3
 
 
-def split(scene: Scene) -> Iterator[tuple[Scene, dict[int, Complex]]]:
-    """Each fold's scene, refitted without the fold, and the rows left out by signal number.
+def assign(scene: Scene) -> dict[int, Indices]:
+    """Each row's fold, by signal number.
 
-    All signals lose their rows at once, and signals with equally many rows lose the same ones, because
-    their captures often share one error. Copies of a row stay together. The shuffle is seeded.
+    Signals with equally many rows lose the same ones, because their captures often share one error.
+    Copies of a row stay together. The shuffle is seeded.
     """
     folds = {}
     for look in scene.looks:
         if look.samples is not None and (ranks := distinct(look.samples)).max() + 1 >= FEWEST_ROWS:
             folds[look.number] = np.random.default_rng(0).permutation(ranks.max() + 1)[ranks] % FOLDS
+    return folds
+
+
+def split(scene: Scene, folds: dict[int, Indices]) -> Iterator[tuple[Scene, dict[int, Complex]]]:
+    """Each fold's scene, with all signals refitted without the fold, and the rows left out by signal number."""
     for fold in range(FOLDS):
         looks, held_out = list(scene.looks), {}
         for number, assigned in folds.items():

@@ -7,8 +7,8 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.errors import InfeasibleError, SolverFailedError
-from steadybeam.fitting import fit
-from steadybeam.models.wasserstein import WassersteinLaw
+from steadybeam.fitting import attempt
+from steadybeam.radius import automatic
 from steadybeam.scene import Scene
 from steadybeam.synthesis import synthesise
 from steadybeam.vectors import length
@@ -47,17 +47,13 @@ def _max_reliability(scene: Scene) -> float | None:
     """Bisect on the log-odds. The value returned has itself been solved."""
 
     def feasible(target: float) -> bool:
-        try:
-            return fit(scene._replace(looks=[look._replace(target=target) for look in scene.looks]))[1] is not None
-        except (InfeasibleError, SolverFailedError):
-            return False
+        return attempt(scene._replace(looks=[look._replace(target=target) for look in scene.looks])) is not None
 
     targets = [look.target for look in scene.looks if look.law.probabilistic]
     if not targets or max(targets) <= _LOWEST or not feasible(_LOWEST):
         return None
     best, high = _LOWEST, max(targets)
-    costly = scene.lattice or any(isinstance(look.law, WassersteinLaw) and look.law.automatic for look in scene.looks)
-    for _ in range(_COSTLY_STEPS if costly else _STEPS):
+    for _ in range(_COSTLY_STEPS if scene.lattice or automatic(scene) else _STEPS):
         middle = 1 / (1 + math.sqrt((1 / best - 1) * (1 / high - 1)))
         middle = round(middle, 3 - math.floor(math.log10(1 - middle) + 0.5) + (middle < 0.7))
         if not best < middle < high:

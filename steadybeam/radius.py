@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from steadybeam import folds
+from steadybeam._types import Indices
 from steadybeam.errors import SolverFailedError
 from steadybeam.models.wasserstein import WassersteinLaw
 from steadybeam.program import tail_mean
@@ -20,19 +21,26 @@ from steadybeam.vectors import length
 _ROUNDS = 3
 
 
+def automatic(scene: Scene) -> list[int]:
+    """The numbers of the signals whose radius is chosen here."""
+    return [look.number for look in scene.looks if isinstance(look.law, WassersteinLaw) and look.law.automatic]
+
+
 def choose_radii(scene: Scene) -> Scene:
     """The scene with a number for every automatic radius."""
-    radii = {look.number: 0.0 for look in scene.looks if isinstance(look.law, WassersteinLaw) and look.law.automatic}
+    radii = dict.fromkeys(automatic(scene), 0.0)
+    if not radii:
+        return scene
+    assigned = folds.assign(scene)
     enough: dict[int, float] = {}
-    for _ in range(_ROUNDS if radii else 0):
-        needed = _needed(_with_radii(scene, radii), radii)
+    for _ in range(_ROUNDS):
+        needed = _needed(_with_radii(scene, radii), assigned, radii)
         if needed is None:
             if enough or not any(radii.values()):
                 break
             # Too large to solve. The smaller radius that follows counts only if it proves enough.
-            needed = _needed(
-                _with_radii(scene, halves := {number: radius / 2 for number, radius in radii.items()}), radii
-            )
+            halves = {number: radius / 2 for number, radius in radii.items()}
+            needed = _needed(_with_radii(scene, halves), assigned, radii)
             if needed is not None:
                 radii = {number: max(halves[number], needed[number]) for number in radii}
             break
@@ -41,7 +49,7 @@ def choose_radii(scene: Scene) -> Scene:
                 enough[number] = min(radius, enough.get(number, radius))
         # Optimism falls as the radius grows, so after an ample radius the answer lies between the two.
         radii = {number: max(needed[number], (needed[number] + radius) / 2) for number, radius in radii.items()}
-    return _with_radii(scene, radii | enough) if radii else scene
+    return _with_radii(scene, radii | enough)
 
 
 def _with_radii(scene: Scene, radii: dict[int, float]) -> Scene:
@@ -54,10 +62,10 @@ def _with_radii(scene: Scene, radii: dict[int, float]) -> Scene:
     return scene._replace(looks=looks)
 
 
-def _needed(scene: Scene, radii: dict[int, float]) -> dict[int, float] | None:
+def _needed(scene: Scene, assigned: dict[int, Indices], radii: dict[int, float]) -> dict[int, float] | None:
     """The radius that would have covered each signal's held-out rows. None if a fold cannot be solved."""
     excess: dict[int, list[float]] = {number: [] for number in radii}
-    for part, held_out in folds.split(scene):
+    for part, held_out in folds.split(scene, assigned):
         try:
             fitted = synthesise(part)
         except SolverFailedError:

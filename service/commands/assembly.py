@@ -64,10 +64,10 @@ def assemble(flags: dict[str, Any]) -> dict[str, Any]:
             {"steering_vector": row} for row in (vectors if vectors.shape[1] == _elements(document) else vectors.T)
         ]
     signals = document["signals"] = aimed(_objects(document, "signals"), signals, flags)
+    # Mismatch may be shared between signals. A measured vector belongs to one direction.
+    measured = "measured" in flags or any(has_rows(signal, "measured_vectors") for signal in signals)
     for flag, field in _CALIBRATION_FLAGS.items():
         blocks = [data(flag, reference) for reference in flags.get(flag, ())]
-        # Mismatch may be shared between signals. A measured vector belongs to one direction.
-        measured = "measured" in flags or any(has_rows(signal, "measured_vectors") for signal in signals)
         if blocks and len(blocks) != len(signals) and (len(blocks) > 1 or measured):
             raise InputError(
                 f"--{flag}", f"was given {len(blocks)} times for {len(signals)} signals: give one for each"

@@ -39,6 +39,8 @@ class Law(ABC):
     probabilistic = True
     # Whether the law was fitted on the calibration samples, which then prove nothing about the weights.
     fitted = False
+    # Whether the law only summarises the signal's tolerances, so that simulating them predicts better.
+    from_tolerances = False
     # A mean that the caller stated, which adds to the errors that tolerances describe.
     stated_mean: Complex | None = None
 

@@ -60,7 +60,7 @@ class EllipticalLaw(Law):
             # The family is circular and the errors are not, so take the circle that covers their widest axis.
             moments = moments._replace(root=moments.root * (1 + moments.impropriety) ** 0.5)
         self.family, self.moments, self.fitted = family, moments, moments.estimated
-        self.stated_mean = moments.stated_mean
+        self.from_tolerances, self.stated_mean = moments.from_tolerances, moments.stated_mean
 
     def refit(self, samples: Complex) -> Law:
         return EllipticalLaw(self.family, self.moments.refit(samples))

@@ -25,7 +25,8 @@ class Moment(WithMoments):
 
 class MarkovLaw(Law):
     def __init__(self, moments: Moments) -> None:
-        self.moments, self.fitted, self.stated_mean = moments, moments.estimated, moments.stated_mean
+        self.moments, self.fitted = moments, moments.estimated
+        self.from_tolerances, self.stated_mean = moments.from_tolerances, moments.stated_mean
 
     def refit(self, samples: Complex) -> Law:
         return MarkovLaw(self.moments.refit(samples))

@@ -55,14 +55,14 @@ class WithMoments(Uncertainty):
             if self.covariance is not None:
                 raise InputError("variance", "give covariance or variance, not both")
             variance = checks.per_element("variance", self.variance, context.elements)
-            return Moments(mean, np.sqrt(variance[live]), False, mean)
+            return Moments(mean, np.sqrt(variance[live]), stated_mean=mean)
         if self.covariance is not None:
             covariance = hermitian("covariance", self.covariance, context.elements)
-            return Moments(mean, square_root("covariance", covariance[live][:, live]), False, mean)
+            return Moments(mean, square_root("covariance", covariance[live][:, live]), stated_mean=mean)
         if context.perturbed is not None:
             drift, covariance, impropriety = context.perturbed.moments()
-            root = square_root("covariance", covariance)
-            return Moments(drift if mean is None else mean + drift, root, False, mean, impropriety, True)
+            total, root = drift if mean is None else mean + drift, square_root("covariance", covariance)
+            return Moments(total, root, stated_mean=mean, impropriety=impropriety, from_tolerances=True)
         if context.samples is None:
             raise InputError("variance", "give variance or covariance, or give the signal calibration or tolerances")
         if len(context.samples) < 2:

@@ -103,7 +103,7 @@ def test_copies_of_a_validation_row_weigh_in_the_rate_but_not_in_the_interval():
 
 def test_copies_of_a_row_do_not_narrow_the_interval():
     once, often = (designed(sb.Wasserstein(0.05), sb.Calibration(np.tile(draws(1, 20), (n, 1)))) for n in (1, 10))
-    assert often.signals[0].reliability.interval == pytest.approx(once.signals[0].reliability.interval)
+    assert often.signals[0].reliability.interval == once.signals[0].reliability.interval
 
 
 @pytest.mark.parametrize("model", [sb.Wasserstein(0.01), sb.CES(), sb.Moment()])
