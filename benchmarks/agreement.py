@@ -7,10 +7,11 @@ from dataclasses import replace
 import steadybeam as sb
 from benchmarks.harness import arguments, in_parallel, table
 from benchmarks.scenes import hard_scene
-from steadybeam.infeasibility import explain
-from steadybeam.intake.scene import prepare
+from steadybeam.intake.prepare import prepare
+from steadybeam.reliability.fit import attempt
 from steadybeam.request import Request
-from steadybeam.synthesis import synthesise
+from steadybeam.weights.infeasibility import explain
+from steadybeam.weights.solve import synthesise
 
 FALLBACK, DISAGREE = "native gives up, so auto falls back", "DISAGREE"
 
@@ -41,7 +42,7 @@ def run(seed: int) -> list[tuple[str, str]]:
     """One problem. If it is infeasible by its targets, also the same just inside and just outside the boundary."""
     request = hard_scene(seed)
     outcomes = [("random", compare(request))]
-    if outcomes[0][1] == "both infeasible" and (edge := explain(prepare(request)).max_reliability):
+    if outcomes[0][1] == "both infeasible" and (edge := explain(prepare(request), attempt).max_reliability):
         for kind, target in (("barely feasible", edge), ("barely infeasible", edge + (1 - edge) * 0.005)):
             signals = [replace(signal, reliability=target) for signal in request.signals]
             outcomes.append((kind, compare(replace(request, signals=signals))))

@@ -8,9 +8,9 @@ import numpy as np
 import steadybeam as sb
 from benchmarks.harness import arguments, in_parallel, milliseconds, table
 from benchmarks.scenes import covariance_of, line, sinr_db
-from steadybeam.intake.scene import prepare
-from steadybeam.lattice import Lattice
-from steadybeam.pipeline import design_scene
+from steadybeam.constraints.lattice import Lattice
+from steadybeam.designs import design_scene
+from steadybeam.intake.prepare import prepare
 from steadybeam.request import Request
 
 HARDWARE = sb.Hardware(phase_bits=6, gain_step_db=0.5, gain_range_db=31.5)

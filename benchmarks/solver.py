@@ -16,10 +16,10 @@ from benchmarks import peers
 from benchmarks.harness import arguments, median_seconds, milliseconds, table
 from benchmarks.scenes import timed_scene
 from steadybeam._types import Complex, Real
-from steadybeam.intake.scene import prepare
-from steadybeam.pipeline import design_scene
+from steadybeam.designs import design_scene
+from steadybeam.intake.prepare import prepare
 from steadybeam.request import Request
-from steadybeam.synthesis import synthesise
+from steadybeam.weights.solve import synthesise
 
 MODELS = ("gaussian", "gaussian full", "moment", "moment full", "support", "wasserstein")
 SIZES = ((12, 50), (64, 200), (256, 500))

@@ -16,10 +16,9 @@ from pydantic import (
     model_validator,
 )
 
-from schemas import limits
 from schemas.errors import BRANCH
-from steadybeam import checks
 from steadybeam.errors import InputError
+from steadybeam.numerics import checks
 
 _TAGS, _PLAIN = frozenset({"model", "type"}), frozenset({float, str})
 
@@ -72,7 +71,7 @@ def listed(limit: int) -> BeforeValidator:
 
     def check(value: Any) -> Any:
         items = value if isinstance(value, list) else [value]
-        limits.at_most("", len(items), limit, "entries")
+        checks.at_most("", len(items), limit, "entries")
         return items
 
     return BeforeValidator(check)
@@ -83,7 +82,7 @@ def counted(limit: int) -> BeforeValidator:
 
     def check(value: Any) -> Any:
         if type(value) in (int, float):
-            limits.at_most("", value, limit, "as its value")
+            checks.at_most("", value, limit, "as its value")
         return int(value) if type(value) is float and value.is_integer() else value
 
     return BeforeValidator(check)

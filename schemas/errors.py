@@ -17,12 +17,6 @@ _MESSAGES = {
 }
 
 
-class LimitError(InputError):
-    """The request is larger than the service takes."""
-
-    code = "limit_exceeded"
-
-
 class InputErrors(InputError):
     """Several errors at once. It reads as the first."""
 

@@ -8,7 +8,8 @@ import steadybeam as sb
 from schemas import limits
 from schemas.arrays import Numbers, Positions
 from schemas.base import Wire, counted, tagged
-from steadybeam.geometry import SPEED_OF_LIGHT
+from steadybeam.arrays.geometry import SPEED_OF_LIGHT
+from steadybeam.numerics import checks
 
 _Count = Annotated[int, counted(limits.ELEMENTS)]
 
@@ -41,7 +42,7 @@ class RectangularArray(_Array):
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
-        limits.at_most("", self.rows * self.columns, limits.ELEMENTS, "elements")
+        checks.at_most("", self.rows * self.columns, limits.ELEMENTS, "elements")
         return self
 
 

@@ -1,13 +1,12 @@
 """How large a request may be, and an estimate of what it costs to solve."""
 
-from schemas.errors import LimitError
-from steadybeam.folds import FOLDS
 from steadybeam.models.moments import WithMoments
 from steadybeam.models.wasserstein import WassersteinLaw
+from steadybeam.numerics.checks import at_most
+from steadybeam.reliability.folds import FOLDS
 from steadybeam.request import Request
 from steadybeam.scene import Scene
 
-NESTING = 16
 ELEMENTS = 2048
 SIGNALS = 64
 SAMPLES = 100_000
@@ -21,11 +20,6 @@ WORK = 7 * 86_400
 WAIT_SECONDS = 300
 TIMEOUT_SECONDS = 86_400
 NAME_LENGTH = 200
-
-
-def at_most(field: str, count: float, limit: int, what: str) -> None:
-    if count > limit:
-        raise LimitError(field, f"has {count:,.0f} {what}, and the limit is {limit:,}")
 
 
 def dense_rows(request: Request, elements: int) -> int:

@@ -11,14 +11,15 @@ from schemas.base import Wire
 from schemas.errors import translate
 from schemas.requests import BatchRequest, DesignRequest, EvaluationRequest, Options
 from steadybeam._types import Complex
+from steadybeam.designs import checked_weights, design_scene, evaluate_scene
 from steadybeam.errors import InputError, within
-from steadybeam.intake.covariance import Conditioned, condition
-from steadybeam.intake.scene import prepare
-from steadybeam.pipeline import checked_weights, design_scene, evaluate_scene
+from steadybeam.intake.covariance import condition
+from steadybeam.intake.prepare import prepare
+from steadybeam.numerics import checks
 from steadybeam.request import Request
 from steadybeam.result import Result
-from steadybeam.scene import Scene
-from steadybeam.wire import OPTIONS
+from steadybeam.scene import Conditioned, Scene
+from steadybeam.wire.forms import OPTIONS
 
 _Model = TypeVar("_Model", bound=Wire)
 
@@ -73,8 +74,8 @@ class Reader:
         )
         columns = data.shape[-1] if isinstance(data, np.ndarray) and data.ndim else 1
         size = elements if elements and field == "snapshots" else columns
-        limits.at_most(field, size, limits.ELEMENTS, "elements")
-        limits.at_most(
+        checks.at_most(field, size, limits.ELEMENTS, "elements")
+        checks.at_most(
             "signals", limits.dense_rows(request, size) * size, limits.ENTRIES, "numbers in mismatch covariances"
         )
         if self._last:

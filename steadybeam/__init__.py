@@ -5,19 +5,19 @@ Beamforming Under Steering-Vector Mismatch". The names in `__all__`, and those o
 public interface. Everything else may change between releases.
 """
 
+from steadybeam.arrays.beampattern import beampattern
+from steadybeam.arrays.geometry import CircularArray, CustomArray, LineArray, RectangularArray
+from steadybeam.arrays.tolerances import Tolerances
+from steadybeam.designs import design, evaluate
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SolverUnavailableError, SteadybeamError
-from steadybeam.geometry import CircularArray, CustomArray, LineArray, RectangularArray
 from steadybeam.models.ces import CES
 from steadybeam.models.moment import Moment
 from steadybeam.models.nominal import Nominal
 from steadybeam.models.support import Support
 from steadybeam.models.wasserstein import Wasserstein
 from steadybeam.models.worst_case import WorstCase
-from steadybeam.patterns import beampattern
-from steadybeam.pipeline import design, evaluate
 from steadybeam.request import Calibration, Hardware, Null, SidelobeLimit, Signal
 from steadybeam.result import HardwareCodes, JointReliability, Notice, Reliability, Result, SignalReport, SolverReport
-from steadybeam.tolerances import Tolerances
 
 __all__ = [
     "CES",

@@ -28,6 +28,12 @@ class InputError(SteadybeamError, ValueError):
         return type(self)(f"{parent}.{self.field}" if self.field else parent, self.message)
 
 
+class LimitError(InputError):
+    """The request is larger than the service takes."""
+
+    code = "limit_exceeded"
+
+
 class InfeasibleError(SteadybeamError):
     """No weights meet the request. `max_reliability` is the highest common target that can be met, if any."""
 

@@ -6,9 +6,9 @@ from typing import Literal, TypedDict
 
 from numpy.typing import ArrayLike
 
-from steadybeam.geometry import Array
+from steadybeam.arrays.geometry import Array
+from steadybeam.arrays.tolerances import Tolerances
 from steadybeam.models.base import Uncertainty
-from steadybeam.tolerances import Tolerances
 
 SOLVERS = ("auto", "native", "clarabel", "mosek")
 DEFAULT_RELIABILITY = 0.9

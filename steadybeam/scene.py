@@ -3,53 +3,24 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from steadybeam._types import Complex, Flags
-from steadybeam.intake.covariance import Conditioned
-from steadybeam.lattice import Lattice
-from steadybeam.limits import Limit
-from steadybeam.models.base import Law
-from steadybeam.program import Equality, Margin, Objective
+from steadybeam._types import Complex, Indices
+from steadybeam.constraints.lattice import Lattice
+from steadybeam.constraints.nulls import Limit
+from steadybeam.constraints.signals import Look
+from steadybeam.models.wasserstein import WassersteinLaw
 from steadybeam.result import Notice
-from steadybeam.tolerances import PerturbedArray
-from steadybeam.vectors import inner
+from steadybeam.solvers.program import Objective
 
 
-class Look(NamedTuple):
-    """A wanted signal. Multiplying its response by `turn` makes the wanted one real."""
+class Conditioned(NamedTuple):
+    """`measured` is the caller's R on the live elements. `loading` is a multiple of its mean diagonal."""
 
-    number: int
-    name: str | None
-    steering: Complex
-    gain: float
-    turn: complex
-    target: float
-    law: Law
-    samples: Complex | None
-    validation: Complex | None
-    perturbed: PerturbedArray | None
-
-    @property
-    def label(self) -> str:
-        return f"signals[{self.number}]" + ("" if self.name is None else f" ({self.name!r})")
-
-    @property
-    def threshold(self) -> float:
-        """The gain that counts as held, so that rounding does not decide an exact tie."""
-        return self.gain * (1 - 1e-12)
-
-    def constraint(self) -> Margin | Equality:
-        centre = self.law.centre(self.steering)
-        return self.law.constraint(centre if self.turn == 1 else centre * self.turn, self.gain, self.target)
-
-    def response(self, weights: Complex) -> complex:
-        """The response that the model deviates from, turned so that the wanted one is real."""
-        return inner(weights, self.law.centre(self.steering)) * self.turn
-
-    def holds(self, weights: Complex, mismatch: Complex) -> Flags:
-        """For each row of mismatch, whether the gain is kept."""
-        return np.abs(mismatch @ weights.conj() + np.vdot(weights, self.steering)) >= self.threshold
+    elements: int
+    live: Indices | slice
+    measured: Complex
+    objective: Objective
+    loading: float
+    notices: tuple[Notice, ...]
 
 
 class Scene(NamedTuple):
@@ -62,3 +33,8 @@ class Scene(NamedTuple):
     solver: str
     cross_validate: bool
     notices: tuple[Notice, ...]
+
+    @property
+    def automatic_radii(self) -> list[int]:
+        """The numbers of the signals whose Wasserstein radius is chosen by cross-validation."""
+        return [look.number for look in self.looks if isinstance(look.law, WassersteinLaw) and look.law.automatic]

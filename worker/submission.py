@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 import orjson
 import redis
 
-from schemas import body, limits
+from schemas import limits
 from schemas.reading import Reader, read_batch, validated
 from schemas.requests import BatchRequest
 from steadybeam.errors import InputError
+from steadybeam.numerics import checks
+from steadybeam.wire import documents
 from worker import records
 from worker.records import QUEUES, Kind, QueueName, Record
 from worker.store import Store
@@ -53,8 +55,8 @@ class Submitter:
 
     def submit(self, job_id: str, kind: Kind, data: bytes, idempotency_key: str | None) -> Record:
         """Queue the request in `data` under `job_id`, or return the job that the idempotency key already made."""
-        data = body.as_utf8(data)
-        document, once, fingerprint = body.parse(data), None, b""
+        data = documents.as_utf8(data)
+        document, once, fingerprint = documents.parse(data), None, b""
         if idempotency_key is not None:
             once = f"sb:once:{hashlib.sha256(idempotency_key.encode()).hexdigest()}"
             fingerprint = (
@@ -99,7 +101,7 @@ class Submitter:
         for index, order in enumerate(read_batch(batch)):
             work += order.estimated_seconds
             result_bytes += 600 + 55 * order.scene.covariance.elements + 350 * len(order.scene.looks)
-            limits.at_most("designs", work, limits.WORK, f"estimated core-seconds of work by design {index}")
+            checks.at_most("designs", work, limits.WORK, f"estimated core-seconds of work by design {index}")
             end = index + 1
             if end == total or end - start == longest or work - queued_work > _CHUNK_SECONDS:
                 chunk = orjson.dumps(batch.designs[start:end])

@@ -9,7 +9,7 @@ import redis
 
 from schemas.reading import Order, Reader
 from steadybeam.errors import InfeasibleError, SolverFailedError, SolverUnavailableError, SteadybeamError
-from steadybeam.wire import encode_error, encode_result
+from steadybeam.wire.forms import encode_error, encode_result
 from worker import logs, records
 from worker.metrics import Tally
 from worker.records import QueueName

@@ -11,19 +11,19 @@ import click
 import orjson
 from tqdm import tqdm
 
-from schemas.arrays import spelled_out
 from schemas.reading import Order, Reader, read_batch, validated
 from schemas.requests import BatchRequest
 from service.commands.assembly import assemble, read_document
 from service.commands.display import describe, printable
-from service.files import writing
 from steadybeam.client import Batch, Client, ServiceError
 from steadybeam.client.protocol import batch_item, outcome
-from steadybeam.cuts import cut
 from steadybeam.errors import InfeasibleError, InputError, SteadybeamError
+from steadybeam.files import writing
+from steadybeam.plots.azimuth_cut import cut
 from steadybeam.result import Result
 from steadybeam.solvers import announce_compilation
-from steadybeam.wire import encode_error, encode_result
+from steadybeam.wire.arrays import spelled_out
+from steadybeam.wire.forms import encode_error, encode_result
 from worker.records import result_line
 
 _EXIT_CODES = {InputError: 2, InfeasibleError: 3, ServiceError: 4}
@@ -93,7 +93,7 @@ def _evaluate(flags: dict[str, Any]) -> None:
 
 
 def _plot(flags: dict[str, Any]) -> None:
-    from steadybeam.plotting import picture
+    from steadybeam.plots.picture import picture
 
     output = writing.destination(flags["output"], (".png", ".svg", ".pdf")) or Path()
     document = assemble(flags)

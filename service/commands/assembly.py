@@ -4,19 +4,19 @@ from typing import IO, Any
 
 import numpy as np
 
-from schemas import body
-from schemas.arrays import read_array
 from service.commands.overrides import aimed, apply_elevation, apply_model, has_rows, update
-from service.files.reading import load
 from steadybeam._types import Complex
 from steadybeam.errors import InputError, within
+from steadybeam.files.reading import load
+from steadybeam.wire import documents
+from steadybeam.wire.arrays import read_array
 
 _HARDWARE_FLAGS = {"phase_bits": "phase_bits", "gain_step": "gain_step_db", "gain_range": "gain_range_db"}
 _CALIBRATION_FLAGS = {"mismatch": "mismatch_samples", "measured": "measured_vectors", "validation": "validation"}
 
 
 def read_document(file: IO[bytes] | None) -> dict[str, Any]:
-    document = body.parse(body.as_utf8(file.read())) if file else {}
+    document = documents.parse(documents.as_utf8(file.read())) if file else {}
     if not isinstance(document, dict):
         raise InputError("body", "must be a JSON object")
     return document

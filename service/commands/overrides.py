@@ -3,8 +3,8 @@
 from typing import Any
 
 from schemas.uncertainty import MODELS
-from steadybeam.checks import keyword
 from steadybeam.errors import InputError
+from steadybeam.numerics.checks import keyword
 
 _Object = dict[str, Any]
 _MODEL_FLAGS = ("model", "family", "dof", "shape", "variance", "bounds", "radius")

@@ -9,8 +9,8 @@ from schemas.reading import Reader
 from schemas.responses import Job, JobPage
 from service.problems import Problem, documented
 from service.routes.jobs import add_lifecycle, add_submit, backend_of, json, known_parameters
-from steadybeam.cuts import MOST_POINTS, Cut, cut
-from steadybeam.wire import decode_result
+from steadybeam.plots.azimuth_cut import MOST_POINTS, Cut, cut
+from steadybeam.wire.forms import decode_result
 
 router = APIRouter(tags=["designs"], dependencies=[Depends(known_parameters)], responses=documented(401, 403, 422, 503))
 add_submit(router, "/v1/designs", "design", Job, "Design weights")
@@ -56,7 +56,7 @@ async def pattern(found: Annotated[Cut, Depends(_cut)]) -> Response:
 )
 async def pattern_picture(request: Request, found: Annotated[Cut, Depends(_cut)]) -> Response:
     def draw() -> bytes:
-        from steadybeam.plotting import picture  # Matplotlib loads on first use, off the event loop
+        from steadybeam.plots.picture import picture  # Matplotlib loads on first use, off the event loop
 
         return picture(found)
 

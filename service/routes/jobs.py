@@ -11,8 +11,8 @@ from schemas import limits
 from schemas.responses import Status
 from service.backend import Backend
 from service.problems import Problem, documented
-from steadybeam.checks import nearest
 from steadybeam.errors import InputError
+from steadybeam.numerics.checks import nearest
 from worker.records import ID_PATTERN, Kind, QueueName
 
 Wait = Annotated[float, Query(ge=0, le=limits.WAIT_SECONDS, description="Seconds to wait for the job to end")]

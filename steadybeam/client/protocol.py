@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SolverUnavailableError, SteadybeamError
 from steadybeam.request import Options, Signal
 from steadybeam.result import Result
-from steadybeam.wire import OPTIONS, decode_result, encode_arguments, record
+from steadybeam.wire.forms import OPTIONS, decode_result, encode_arguments, record
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _POLL_SECONDS = 30

@@ -1,35 +1,24 @@
 """The covariance, made safe to optimise: dead channels out, units out, and loading only where it is singular."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import ztrcon
 
-from steadybeam import checks
 from steadybeam._types import Complex, Indices, Real
 from steadybeam.errors import InputError
-from steadybeam.hermitian import ROUNDING, cholesky, hermitian, require_semidefinite
 from steadybeam.intake.rows import rows
-from steadybeam.program import Objective
+from steadybeam.numerics import checks
+from steadybeam.numerics.hermitian import ROUNDING, cholesky, hermitian, require_semidefinite
 from steadybeam.request import Request
 from steadybeam.result import Notice
+from steadybeam.scene import Conditioned
+from steadybeam.solvers.program import Objective
 
 # Shares of the median channel's power, and of the strongest channel's.
 _WEAK, _DEAD, _SILENT = 1e-2, 1e-4, 1e-9
 # The reciprocal condition number of R's root below which R may be singular. A 70 dB jammer stays above it.
 _SUSPECT = 1e-6
-
-
-class Conditioned(NamedTuple):
-    """`measured` is the caller's R on the live elements. `loading` is a multiple of its mean diagonal."""
-
-    elements: int
-    live: Indices | slice
-    measured: Complex
-    objective: Objective
-    loading: float
-    notices: tuple[Notice, ...]
 
 
 def condition(request: Request, elements: int | None) -> Conditioned:

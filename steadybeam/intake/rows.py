@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from steadybeam import checks
 from steadybeam._types import Complex, Indices
 from steadybeam.errors import InputError
+from steadybeam.numerics import checks
 from steadybeam.request import Calibration
 from steadybeam.result import Notice
 

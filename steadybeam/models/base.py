@@ -6,12 +6,12 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from steadybeam import checks
 from steadybeam._types import Complex, Indices
-from steadybeam.program import Equality, Margin
+from steadybeam.arrays.tolerances import PerturbedArray
+from steadybeam.numerics import checks
+from steadybeam.numerics.blas import inner
 from steadybeam.result import Method
-from steadybeam.tolerances import PerturbedArray
-from steadybeam.vectors import inner
+from steadybeam.solvers.program import Equality, Margin
 
 
 class Context(NamedTuple):

@@ -4,14 +4,14 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from steadybeam import checks
 from steadybeam._types import Complex
 from steadybeam.errors import InputError
 from steadybeam.models.base import Context, Law
 from steadybeam.models.families import GAUSSIAN, Family, PowerGamma, StudentT
 from steadybeam.models.moments import Moments, WithMoments
-from steadybeam.program import Margin
+from steadybeam.numerics import checks
 from steadybeam.result import Method
+from steadybeam.solvers.program import Margin
 
 # Each family, and the parameter that it takes.
 FAMILIES = {"gaussian": None, "student_t": "dof", "generalized_gaussian": "shape", "laplace": None, "w": "shape"}

@@ -9,8 +9,8 @@ from steadybeam._types import Complex
 from steadybeam.models.base import Context, Law
 from steadybeam.models.families import GAUSSIAN
 from steadybeam.models.moments import Moments, WithMoments
-from steadybeam.program import Margin
 from steadybeam.result import Method
+from steadybeam.solvers.program import Margin
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from steadybeam import checks
 from steadybeam._types import Complex, Real
 from steadybeam.errors import InputError
-from steadybeam.hermitian import hermitian, square_root
 from steadybeam.models.base import Context, Uncertainty
-from steadybeam.vectors import inner, length
+from steadybeam.numerics import checks
+from steadybeam.numerics.blas import inner, length
+from steadybeam.numerics.hermitian import hermitian, square_root
 
 
 class Moments(NamedTuple):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from steadybeam._types import Complex
 from steadybeam.models.base import Context, Law, Uncertainty
-from steadybeam.program import Equality
+from steadybeam.solvers.program import Equality
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from steadybeam import checks
 from steadybeam._types import Complex, Real
 from steadybeam.models.base import Context, Law, Uncertainty
 from steadybeam.models.families import GAUSSIAN
-from steadybeam.program import Margin
+from steadybeam.numerics import checks
+from steadybeam.numerics.blas import inner, length
 from steadybeam.result import Method
-from steadybeam.vectors import inner, length
+from steadybeam.solvers.program import Margin
 
 
 @dataclass(frozen=True, eq=False)

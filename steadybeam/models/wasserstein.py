@@ -8,12 +8,12 @@ from typing import Literal
 
 import numpy as np
 
-from steadybeam import checks
 from steadybeam._types import Complex
 from steadybeam.errors import InputError
 from steadybeam.models.base import Context, Law, Uncertainty
-from steadybeam.program import Margin, tail_mean
-from steadybeam.vectors import length
+from steadybeam.numerics import checks
+from steadybeam.numerics.blas import length
+from steadybeam.solvers.program import Margin, tail_mean
 
 FEWEST_FOR_AUTO = 5
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steadybeam import checks
 from steadybeam._types import Complex
 from steadybeam.models.base import Context, Law, Uncertainty
-from steadybeam.program import Margin
-from steadybeam.vectors import length
+from steadybeam.numerics import checks
+from steadybeam.numerics.blas import length
+from steadybeam.solvers.program import Margin
 
 
 @dataclass(frozen=True)

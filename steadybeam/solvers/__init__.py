@@ -8,8 +8,8 @@ from types import ModuleType
 from typing import TextIO
 
 from steadybeam.errors import SolverUnavailableError
-from steadybeam.program import Program, Solution
 from steadybeam.solvers import equalities
+from steadybeam.solvers.program import Program, Solution
 
 
 def candidates(choice: str) -> Iterator[str]:

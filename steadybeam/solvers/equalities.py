@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from steadybeam._types import Complex
-from steadybeam.program import Equality, Program, Solution
+from steadybeam.solvers.program import Equality, Program, Solution
 
 NAME = "closed_form"
 

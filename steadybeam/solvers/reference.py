@@ -8,8 +8,8 @@ import numpy as np
 
 from steadybeam._types import Complex, Real
 from steadybeam.errors import SolverFailedError
-from steadybeam.program import Program, Solution
 from steadybeam.solvers.equalities import orthonormalise
+from steadybeam.solvers.program import Program, Solution
 
 _SETTINGS: dict[str, dict[str, Any]] = {
     "clarabel": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10, "max_threads": 1},

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from steadybeam._types import Flags
-from steadybeam.program import Margin, Program, Solution
+from steadybeam.solvers.program import Margin, Program, Solution
 
 _PILOT_STRIDE = 10
 

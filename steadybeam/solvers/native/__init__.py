@@ -6,11 +6,11 @@ import numpy as np
 
 from steadybeam._types import Complex, Real
 from steadybeam.errors import SolverFailedError
-from steadybeam.program import Program, Solution
 from steadybeam.solvers.equalities import orthonormalise
 from steadybeam.solvers.native.entry import run
 from steadybeam.solvers.native.iteration import INFEASIBLE, STALLED
 from steadybeam.solvers.native.layout import DIAGONAL
+from steadybeam.solvers.program import Program, Solution
 from steadybeam.solvers.screening import screened
 
 NAME = "native"

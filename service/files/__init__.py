@@ -1,1 +1,0 @@
-"""Data files, as engineers have them."""

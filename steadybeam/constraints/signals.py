@@ -1,0 +1,47 @@
+"""A wanted signal, checked: its steering vector, its gain, and the model that protects it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from steadybeam._types import Complex, Flags
+from steadybeam.arrays.tolerances import PerturbedArray
+from steadybeam.models.base import Law
+from steadybeam.numerics.blas import inner
+from steadybeam.solvers.program import Equality, Margin
+
+
+class Look(NamedTuple):
+    """A wanted signal. Multiplying its response by `turn` makes the wanted one real."""
+
+    number: int
+    name: str | None
+    steering: Complex
+    gain: float
+    turn: complex
+    target: float
+    law: Law
+    samples: Complex | None
+    validation: Complex | None
+    perturbed: PerturbedArray | None
+
+    @property
+    def label(self) -> str:
+        return f"signals[{self.number}]" + ("" if self.name is None else f" ({self.name!r})")
+
+    @property
+    def threshold(self) -> float:
+        """The gain that counts as held, so that rounding does not decide an exact tie."""
+        return self.gain * (1 - 1e-12)
+
+    def constraint(self) -> Margin | Equality:
+        centre = self.law.centre(self.steering)
+        return self.law.constraint(centre if self.turn == 1 else centre * self.turn, self.gain, self.target)
+
+    def response(self, weights: Complex) -> complex:
+        """The response that the model deviates from, turned so that the wanted one is real."""
+        return inner(weights, self.law.centre(self.steering)) * self.turn
+
+    def holds(self, weights: Complex, mismatch: Complex) -> Flags:
+        """For each row of mismatch, whether the gain is kept."""
+        return np.abs(mismatch @ weights.conj() + np.vdot(weights, self.steering)) >= self.threshold

@@ -1,0 +1,1 @@
+"""Captures and tables in, and weights out, in the formats that engineers have."""

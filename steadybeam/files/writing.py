@@ -1,0 +1,109 @@
+"""Results as JSON, NumPy, MATLAB or CSV files. A file appears whole or not at all."""
+
+import os
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import orjson
+
+from steadybeam.errors import InputError
+from steadybeam.result import Result
+from steadybeam.wire.forms import decode_result, encode_result
+
+RESULT_FORMATS, BATCH_FORMATS = (".json", ".npy", ".mat", ".csv"), (".jsonl", ".npy", ".mat", ".csv")
+
+
+def destination(output: str | None, formats: Sequence[str]) -> Path | None:
+    """Check the output path before any work is done."""
+    if output is None:
+        return None
+    path = Path(output)
+    if path.suffix.lower() not in formats:
+        raise InputError("--output", f"must end in {', '.join(formats)}")
+    if not os.access(path.parent, os.W_OK):
+        raise InputError("--output", f"the folder {path.parent} does not exist or cannot be written")
+    return path
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with partial.open("wb") as file:
+            yield file
+        partial.replace(path)
+    except OSError as error:
+        raise InputError("--output", f"{path}: {error.strerror}") from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_result(path: Path, result: Result) -> None:
+    codes = (
+        {"phase_codes": result.hardware.phase_codes, "attenuation_codes": result.hardware.attenuation_codes}
+        if result.hardware
+        else {}
+    )
+    with replacing(path) as file:
+        match path.suffix.lower():
+            case ".json":
+                file.write(orjson.dumps(encode_result(result), option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE))
+            case ".npy":
+                np.save(file, result.weights)
+            case ".mat":
+                held = [signal.reliability for signal in result.signals]
+                numbers = codes | {
+                    name: tuple(getattr(r, name) for r in held) for name in ("target", "guaranteed", "predicted")
+                }
+                variables = {name: np.array(values, float) for name, values in numbers.items()}
+                scale = {"scale": result.hardware.scale} if result.hardware else {}
+                _save_mat(file, {"weights": result.weights, "output_power": result.output_power, **variables, **scale})
+            case _:
+                columns = [
+                    range(len(result.weights)),
+                    result.weights.real.tolist(),
+                    result.weights.imag.tolist(),
+                    *codes.values(),
+                ]
+                _save_csv(file, ["element", "re", "im", *(name[:-1] for name in codes)], zip(*columns, strict=True))
+
+
+def write_batch(path: Path | None, lines: Iterable[bytes]) -> None:
+    """Consume the result lines. In a matrix, each design is a row, and one that failed is NaN."""
+    if path is None:
+        deque(lines, maxlen=0)
+        return
+    with replacing(path) as file:
+        if path.suffix.lower() == ".jsonl":
+            file.writelines(line + b"\n" for line in lines)
+            return
+        rows = [item["result"] and decode_result(item["result"]).weights for item in map(orjson.loads, lines)]
+        sizes = {len(row) for row in rows if row is not None} or {0}
+        if len(sizes) > 1:
+            raise InputError("--output", "the designs have different numbers of elements, so write .jsonl")
+        missing = np.full(sizes.pop(), complex(np.nan, np.nan))
+        matrix = np.array([missing if row is None else row for row in rows])
+        match path.suffix.lower():
+            case ".npy":
+                np.save(file, matrix)
+            case ".mat":
+                _save_mat(file, {"weights": matrix})
+            case _:
+                header = ["index", *(f"{part}{element}" for element in range(len(missing)) for part in ("re", "im"))]
+                _save_csv(file, header, ([index, *row.view(float).tolist()] for index, row in enumerate(matrix)))
+
+
+def _save_mat(file: IO[bytes], variables: dict[str, Any]) -> None:
+    from scipy.io import savemat
+
+    savemat(file, variables, oned_as="column")
+
+
+def _save_csv(file: IO[bytes], header: list[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Numbers only, at full precision. No user's text goes in, so a spreadsheet finds nothing to run."""
+    file.write(",".join(header).encode() + b"\n")
+    file.writelines(",".join("" if cell is None else repr(cell) for cell in row).encode() + b"\n" for row in rows)

@@ -1,0 +1,1 @@
+"""Checks on numbers and arrays, and the linear algebra that every other folder uses."""

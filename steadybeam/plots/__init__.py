@@ -1,0 +1,1 @@
+"""Beampatterns with a request's signals and nulls marked, as numbers and as pictures."""

@@ -1,0 +1,140 @@
+"""Reliability counted on rows that the weights never saw, and what the count can and cannot confirm."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv
+
+from steadybeam._types import Complex, Indices
+from steadybeam.constraints.signals import Look
+from steadybeam.reliability import folds
+from steadybeam.reliability.copies import distinct
+from steadybeam.reliability.fit import attempt
+from steadybeam.result import Method, Notice
+from steadybeam.scene import Scene
+
+
+class Tally(NamedTuple):
+    """How many rows held, and how often each different row occurs."""
+
+    held: int
+    copies: Indices
+
+    @classmethod
+    def of(cls, look: Look, weights: Complex | None, rows: Complex) -> "Tally":
+        """With no weights, every row fails."""
+        held = 0 if weights is None else int(look.holds(weights, rows).sum())
+        return cls(held, np.bincount(distinct(rows)))
+
+
+class Count(NamedTuple):
+    held: int
+    trials: int
+    different: int
+    method: Method
+    interval: tuple[float, float]
+
+    @classmethod
+    def held_out(cls, tallies: list[Tally]) -> "Count":
+        """With the 95 % Clopper-Pearson interval. Copies of a row weigh in the rate, but are no new evidence."""
+        copies = np.concatenate([tally.copies for tally in tallies])
+        held, trials, squares = sum(tally.held for tally in tallies), int(copies.sum()), int(copies @ copies)
+        # Scaled to Kish's effective sample size, trials² / squares.
+        good, bad, size = (count * trials / squares for count in (held, trials - held, trials))
+        interval = _lowest(good, size), 1 - _lowest(bad, size)
+        return cls(held, trials, len(copies), "held_out", interval)
+
+    @classmethod
+    def crossed(cls, by_fold: list[Tally]) -> "Count":
+        """As for held-out rows, but the upper end leaves out the worst fold.
+
+        That fold often fails only because it holds the one extreme row, which the final weights have seen.
+        """
+        whole = cls.held_out(by_fold)
+        others = cls.held_out(sorted(by_fold, key=lambda fold: fold.held / fold.copies.sum())[1:])
+        low, high = whole.interval
+        return whole._replace(method="cross_validated", interval=(low, max(high, others.interval[1])))
+
+    @property
+    def rate(self) -> float:
+        return self.held / self.trials
+
+
+def gather(scene: Scene, weights: Complex, ours: bool, notices: list[Notice]) -> dict[int, Count]:
+    """A count for each signal that has usable rows. `ours` says that `fit(scene)` gave these weights.
+
+    Once any signal is fitted on its samples, no signal's samples count as fresh: they may share errors.
+    """
+    fitted = any(look.law.fitted for look in scene.looks)
+    counts, pending = {}, []
+    for look in scene.looks:
+        if look.samples is None:
+            continue
+        fresh = look.validation
+        if fresh is not None and fitted:
+            fresh = _unseen(look, look.samples, fresh, notices)
+        if fresh is None and not fitted:
+            fresh = look.samples
+        if fresh is None:
+            pending.append(look)
+        else:
+            counts[look.number] = Count.held_out([Tally.of(look, weights, fresh)])
+    if pending and ours and scene.cross_validate:
+        crossed = _cross_validate(scene)
+        counts |= {look.number: crossed[look.number] for look in pending if look.number in crossed}
+    for look in pending:
+        if look.number not in counts:
+            if not ours:
+                cause = (
+                    "these weights may have been fitted on its calibration rows. Give fresh rows as validation or, "
+                    "if the weights never saw these rows, evaluate with nominal models"
+                )
+            elif scene.cross_validate:
+                cause = f"cross-validation needs {folds.FEWEST_ROWS} different rows"
+            else:
+                cause = "cross_validate is off and there are no validation rows"
+            notices.append(Notice("no_prediction", f"{look.label} has no prediction: {cause}"))
+    return counts
+
+
+def judge(look: Look, count: Count) -> Notice | None:
+    """A warning unless the count confirms the target."""
+    low, high = count.interval
+    rows = "unseen rows" + (f", {count.different} of them different" if count.different < count.trials else "")
+    seen = f"{look.label} held on {count.held} of {count.trials} {rows} (95 % interval {low:.3f} to {high:.3f})"
+    if high < look.target:
+        return Notice("target_contradicted", f"{seen}, which contradicts its target of {look.target:g}")
+    if low >= look.target:
+        return None
+    flawless = math.ceil(math.log(0.025) / math.log(look.target))
+    enough = f"at least {flawless} rows, all holding, would"
+    if count.rate > look.target:
+        trials = max(flawless, count.different)
+        while trials < 10**9 and _lowest(math.floor(count.rate * trials), trials) < look.target:
+            trials += max(trials // 50, 1)
+        enough = f"at this rate about {trials} rows would"
+    return Notice("too_few_samples", f"{seen}, too few to confirm its target of {look.target:g}: {enough}")
+
+
+def _lowest(held: float, trials: float) -> float:
+    return float(betaincinv(held, trials - held + 1, 0.025)) if held else 0.0
+
+
+def _unseen(look: Look, samples: Complex, validation: Complex, notices: list[Notice]) -> Complex | None:
+    ranks = distinct(np.vstack([samples, validation]))
+    unseen = ranks[len(samples) :] > ranks[: len(samples)].max()
+    if not unseen.all():
+        message = f"{np.sum(~unseen)} validation rows of {look.label} repeat calibration rows and were not counted"
+        notices.append(Notice("validation_overlap", message))
+    return validation[unseen] if unseen.any() else None
+
+
+def _cross_validate(scene: Scene) -> dict[int, Count]:
+    """Design again without each fold, radius and quantisation included. A fold with no weights fails all its rows."""
+    outcomes: dict[int, list[Tally]] = {}
+    for part, held_out in folds.split(scene, folds.assign(scene)):
+        weights = attempt(part)
+        for number, rows in held_out.items():
+            outcomes.setdefault(number, []).append(Tally.of(part.looks[number], weights, rows))
+    return {number: Count.crossed(parts) for number, parts in outcomes.items()}

@@ -1,0 +1,76 @@
+"""The solver-neutral form of a design: minimise wᴴRw under three kinds of constraint.
+
+Vectors are stored as the caller knows them, so each response is wᴴ·row.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from steadybeam._types import Complex, Real
+from steadybeam.numerics.blas import length
+
+
+class Equality(NamedTuple):
+    """wᴴ·steering = level."""
+
+    steering: Complex
+    level: float
+
+
+class Margin(NamedTuple):
+    """Re(wᴴ·steering) ≥ level + ‖spread · w‖ + the mean of the largest share `tail` of the |wᴴ·sample|.
+
+    `spread` is a real diagonal (M,) or a complex matrix (k, M). `samples` is (N, M). A missing term is zero.
+    """
+
+    steering: Complex
+    level: float
+    spread: Real | Complex | None = None
+    samples: Complex | None = None
+    tail: float = 1.0
+
+
+class Ceiling(NamedTuple):
+    """|wᴴ·row| ≤ level for each of the rows (n, M)."""
+
+    rows: Complex
+    level: float
+
+
+class Objective(NamedTuple):
+    """A positive definite R with a diagonal of about 1, and its upper triangular `root`: R = rootᴴ root."""
+
+    matrix: Complex
+    root: Complex
+
+    def power(self, weights: Complex) -> float:
+        return length(self.root.dot(weights)) ** 2
+
+
+class Program(NamedTuple):
+    objective: Objective
+    margins: Sequence[Margin]
+    equalities: Sequence[Equality]
+    ceilings: Sequence[Ceiling]
+
+    @property
+    def responses(self) -> list[Margin | Equality]:
+        return [*self.margins, *self.equalities]
+
+
+class Solution(NamedTuple):
+    """A solver's answer. `weights` is None if the program is infeasible. No feasible power is below `bound`."""
+
+    weights: Complex | None
+    solver: str
+    iterations: int = 0
+    bound: float | None = None
+
+
+def tail_mean(values: Real, tail: float) -> float:
+    """The conditional value at risk: the mean of the largest share `tail` of the values."""
+    count = tail * len(values)
+    shares = np.clip(count - np.arange(len(values)), 0, 1)
+    return float(np.sort(values)[::-1] @ shares / count)

@@ -1,0 +1,1 @@
+"""From continuous weights to codes for phase shifters and attenuators."""

@@ -1,0 +1,95 @@
+"""From continuous weights to hardware codes whose weights still meet the scene."""
+
+import copy
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from steadybeam._types import Complex
+from steadybeam.constraints.lattice import Codes, Lattice
+from steadybeam.errors import InfeasibleError
+from steadybeam.numerics.blas import length
+from steadybeam.scene import Scene
+from steadybeam.solvers.program import Margin
+from steadybeam.weights.hardware.search import search
+from steadybeam.weights.solve import Synthesis, synthesise
+from steadybeam.weights.verify import breaches
+
+# Rounding lifts sidelobes, so the continuous design steps back from its limits until some codes fit.
+_BACK_OFF_DB = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
+_ENTRIES_SEARCHED, _FEWEST_STARTS, _MOST_STARTS = 512, 4, 32
+
+
+class Quantised(NamedTuple):
+    """`weights` are `factor` times the lattice's weights for `codes`."""
+
+    weights: Complex
+    codes: Codes
+    factor: complex
+
+
+def quantise(scene: Scene, lattice: Lattice, ideal: Synthesis) -> Quantised:
+    """The realisable weights of least power that the search finds and that pass every check."""
+    starts = min(max(_ENTRIES_SEARCHED // len(ideal.weights), _FEWEST_STARTS), _MOST_STARTS)
+    cause = "keep every signal's gain at its target"
+    for back_off in _BACK_OFF_DB if scene.limits else _BACK_OFF_DB[:1]:
+        guide = synthesise(_tightened(scene, back_off)) if back_off else ideal
+        if guide is None:
+            break
+        # How firmly the search holds the constraints trades power against the room that they have.
+        found = [
+            candidate
+            for firmness in ((1.0, 0.05) if guide.program.ceilings else (1.0,))
+            for codes in search(lattice, guide.weights, _metric(guide, firmness), starts)
+            if (candidate := _scaled(scene, lattice, codes))
+        ]
+        for candidate in sorted(found, key=lambda candidate: scene.objective.power(candidate.weights)):
+            broken = breaches(scene, candidate.weights)
+            if not broken:
+                return candidate
+            cause = f"also meet {scene.limits[next(iter(broken))].label}"
+    raise InfeasibleError(
+        f"continuous weights exist, but the search found no hardware codes that {cause}: "
+        "the hardware needs more phase bits, finer steps or more range, or the request looser limits"
+    )
+
+
+def _tightened(scene: Scene, decibels: float) -> Scene:
+    limits = [copy.copy(limit) for limit in scene.limits]
+    for limit in limits:
+        limit.level *= 10 ** (-decibels / 20)
+    return scene._replace(limits=limits)
+
+
+def _metric(guide: Synthesis, firmness: float) -> Complex:
+    """What a small change of the weights costs, as a share of the power: leakage, lost gain and raised limits."""
+    program, weights = guide.program, guide.weights
+    metric = program.objective.matrix / program.objective.power(weights)
+    wanted = program.responses
+    for item in wanted:
+        # Gain lost on one signal is made up by scaling all weights, so it costs power at first order.
+        metric = metric + 30 / len(wanted) * np.outer(item.steering, item.steering.conj()) / item.level**2
+        if isinstance(item, Margin) and item.spread is not None:
+            gram = np.diag(item.spread**2) if item.spread.ndim == 1 else item.spread.conj().T @ item.spread
+            spread = math.sqrt(max(float(np.vdot(weights, gram @ weights).real), 0.0))
+            metric = metric + gram / (max(spread, 1e-3 * item.level) * item.level * len(wanted))
+    for rows, level in program.ceilings:
+        # A direction that is far below its limit has room to rise.
+        room = np.maximum(level - np.abs(rows @ weights.conj()), 0.3 * level)
+        metric = metric + firmness * (rows.T / room**2) @ rows.conj()
+    return metric
+
+
+def _scaled(scene: Scene, lattice: Lattice, codes: Codes) -> Quantised | None:
+    """The smallest multiple that keeps every signal's gain, turned to the wanted phases as far as it can be."""
+    shape = lattice.weights(codes)
+    responses = [look.response(shape) for look in scene.looks]
+    kept = min(
+        (abs(response) * (1 - 1e-13) - look.law.deviation(shape, look.target)) / look.gain
+        for look, response in zip(scene.looks, responses, strict=True)
+    )
+    if not kept > 1e-9 * length(shape) * min(length(look.steering) / look.gain for look in scene.looks):
+        return None
+    factor = complex(np.exp(1j * np.angle(sum(response / abs(response) for response in responses))) / kept)
+    return Quantised(factor * shape, codes, factor)

@@ -1,0 +1,85 @@
+"""Why a scene is infeasible, and the highest common reliability that it allows."""
+
+import math
+from collections.abc import Callable
+from itertools import combinations
+
+import numpy as np
+
+from steadybeam._types import Complex
+from steadybeam.errors import InfeasibleError, SolverFailedError
+from steadybeam.numerics.blas import length
+from steadybeam.scene import Scene
+from steadybeam.weights.solve import synthesise
+
+# The whole design of a scene: its weights, or None.
+Attempt = Callable[[Scene], Complex | None]
+_LOWEST = 1e-3
+# Each step repeats the whole design, so one that chooses a radius or searches for codes takes fewer.
+_STEPS, _COSTLY_STEPS = 64, 8
+
+
+def explain(scene: Scene, attempt: Attempt, cause: str | None = None) -> InfeasibleError:
+    """`cause` is given if it is already known."""
+    reachable = _max_reliability(scene, attempt)
+    message = cause or _conflict(scene)
+    if message is None and scene.limits and _feasible(scene._replace(limits=[])):
+        alone = [limit.label for limit in scene.limits[:16] if not _feasible(scene._replace(limits=[limit]))]
+        culprit = f"{alone[0]} does so on its own" if alone else "none does so alone, but together they do"
+        message = f"the nulls and sidelobe limits make the design infeasible: {culprit}"
+    message = message or "no weights keep every signal's gain under this much mismatch, with this many elements"
+    if reachable is not None:
+        message += f"; the highest reliability that all signals can have is {reachable:.10g}"
+        if scene.joint is not None:
+            joint = 1 - (1 - reachable) * sum(look.law.probabilistic for look in scene.looks)
+            message += " each" + (f": ask for that, with a joint_reliability of {joint:.10g}" if joint > 0 else "")
+    hints = [notice.message for notice in scene.notices if notice.code in ("suspect_calibration", "dead_channel")]
+    return InfeasibleError(". Note: ".join([message, *hints]), reachable)
+
+
+def _feasible(scene: Scene) -> bool:
+    try:
+        return synthesise(scene) is not None
+    except SolverFailedError:
+        return False
+
+
+def _max_reliability(scene: Scene, attempt: Attempt) -> float | None:
+    """Bisect on the log-odds. The value returned has itself been solved."""
+
+    def feasible(target: float) -> bool:
+        return attempt(scene._replace(looks=[look._replace(target=target) for look in scene.looks])) is not None
+
+    targets = [look.target for look in scene.looks if look.law.probabilistic]
+    if not targets or max(targets) <= _LOWEST or not feasible(_LOWEST):
+        return None
+    best, high = _LOWEST, max(targets)
+    for _ in range(_COSTLY_STEPS if scene.lattice or scene.automatic_radii else _STEPS):
+        middle = 1 / (1 + math.sqrt((1 / best - 1) * (1 / high - 1)))
+        middle = round(middle, 3 - math.floor(math.log10(1 - middle) + 0.5) + (middle < 0.7))
+        if not best < middle < high:
+            break
+        best, high = (middle, high) if feasible(middle) else (best, middle)
+    return best
+
+
+def _likeness(rows: Complex, vector: Complex) -> float:
+    return float((np.abs(rows @ vector.conj()) / np.linalg.norm(rows, axis=1)).max()) / length(vector)
+
+
+def _conflict(scene: Scene) -> str | None:
+    """A pair that cannot be met together because both lie in the same direction."""
+    for first, second in combinations(scene.looks, 2):
+        if _likeness(first.steering[None], second.steering) > 1 - 1e-6:
+            pair, solo = scene._replace(looks=[first, second], limits=[]), scene._replace(limits=[])
+            if not _feasible(pair) and all(_feasible(solo._replace(looks=[look])) for look in (first, second)):
+                return f"{first.label} and {second.label} have the same steering vector but want different responses"
+    for look in scene.looks:
+        for limit in scene.limits:
+            # A plain beam on the signal peaks inside the limit exactly when the limit covers the signal.
+            rows = np.vstack([limit.rows(), limit.peaks(look.steering, 0.0)])
+            if _likeness(rows, look.steering) > 0.999:
+                solo = scene._replace(looks=[look], limits=[])
+                if _feasible(solo) and not _feasible(solo._replace(limits=[limit])):
+                    return f"{limit.label} lies on {look.label}, so the limit makes the design infeasible"
+    return None

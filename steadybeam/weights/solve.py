@@ -1,0 +1,57 @@
+"""Formulate, solve and verify: from a scene to continuous weights that meet it."""
+
+import time
+from typing import NamedTuple
+
+from steadybeam import solvers
+from steadybeam._types import Complex
+from steadybeam.errors import SolverFailedError
+from steadybeam.result import SolverReport
+from steadybeam.scene import Scene
+from steadybeam.solvers.program import Ceiling, Program
+from steadybeam.weights.formulate import formulate
+from steadybeam.weights.verify import breaches, settle
+
+_MOST_ROUNDS = 25
+_WIDEST_GAP = 1e-6
+
+
+class Synthesis(NamedTuple):
+    weights: Complex
+    report: SolverReport
+    program: Program
+
+
+def synthesise(scene: Scene) -> Synthesis | None:
+    """Verified weights, or None if the scene is infeasible."""
+    started = time.perf_counter()
+    failures: list[str] = []
+    for solver in solvers.candidates(scene.solver):
+        try:
+            return _exchange(scene, solver, started, bool(failures))
+        except SolverFailedError as error:
+            failures.append(str(error))
+    raise SolverFailedError("; then ".join(failures))
+
+
+def _exchange(scene: Scene, solver: str, started: float, fallback: bool) -> Synthesis | None:
+    """Solve, and constrain the peaks that rise between grid points until none is left."""
+    program, iterations = formulate(scene), 0
+    for _ in range(_MOST_ROUNDS):
+        solution = solvers.solve(program, solver)
+        iterations += solution.iterations
+        if solution.weights is None:
+            return None
+        weights = settle(scene, solution.weights)
+        peaks = breaches(scene, weights)
+        if not peaks:
+            gap = None if solution.bound is None else max(1 - solution.bound / scene.objective.power(weights), 0.0)
+            if not (gap or 0) <= _WIDEST_GAP:
+                raise SolverFailedError(f"{solution.solver} could not certify that its weights are optimal")
+            report = SolverReport(solution.solver, iterations, gap, time.perf_counter() - started, fallback)
+            return Synthesis(weights, report, program)
+        if not all(scene.limits[position].level for position in peaks):
+            break
+        added = [Ceiling(rows, scene.limits[position].level) for position, rows in peaks.items()]
+        program = program._replace(ceilings=[*program.ceilings, *added])
+    raise SolverFailedError(f"the solver's weights break {scene.limits[next(iter(peaks))].label}")

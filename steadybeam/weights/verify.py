@@ -1,0 +1,41 @@
+"""The last word on any weights: each constraint, worked out in NumPy from the models and not from the program."""
+
+from steadybeam._types import Complex
+from steadybeam.errors import SolverFailedError
+from steadybeam.models.nominal import NominalLaw
+from steadybeam.numerics.blas import length
+from steadybeam.scene import Scene
+
+# The share by which an equality may miss, and an exact null's largest share of ‖w‖‖a‖.
+_EQUALITY_SLACK = 1e-6
+_EXACT_NULL = 1e-9
+
+
+def settle(scene: Scene, weights: Complex) -> Complex:
+    """Scale a solver's weights so that no margin falls short even by rounding. Refuse them if that is not enough."""
+    scale, equalities = 1.0, []
+    for look in scene.looks:
+        response = look.response(weights)
+        if isinstance(look.law, NominalLaw):
+            equalities.append((look, response))
+            continue
+        kept = response.real * (1 - 1e-13) - look.law.deviation(weights, look.target)
+        if not kept >= look.gain * (1 - 1e-4):
+            raise SolverFailedError(f"the solver's weights break the gain constraint of {look.label}")
+        scale = max(scale, look.gain / kept)
+    weights = weights * scale
+    for look, response in equalities:
+        if not abs(response * scale - look.gain) <= _EQUALITY_SLACK * look.gain:
+            raise SolverFailedError(f"the solver's weights miss the wanted response of {look.label}")
+    return weights
+
+
+def breaches(scene: Scene, weights: Complex) -> dict[int, Complex]:
+    """For each limit that the weights exceed, by its position in the scene, the steering vectors where they do."""
+    found = {}
+    for position, limit in enumerate(scene.limits):
+        level = limit.level * (1 + limit.slack) or _EXACT_NULL * length(weights) * length(limit.rows())
+        peaks = limit.peaks(weights, level)
+        if len(peaks):
+            found[position] = peaks
+    return found
