@@ -11,7 +11,7 @@ from steadybeam.intake.prepare import prepare
 from steadybeam.reliability.fit import attempt
 from steadybeam.request import Request
 from steadybeam.weights.infeasibility import explain
-from steadybeam.weights.solve import synthesise
+from steadybeam.weights.solve import solve_scene
 
 FALLBACK, DISAGREE = "native gives up, so auto falls back", "DISAGREE"
 
@@ -21,7 +21,7 @@ def compare(request: Request) -> str:
     scene, powers = prepare(request), dict[str, float | None]()
     for solver in ("native", "clarabel"):
         try:
-            found = synthesise(scene._replace(solver=solver))
+            found = solve_scene(scene._replace(solver=solver))
         except sb.SolverFailedError:
             continue
         powers[solver] = found and scene.objective.power(found.weights)

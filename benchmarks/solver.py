@@ -19,14 +19,14 @@ from steadybeam._types import Complex, Real
 from steadybeam.designs import design_scene
 from steadybeam.intake.prepare import prepare
 from steadybeam.request import Request
-from steadybeam.weights.solve import synthesise
+from steadybeam.weights.solve import solve_scene
 
 MODELS = ("gaussian", "gaussian full", "moment", "moment full", "support", "wasserstein")
 SIZES = ((12, 50), (64, 200), (256, 500))
 
 
 def verified_weights(request: Request) -> Complex:
-    found = synthesise(prepare(request)._replace(solver="native"))
+    found = solve_scene(prepare(request)._replace(solver="native"))
     assert found is not None
     return found.weights
 

@@ -1,7 +1,7 @@
 """How large a request may be, and an estimate of what it costs to solve."""
 
 from steadybeam.models.moments import WithMoments
-from steadybeam.models.wasserstein import WassersteinLaw
+from steadybeam.models.wasserstein import WassersteinModel
 from steadybeam.numerics.checks import at_most
 from steadybeam.reliability.folds import FOLDS
 from steadybeam.request import Request
@@ -31,17 +31,19 @@ def dense_rows(request: Request, elements: int) -> int:
 def checked_seconds(request: Request, scene: Scene) -> float:
     """Roughly the seconds that a scene takes on one core. Raises `LimitError` if it is too large."""
     elements, rows, solves = len(scene.objective.root), 0, 1.0
-    for look in scene.looks:
-        if look.samples is not None:
-            at_most(f"signals[{look.number}].calibration", len(look.samples), SAMPLES, "rows")
-            rows += len(look.samples)
+    for signal in scene.signals:
+        if signal.samples is not None:
+            at_most(f"signals[{signal.number}].calibration", len(signal.samples), SAMPLES, "rows")
+            rows += len(signal.samples)
     rows += sum(limit.footprint for limit in scene.limits)
     at_most("signals", (rows + dense_rows(request, elements)) * elements, ENTRIES, "numbers in samples and limits")
-    if any(isinstance(look.law, WassersteinLaw) and look.law.automatic for look in scene.looks):
+    if any(isinstance(signal.model, WassersteinModel) and signal.model.automatic for signal in scene.signals):
         solves *= 3 * FOLDS + 1
-    if scene.cross_validate and any(look.law.fitted for look in scene.looks):
+    if scene.cross_validate and any(signal.model.fitted for signal in scene.signals):
         solves *= FOLDS + 1
-    extras = 0.05 * (scene.lattice is not None) + 1e-3 * elements * sum(bool(look.perturbed) for look in scene.looks)
+    extras = 0.05 * (scene.lattice is not None) + 1e-3 * elements * sum(
+        bool(signal.perturbed) for signal in scene.signals
+    )
     seconds = solves * (3e-4 + extras + rows * (1e-5 + 5e-9 * elements**2) + 1e-9 * elements**3)
     at_most("signals", seconds, WORK, "estimated core-seconds of work")
     return seconds

@@ -40,7 +40,7 @@ class _WithMoments(Wire):
 
 
 class CES(_WithMoments):
-    """A known elliptical law."""
+    """A known elliptical model."""
 
     builds = sb.CES
     model: Literal["ces"]

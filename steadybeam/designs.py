@@ -72,7 +72,7 @@ def checked_weights(scene: Scene, weights: ArrayLike) -> Complex:
 
 def evaluate_scene(scene: Scene, full: Complex) -> Result:
     weights, ours = full[scene.covariance.live], False
-    if any(look.law.fitted for look in scene.looks):
+    if any(signal.model.fitted for signal in scene.signals):
         # Cross-validation speaks of a method, so it applies only if this request's own design gives these weights.
         with suppress(InfeasibleError, SolverFailedError):
             scene, found = fit(scene)
@@ -83,10 +83,10 @@ def evaluate_scene(scene: Scene, full: Complex) -> Result:
 def _faults(scene: Scene, full: Complex) -> Iterator[Notice]:
     """What is wrong with given weights even on the nominal array."""
     weights = full[scene.covariance.live]
-    for look in scene.looks:
-        if (share := abs(look.response(weights)) / look.gain) < 0.99:
-            message = f"{look.label} responds {-decibels(share):.2f} dB below its gain, even with no mismatch"
-            if abs(look.response(weights.conj())) / look.gain > 2 * share:
+    for signal in scene.signals:
+        if (share := abs(signal.response(weights)) / signal.gain) < 0.99:
+            message = f"{signal.label} responds {-decibels(share):.2f} dB below its gain, even with no mismatch"
+            if abs(signal.response(weights.conj())) / signal.gain > 2 * share:
                 message += "; their conjugate does better, so check that these are w for y = wᴴx"
             yield Notice("gain_missed", message)
     for position in breaches(scene, weights):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from steadybeam._types import Complex, Indices
 from steadybeam.constraints.lattice import Lattice
 from steadybeam.constraints.nulls import Limit
-from steadybeam.constraints.signals import Look
-from steadybeam.models.wasserstein import WassersteinLaw
+from steadybeam.constraints.signals import WantedSignal
+from steadybeam.models.wasserstein import WassersteinModel
 from steadybeam.result import Notice
 from steadybeam.solvers.program import Objective
 
@@ -26,7 +26,7 @@ class Conditioned(NamedTuple):
 class Scene(NamedTuple):
     covariance: Conditioned
     objective: Objective
-    looks: Sequence[Look]
+    signals: Sequence[WantedSignal]
     limits: Sequence[Limit]
     lattice: Lattice | None
     joint: float | None
@@ -37,4 +37,8 @@ class Scene(NamedTuple):
     @property
     def automatic_radii(self) -> list[int]:
         """The numbers of the signals whose Wasserstein radius is chosen by cross-validation."""
-        return [look.number for look in self.looks if isinstance(look.law, WassersteinLaw) and look.law.automatic]
+        return [
+            signal.number
+            for signal in self.signals
+            if isinstance(signal.model, WassersteinModel) and signal.model.automatic
+        ]

@@ -100,7 +100,7 @@ class Submitter:
         tasks, start, work, queued_work, result_bytes = 0, 0, 0.0, 0.0, 0
         for index, order in enumerate(read_batch(batch)):
             work += order.estimated_seconds
-            result_bytes += 600 + 55 * order.scene.covariance.elements + 350 * len(order.scene.looks)
+            result_bytes += 600 + 55 * order.scene.covariance.elements + 350 * len(order.scene.signals)
             checks.at_most("designs", work, limits.WORK, f"estimated core-seconds of work by design {index}")
             end = index + 1
             if end == total or end - start == longest or work - queued_work > _CHUNK_SECONDS:

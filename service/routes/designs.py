@@ -9,7 +9,7 @@ from schemas.reading import Reader
 from schemas.responses import Job, JobPage
 from service.problems import Problem, documented
 from service.routes.jobs import add_lifecycle, add_submit, backend_of, json, known_parameters
-from steadybeam.plots.azimuth_cut import MOST_POINTS, Cut, cut
+from steadybeam.plots.azimuth_cut import MOST_POINTS, AzimuthCut, cut
 from steadybeam.wire.forms import decode_result
 
 router = APIRouter(tags=["designs"], dependencies=[Depends(known_parameters)], responses=documented(401, 403, 422, 503))
@@ -27,11 +27,11 @@ async def _cut(
     to_deg: _Azimuth = None,
     points: Annotated[int | None, Query(ge=2, le=MOST_POINTS)] = None,
     elevation_deg: Annotated[float | None, Query(ge=-90, le=90, description="By default the first signal's")] = None,
-) -> Cut:
+) -> AzimuthCut:
     backend = backend_of(request)
     job = (await backend.get(id, "designs")).body
 
-    def compute() -> Cut:
+    def compute() -> AzimuthCut:
         stored = job["result"] and backend.store.request(id)
         if not stored:
             raise Problem(409, "no_result", f"the design is {job['status']}, so it has no pattern")
@@ -43,8 +43,10 @@ async def _cut(
     return await backend.run(compute, slow=True)
 
 
-@router.get("/v1/designs/{id}/pattern", summary="The beampattern", response_model=Cut, responses=documented(404, 409))
-async def pattern(found: Annotated[Cut, Depends(_cut)]) -> Response:
+@router.get(
+    "/v1/designs/{id}/pattern", summary="The beampattern", response_model=AzimuthCut, responses=documented(404, 409)
+)
+async def pattern(found: Annotated[AzimuthCut, Depends(_cut)]) -> Response:
     return json(found)
 
 
@@ -54,7 +56,7 @@ async def pattern(found: Annotated[Cut, Depends(_cut)]) -> Response:
     response_class=Response,
     responses={200: {"content": {"image/png": {}}}, **documented(404, 409)},
 )
-async def pattern_picture(request: Request, found: Annotated[Cut, Depends(_cut)]) -> Response:
+async def pattern_picture(request: Request, found: Annotated[AzimuthCut, Depends(_cut)]) -> Response:
     def draw() -> bytes:
         from steadybeam.plots.picture import picture  # Matplotlib loads on first use, off the event loop
 

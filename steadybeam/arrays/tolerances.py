@@ -30,7 +30,7 @@ class Tolerances:
 
 
 @dataclass(frozen=True, eq=False)
-class Bearing:
+class Direction:
     """A direction as seen by elements at `positions` (M, 3), in wavelengths."""
 
     positions: Real
@@ -46,8 +46,8 @@ class PerturbedArray:
     and counting it as mismatch would only cost SINR.
     """
 
-    def __init__(self, tolerances: Tolerances, steering: Complex, bearing: Bearing | None) -> None:
-        self._steering, self._bearing = steering, bearing
+    def __init__(self, tolerances: Tolerances, steering: Complex, direction: Direction | None) -> None:
+        self._steering, self._direction = steering, direction
         self._pointing = checks.number("pointing_deg", tolerances.pointing_deg, 0, 45)
         self._gain = checks.number("gain_db", tolerances.gain_db, 0, 20) * math.log(10) / 20
         # A position error of σ per axis moves an element by σ along any direction of arrival.
@@ -55,9 +55,9 @@ class PerturbedArray:
             math.radians(checks.number("phase_deg", tolerances.phase_deg, 0, 180)),
             2 * math.pi * checks.number("position_wavelengths", tolerances.position_wavelengths, 0, 1),
         )
-        if self._pointing and bearing is None:
+        if self._pointing and direction is None:
             raise InputError("pointing_deg", "needs the signal's azimuth_deg and an array, not a steering_vector")
-        self._spread = 2 * math.pi * aperture(bearing.positions) * math.radians(self._pointing) if bearing else 0.0
+        self._spread = 2 * math.pi * aperture(direction.positions) * math.radians(self._pointing) if direction else 0.0
         if self._spread > 2 * math.pi * _MOST_PHASE_SPREAD:
             raise InputError("pointing_deg", f"is more than {_MOST_PHASE_SPREAD:g} beamwidths of this array")
 
@@ -68,7 +68,7 @@ class PerturbedArray:
         """
         nodes, mass = roots_hermitenorm(12 + math.ceil(min(self._spread**2, 60 + 4 * self._spread)))
         grid, mass = np.stack([nodes, np.zeros_like(nodes)]), mass / mass.sum()
-        if self._pointing and self._bearing and not self._bearing.on_line:
+        if self._pointing and self._direction and not self._direction.on_line:
             grid, mass = np.reshape(np.meshgrid(nodes, nodes), (2, -1)), np.outer(mass, mass).ravel()
         likely = mass > 1e-16
         pointed, mass = self._pointed(grid[:, likely]), mass[likely]
@@ -96,11 +96,11 @@ class PerturbedArray:
 
     def _pointed(self, errors: Real) -> Complex:
         """Steering vectors (n, M) for standardised azimuth and elevation errors (2, n)."""
-        bearing = self._bearing
-        if bearing is None or not self._pointing:
+        direction = self._direction
+        if direction is None or not self._pointing:
             return np.broadcast_to(self._steering, (errors.shape[1], len(self._steering)))
-        centred = bearing.positions - bearing.positions.mean(axis=0)
-        azimuth = bearing.azimuth_deg + self._pointing * errors[0]
-        elevation = bearing.elevation_deg + (0.0 if bearing.on_line else self._pointing * errors[1])
-        nominal = steer(centred, bearing.azimuth_deg, bearing.elevation_deg)
+        centred = direction.positions - direction.positions.mean(axis=0)
+        azimuth = direction.azimuth_deg + self._pointing * errors[0]
+        elevation = direction.elevation_deg + (0.0 if direction.on_line else self._pointing * errors[1])
+        nominal = steer(centred, direction.azimuth_deg, direction.elevation_deg)
         return steer(centred, azimuth, elevation) * (self._steering / nominal)

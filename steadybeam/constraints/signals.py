@@ -6,12 +6,12 @@ import numpy as np
 
 from steadybeam._types import Complex, Flags
 from steadybeam.arrays.tolerances import PerturbedArray
-from steadybeam.models.base import Law
+from steadybeam.models.base import MismatchModel
 from steadybeam.numerics.blas import inner
 from steadybeam.solvers.program import Equality, Margin
 
 
-class Look(NamedTuple):
+class WantedSignal(NamedTuple):
     """A wanted signal. Multiplying its response by `turn` makes the wanted one real."""
 
     number: int
@@ -20,7 +20,7 @@ class Look(NamedTuple):
     gain: float
     turn: complex
     target: float
-    law: Law
+    model: MismatchModel
     samples: Complex | None
     validation: Complex | None
     perturbed: PerturbedArray | None
@@ -35,12 +35,12 @@ class Look(NamedTuple):
         return self.gain * (1 - 1e-12)
 
     def constraint(self) -> Margin | Equality:
-        centre = self.law.centre(self.steering)
-        return self.law.constraint(centre if self.turn == 1 else centre * self.turn, self.gain, self.target)
+        centre = self.model.centre(self.steering)
+        return self.model.constraint(centre if self.turn == 1 else centre * self.turn, self.gain, self.target)
 
     def response(self, weights: Complex) -> complex:
         """The response that the model deviates from, turned so that the wanted one is real."""
-        return inner(weights, self.law.centre(self.steering)) * self.turn
+        return inner(weights, self.model.centre(self.steering)) * self.turn
 
     def holds(self, weights: Complex, mismatch: Complex) -> Flags:
         """For each row of mismatch, whether the gain is kept."""

@@ -7,10 +7,10 @@ from typing import TypeVar
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.geometry import Array, LineArray, steer
-from steadybeam.arrays.tolerances import Bearing, PerturbedArray, Tolerances
+from steadybeam.arrays.tolerances import Direction, PerturbedArray, Tolerances
 from steadybeam.constraints.lattice import Lattice
 from steadybeam.constraints.nulls import Limit, PointLimit, SectorLimit
-from steadybeam.constraints.signals import Look
+from steadybeam.constraints.signals import WantedSignal
 from steadybeam.errors import InputError, within
 from steadybeam.intake.covariance import condition
 from steadybeam.intake.rows import mismatch
@@ -38,10 +38,10 @@ def prepare(request: Request, conditioner: Callable[[Request, int | None], Condi
     if positions is not None and len(positions) != covariance.elements:
         raise InputError("array", f"has {len(positions)} elements, but the covariance has {covariance.elements}")
     reader = _Reader(request, covariance, positions)
-    looks = []
+    wanted = []
     for index, signal in enumerate(signals):
         try:
-            looks.append(reader.look(signal, index))
+            wanted.append(reader.signal(signal, index))
         except InputError as error:
             raise error.inside(f"signals[{index}]") from None
     limits = []
@@ -57,11 +57,11 @@ def prepare(request: Request, conditioner: Callable[[Request, int | None], Condi
             lattice = Lattice.of(_typed("", request.hardware, Hardware))
     if request.joint_reliability is not None:
         joint = checks.probability("joint_reliability", request.joint_reliability)
-        looks = _share(joint, looks)
+        wanted = _share(joint, wanted)
     solver = checks.choice("solver", request.solver, SOLVERS)
     notices = (*covariance.notices, *reader.notices)
     return Scene(
-        covariance, covariance.objective, looks, limits, lattice, joint, solver, request.cross_validate, notices
+        covariance, covariance.objective, wanted, limits, lattice, joint, solver, request.cross_validate, notices
     )
 
 
@@ -91,10 +91,12 @@ def _implied_size(request: Request, first: Signal, positions: Real | None) -> in
     return checks.complex_array("signals[0].steering_vector", first.steering_vector).size
 
 
-def _share(joint: float, looks: list[Look]) -> list[Look]:
+def _share(joint: float, wanted: list[WantedSignal]) -> list[WantedSignal]:
     """Split the allowed failure equally. By the union bound this holds however the mismatches depend."""
-    each = 1 - (1 - joint) / max(sum(look.law.probabilistic for look in looks), 1)
-    return [look._replace(target=max(look.target, each)) if look.law.probabilistic else look for look in looks]
+    each = 1 - (1 - joint) / max(sum(signal.model.probabilistic for signal in wanted), 1)
+    return [
+        signal._replace(target=max(signal.target, each)) if signal.model.probabilistic else signal for signal in wanted
+    ]
 
 
 class _Reader:
@@ -105,8 +107,8 @@ class _Reader:
         self._positions = None if positions is None else positions[covariance.live]
         self.notices: list[Notice] = []
 
-    def look(self, signal: Signal, index: int) -> Look:
-        steering, bearing = self._direction(signal)
+    def signal(self, signal: Signal, index: int) -> WantedSignal:
+        steering, direction = self._direction(signal)
         samples = validation = perturbed = None
         if signal.calibration is not None:
             with within("calibration"):
@@ -114,10 +116,10 @@ class _Reader:
                 samples, validation = mismatch(calibration, steering, self._elements, self._live, self.notices, where)
         if signal.tolerances is not None:
             with within("tolerances"):
-                perturbed = PerturbedArray(_typed("", signal.tolerances, Tolerances), steering, bearing)
+                perturbed = PerturbedArray(_typed("", signal.tolerances, Tolerances), steering, direction)
         try:
             context = Context(self._elements, self._live, samples, perturbed)
-            law = _typed("", signal.uncertainty or Nominal(), Uncertainty).resolve(context)
+            model = _typed("", signal.uncertainty or Nominal(), Uncertainty).resolve(context)
         except InputError as error:
             raise error.inside("uncertainty") from None
         gain = checks.amplitude("gain_db", signal.gain_db)
@@ -127,10 +129,10 @@ class _Reader:
         if signal.uncertainty is None and (stated or signal.calibration or signal.tolerances):
             message = f"signals[{index}] has no uncertainty model, so it is nominal and nothing protects its gain"
             self.notices.append(Notice("no_model", message))
-        return Look(index, signal.name, steering, gain, turn, target, law, samples, validation, perturbed)
+        return WantedSignal(index, signal.name, steering, gain, turn, target, model, samples, validation, perturbed)
 
     def null(self, null: Null, label: str) -> Limit:
-        steering, bearing = self._direction(null)
+        steering, direction = self._direction(null)
         width = checks.number("width_deg", null.width_deg, 0, 360)
         if null.max_gain_db is None:
             if width or self._request.hardware is not None:
@@ -140,10 +142,10 @@ class _Reader:
         level = checks.amplitude("max_gain_db", null.max_gain_db)
         if not width:
             return PointLimit(label, level, steering)
-        if bearing is None:
+        if direction is None:
             raise InputError("width_deg", "needs azimuth_deg and an array, not a steering_vector")
-        start, stop = bearing.azimuth_deg - width / 2, bearing.azimuth_deg + width / 2
-        return SectorLimit(label, level, bearing.positions, start, stop, bearing.elevation_deg)
+        start, stop = direction.azimuth_deg - width / 2, direction.azimuth_deg + width / 2
+        return SectorLimit(label, level, direction.positions, start, stop, direction.elevation_deg)
 
     def sidelobe(self, sector: SidelobeLimit, label: str) -> Limit:
         start = checks.number("from_deg", sector.from_deg, -360, 360)
@@ -158,7 +160,7 @@ class _Reader:
             raise InputError(field, "is a direction, so the request needs an array")
         return self._positions
 
-    def _direction(self, item: Signal | Null) -> tuple[Complex, Bearing | None]:
+    def _direction(self, item: Signal | Null) -> tuple[Complex, Direction | None]:
         if (item.steering_vector is None) == (item.azimuth_deg is None):
             raise InputError("steering_vector", "give exactly one of steering_vector and azimuth_deg")
         if item.steering_vector is None:
@@ -166,10 +168,10 @@ class _Reader:
                 checks.number("azimuth_deg", item.azimuth_deg, -360, 360),
                 _elevation(item.elevation_deg),
             )
-            bearing = Bearing(
+            direction = Direction(
                 self._geometry("azimuth_deg"), azimuth, elevation, isinstance(self._request.array, LineArray)
             )
-            return steer(bearing.positions, azimuth, elevation), bearing
+            return steer(direction.positions, azimuth, elevation), direction
         if item.elevation_deg is not None:
             raise InputError("elevation_deg", "goes with azimuth_deg, not with a steering_vector")
         steering = checks.vector("steering_vector", item.steering_vector, self._elements)[self._live]

@@ -1,1 +1,1 @@
-"""Uncertainty models. Each file holds the type that a caller writes and the law that it resolves to."""
+"""One uncertainty model a file: the type that a caller writes, and the checked model that it resolves to."""

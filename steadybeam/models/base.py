@@ -32,14 +32,14 @@ class Context(NamedTuple):
         return checks.vector("mean", mean, self.elements)[self.live]
 
 
-class Law(ABC):
+class MismatchModel(ABC):
     """A model with clean numbers. It promises |wᴴ(â + δ)| ≥ |wᴴ·centre| − `deviation` with a given probability."""
 
     # Whether the constraint depends on the target reliability.
     probabilistic = True
-    # Whether the law was fitted on the calibration samples, which then prove nothing about the weights.
+    # Whether the model was fitted on the calibration samples, which then prove nothing about the weights.
     fitted = False
-    # Whether the law only summarises the signal's tolerances, so that simulating them predicts better.
+    # Whether the model only summarises the signal's tolerances, so that simulating them predicts better.
     from_tolerances = False
     # A mean that the caller stated, which adds to the errors that tolerances describe.
     stated_mean: Complex | None = None
@@ -67,8 +67,8 @@ class Law(ABC):
         """A gain that is exceeded with this probability."""
         return abs(inner(weights, self.centre(steering))) - self.deviation(weights, reliability)
 
-    def refit(self, samples: Complex) -> "Law":
-        """The law that these calibration samples would have given."""
+    def refit(self, samples: Complex) -> "MismatchModel":
+        """The model that these calibration samples would have given."""
         return self
 
 
@@ -78,5 +78,5 @@ class Uncertainty(ABC):
     tag: ClassVar[tuple[str, str]]
 
     @abstractmethod
-    def resolve(self, context: Context) -> Law:
+    def resolve(self, context: Context) -> MismatchModel:
         """Check the fields and reduce them to the live elements."""

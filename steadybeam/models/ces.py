@@ -6,7 +6,7 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.errors import InputError
-from steadybeam.models.base import Context, Law
+from steadybeam.models.base import Context, MismatchModel
 from steadybeam.models.families import GAUSSIAN, Family, PowerGamma, StudentT
 from steadybeam.models.moments import Moments, WithMoments
 from steadybeam.numerics import checks
@@ -31,8 +31,8 @@ class CES(WithMoments):
     dof: float | None = None
     shape: float | None = None
 
-    def resolve(self, context: Context) -> Law:
-        return EllipticalLaw(self._family(), self._moments(context))
+    def resolve(self, context: Context) -> MismatchModel:
+        return EllipticalModel(self._family(), self._moments(context))
 
     def _family(self) -> Family:
         name = checks.choice("family", self.family, FAMILIES)
@@ -54,7 +54,7 @@ class CES(WithMoments):
         return PowerGamma(1 if name == "w" else 1 / shape, 2 * shape)
 
 
-class EllipticalLaw(Law):
+class EllipticalModel(MismatchModel):
     def __init__(self, family: Family, moments: Moments) -> None:
         if moments.impropriety:
             # The family is circular and the errors are not, so take the circle that covers their widest axis.
@@ -62,8 +62,8 @@ class EllipticalLaw(Law):
         self.family, self.moments, self.fitted = family, moments, moments.estimated
         self.from_tolerances, self.stated_mean = moments.from_tolerances, moments.stated_mean
 
-    def refit(self, samples: Complex) -> Law:
-        return EllipticalLaw(self.family, self.moments.refit(samples))
+    def refit(self, samples: Complex) -> MismatchModel:
+        return EllipticalModel(self.family, self.moments.refit(samples))
 
     def constraint(self, centre: Complex, gain: float, reliability: float) -> Margin:
         mean = self.moments.mean

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from steadybeam._types import Complex
-from steadybeam.models.base import Context, Law
+from steadybeam.models.base import Context, MismatchModel
 from steadybeam.models.families import GAUSSIAN
 from steadybeam.models.moments import Moments, WithMoments
 from steadybeam.result import Method
@@ -19,17 +19,17 @@ class Moment(WithMoments):
 
     tag = ("model", "moment")
 
-    def resolve(self, context: Context) -> Law:
-        return MarkovLaw(self._moments(context))
+    def resolve(self, context: Context) -> MismatchModel:
+        return MomentModel(self._moments(context))
 
 
-class MarkovLaw(Law):
+class MomentModel(MismatchModel):
     def __init__(self, moments: Moments) -> None:
         self.moments, self.fitted = moments, moments.estimated
         self.from_tolerances, self.stated_mean = moments.from_tolerances, moments.stated_mean
 
-    def refit(self, samples: Complex) -> Law:
-        return MarkovLaw(self.moments.refit(samples))
+    def refit(self, samples: Complex) -> MismatchModel:
+        return MomentModel(self.moments.refit(samples))
 
     def constraint(self, centre: Complex, gain: float, reliability: float) -> Margin:
         mean, root = self.moments.mean, self.moments.root

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from steadybeam._types import Complex
-from steadybeam.models.base import Context, Law, Uncertainty
+from steadybeam.models.base import Context, MismatchModel, Uncertainty
 from steadybeam.solvers.program import Equality
 
 
@@ -13,11 +13,11 @@ class Nominal(Uncertainty):
 
     tag = ("model", "nominal")
 
-    def resolve(self, context: Context) -> Law:
-        return NominalLaw()
+    def resolve(self, context: Context) -> MismatchModel:
+        return NominalModel()
 
 
-class NominalLaw(Law):
+class NominalModel(MismatchModel):
     probabilistic = False
 
     def constraint(self, centre: Complex, gain: float, reliability: float) -> Equality:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from steadybeam._types import Complex, Real
-from steadybeam.models.base import Context, Law, Uncertainty
+from steadybeam.models.base import Context, MismatchModel, Uncertainty
 from steadybeam.models.families import GAUSSIAN
 from steadybeam.numerics import checks
 from steadybeam.numerics.blas import inner, length
@@ -26,13 +26,13 @@ class Support(Uncertainty):
     bounds: ArrayLike
     mean: ArrayLike | None = None
 
-    def resolve(self, context: Context) -> Law:
+    def resolve(self, context: Context) -> MismatchModel:
         bounds = checks.per_element("bounds", self.bounds, context.elements)
-        return SupportLaw(bounds[context.live], context.mean(self.mean))
+        return SupportModel(bounds[context.live], context.mean(self.mean))
 
 
 @dataclass(eq=False)
-class SupportLaw(Law):
+class SupportModel(MismatchModel):
     bounds: Real
     stated_mean: Complex | None
 

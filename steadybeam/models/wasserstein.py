@@ -10,7 +10,7 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.errors import InputError
-from steadybeam.models.base import Context, Law, Uncertainty
+from steadybeam.models.base import Context, MismatchModel, Uncertainty
 from steadybeam.numerics import checks
 from steadybeam.numerics.blas import length
 from steadybeam.solvers.program import Margin, tail_mean
@@ -25,28 +25,28 @@ class Wasserstein(Uncertainty):
     tag = ("model", "wasserstein")
     radius: float | Literal["auto"] = "auto"
 
-    def resolve(self, context: Context) -> Law:
+    def resolve(self, context: Context) -> MismatchModel:
         if context.samples is None:
             raise InputError(
                 "model", "wasserstein needs the signal's calibration: mismatch_samples or measured_vectors"
             )
         if not isinstance(self.radius, str):
-            return WassersteinLaw(context.samples, checks.number("radius", self.radius, 0))
+            return WassersteinModel(context.samples, checks.number("radius", self.radius, 0))
         if checks.keyword(self.radius) != "auto":
             raise InputError("radius", 'must be a number or "auto"')
         if len(np.unique(context.samples, axis=0)) < FEWEST_FOR_AUTO:
             raise InputError("radius", f'"auto" needs at least {FEWEST_FOR_AUTO} different calibration rows')
-        return WassersteinLaw(context.samples, 0.0, automatic=True)
+        return WassersteinModel(context.samples, 0.0, automatic=True)
 
 
 @dataclass(eq=False)
-class WassersteinLaw(Law):
+class WassersteinModel(MismatchModel):
     fitted = True
     samples: Complex
     radius: float
     automatic: bool = False
 
-    def refit(self, samples: Complex) -> Law:
+    def refit(self, samples: Complex) -> MismatchModel:
         return replace(self, samples=samples)
 
     def constraint(self, centre: Complex, gain: float, reliability: float) -> Margin:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from steadybeam._types import Complex
-from steadybeam.models.base import Context, Law, Uncertainty
+from steadybeam.models.base import Context, MismatchModel, Uncertainty
 from steadybeam.numerics import checks
 from steadybeam.numerics.blas import length
 from steadybeam.solvers.program import Margin
@@ -18,12 +18,12 @@ class WorstCase(Uncertainty):
     tag = ("model", "worst_case")
     radius: float
 
-    def resolve(self, context: Context) -> Law:
-        return BallLaw(checks.number("radius", self.radius, 0))
+    def resolve(self, context: Context) -> MismatchModel:
+        return WorstCaseModel(checks.number("radius", self.radius, 0))
 
 
 @dataclass(eq=False)
-class BallLaw(Law):
+class WorstCaseModel(MismatchModel):
     probabilistic = False
     radius: float
 

@@ -31,7 +31,7 @@ class Span:
 
 
 @dataclass(frozen=True)
-class Cut:
+class AzimuthCut:
     azimuth_deg: list[float]
     gain_db: list[float]
     elevation_deg: float
@@ -47,7 +47,7 @@ def cut(
     to_deg: float | None = None,
     points: int | None = None,
     elevation_deg: float | None = None,
-) -> Cut:
+) -> AzimuthCut:
     """By default at the first signal's elevation, over the half or whole circle that the array can tell apart.
 
     Only directions at the cut's elevation are marked.
@@ -79,4 +79,4 @@ def cut(
     fine = 720 * math.ceil(8 * math.radians(stop - start) * (aperture(positions) + 1) / 720) + 1
     azimuth = np.linspace(start, stop, points or min(fine, MOST_POINTS))
     gain = beampattern(weights, request.array, azimuth, elevation)
-    return Cut(azimuth.tolist(), gain.tolist(), elevation, signals, nulls, limits)
+    return AzimuthCut(azimuth.tolist(), gain.tolist(), elevation, signals, nulls, limits)

@@ -1,4 +1,4 @@
-"""A `Cut` as a picture."""
+"""A `AzimuthCut` as a picture."""
 
 import io
 import threading
@@ -6,12 +6,12 @@ import warnings
 
 from matplotlib.figure import Figure
 
-from steadybeam.plots.azimuth_cut import Cut
+from steadybeam.plots.azimuth_cut import AzimuthCut
 
 _DRAWING = threading.Lock()  # Matplotlib's font cache is shared between threads
 
 
-def picture(cut: Cut, image_format: str = "png") -> bytes:
+def picture(cut: AzimuthCut, image_format: str = "png") -> bytes:
     wanted = [mark.gain_db or 0.0 for mark in cut.signals]
     levels = [span.max_gain_db for span in cut.limits] + [m.gain_db for m in cut.nulls if m.gain_db is not None]
     top = max(cut.gain_db + wanted) + 8

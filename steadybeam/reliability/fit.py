@@ -7,11 +7,11 @@ from steadybeam.errors import InfeasibleError, SolverFailedError
 from steadybeam.reliability.radius import choose_radii
 from steadybeam.scene import Scene
 from steadybeam.weights.hardware.quantise import Quantised, quantise
-from steadybeam.weights.solve import Synthesis, synthesise
+from steadybeam.weights.solve import Solved, solve_scene
 
 
 class Fit(NamedTuple):
-    continuous: Synthesis
+    continuous: Solved
     quantised: Quantised | None
 
     @property
@@ -22,7 +22,7 @@ class Fit(NamedTuple):
 def fit(scene: Scene) -> tuple[Scene, Fit | None]:
     """The scene with its radii chosen, and its weights unless it is infeasible."""
     scene = choose_radii(scene)
-    continuous = synthesise(scene)
+    continuous = solve_scene(scene)
     if continuous is None:
         return scene, None
     return scene, Fit(continuous, scene.lattice and quantise(scene, scene.lattice, continuous))

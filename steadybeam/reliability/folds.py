@@ -19,20 +19,20 @@ def assign(scene: Scene) -> dict[int, Indices]:
     Copies of a row stay together. The shuffle is seeded.
     """
     folds = {}
-    for look in scene.looks:
-        if look.samples is not None and (ranks := distinct(look.samples)).max() + 1 >= FEWEST_ROWS:
-            folds[look.number] = np.random.default_rng(0).permutation(ranks.max() + 1)[ranks] % FOLDS
+    for signal in scene.signals:
+        if signal.samples is not None and (ranks := distinct(signal.samples)).max() + 1 >= FEWEST_ROWS:
+            folds[signal.number] = np.random.default_rng(0).permutation(ranks.max() + 1)[ranks] % FOLDS
     return folds
 
 
 def split(scene: Scene, folds: dict[int, Indices]) -> Iterator[tuple[Scene, dict[int, Complex]]]:
     """Each fold's scene, with all signals refitted without the fold, and the rows left out by signal number."""
     for fold in range(FOLDS):
-        looks, held_out = list(scene.looks), {}
+        signals, held_out = list(scene.signals), {}
         for number, assigned in folds.items():
-            look = looks[number]
-            if look.samples is not None and (assigned == fold).any():
-                kept, held_out[number] = look.samples[assigned != fold], look.samples[assigned == fold]
-                looks[number] = look._replace(samples=kept, law=look.law.refit(kept))
+            signal = signals[number]
+            if signal.samples is not None and (assigned == fold).any():
+                kept, held_out[number] = signal.samples[assigned != fold], signal.samples[assigned == fold]
+                signals[number] = signal._replace(samples=kept, model=signal.model.refit(kept))
         if held_out:
-            yield scene._replace(looks=looks), held_out
+            yield scene._replace(signals=signals), held_out

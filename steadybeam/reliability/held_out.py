@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from steadybeam._types import Complex, Indices
-from steadybeam.constraints.signals import Look
+from steadybeam.constraints.signals import WantedSignal
 from steadybeam.reliability import folds
 from steadybeam.reliability.copies import distinct
 from steadybeam.reliability.fit import attempt
@@ -22,9 +22,9 @@ class Tally(NamedTuple):
     copies: Indices
 
     @classmethod
-    def of(cls, look: Look, weights: Complex | None, rows: Complex) -> "Tally":
+    def of(cls, signal: WantedSignal, weights: Complex | None, rows: Complex) -> "Tally":
         """With no weights, every row fails."""
-        held = 0 if weights is None else int(look.holds(weights, rows).sum())
+        held = 0 if weights is None else int(signal.holds(weights, rows).sum())
         return cls(held, np.bincount(distinct(rows)))
 
 
@@ -66,25 +66,25 @@ def gather(scene: Scene, weights: Complex, ours: bool, notices: list[Notice]) ->
 
     Once any signal is fitted on its samples, no signal's samples count as fresh: they may share errors.
     """
-    fitted = any(look.law.fitted for look in scene.looks)
+    fitted = any(signal.model.fitted for signal in scene.signals)
     counts, pending = {}, []
-    for look in scene.looks:
-        if look.samples is None:
+    for signal in scene.signals:
+        if signal.samples is None:
             continue
-        fresh = look.validation
+        fresh = signal.validation
         if fresh is not None and fitted:
-            fresh = _unseen(look, look.samples, fresh, notices)
+            fresh = _unseen(signal, signal.samples, fresh, notices)
         if fresh is None and not fitted:
-            fresh = look.samples
+            fresh = signal.samples
         if fresh is None:
-            pending.append(look)
+            pending.append(signal)
         else:
-            counts[look.number] = Count.held_out([Tally.of(look, weights, fresh)])
+            counts[signal.number] = Count.held_out([Tally.of(signal, weights, fresh)])
     if pending and ours and scene.cross_validate:
         crossed = _cross_validate(scene)
-        counts |= {look.number: crossed[look.number] for look in pending if look.number in crossed}
-    for look in pending:
-        if look.number not in counts:
+        counts |= {signal.number: crossed[signal.number] for signal in pending if signal.number in crossed}
+    for signal in pending:
+        if signal.number not in counts:
             if not ours:
                 cause = (
                     "these weights may have been fitted on its calibration rows. Give fresh rows as validation or, "
@@ -94,38 +94,38 @@ def gather(scene: Scene, weights: Complex, ours: bool, notices: list[Notice]) ->
                 cause = f"cross-validation needs {folds.FEWEST_ROWS} different rows"
             else:
                 cause = "cross_validate is off and there are no validation rows"
-            notices.append(Notice("no_prediction", f"{look.label} has no prediction: {cause}"))
+            notices.append(Notice("no_prediction", f"{signal.label} has no prediction: {cause}"))
     return counts
 
 
-def judge(look: Look, count: Count) -> Notice | None:
+def judge(signal: WantedSignal, count: Count) -> Notice | None:
     """A warning unless the count confirms the target."""
     low, high = count.interval
     rows = "unseen rows" + (f", {count.different} of them different" if count.different < count.trials else "")
-    seen = f"{look.label} held on {count.held} of {count.trials} {rows} (95 % interval {low:.3f} to {high:.3f})"
-    if high < look.target:
-        return Notice("target_contradicted", f"{seen}, which contradicts its target of {look.target:g}")
-    if low >= look.target:
+    seen = f"{signal.label} held on {count.held} of {count.trials} {rows} (95 % interval {low:.3f} to {high:.3f})"
+    if high < signal.target:
+        return Notice("target_contradicted", f"{seen}, which contradicts its target of {signal.target:g}")
+    if low >= signal.target:
         return None
-    flawless = math.ceil(math.log(0.025) / math.log(look.target))
+    flawless = math.ceil(math.log(0.025) / math.log(signal.target))
     enough = f"at least {flawless} rows, all holding, would"
-    if count.rate > look.target:
+    if count.rate > signal.target:
         trials = max(flawless, count.different)
-        while trials < 10**9 and _lowest(math.floor(count.rate * trials), trials) < look.target:
+        while trials < 10**9 and _lowest(math.floor(count.rate * trials), trials) < signal.target:
             trials += max(trials // 50, 1)
         enough = f"at this rate about {trials} rows would"
-    return Notice("too_few_samples", f"{seen}, too few to confirm its target of {look.target:g}: {enough}")
+    return Notice("too_few_samples", f"{seen}, too few to confirm its target of {signal.target:g}: {enough}")
 
 
 def _lowest(held: float, trials: float) -> float:
     return float(betaincinv(held, trials - held + 1, 0.025)) if held else 0.0
 
 
-def _unseen(look: Look, samples: Complex, validation: Complex, notices: list[Notice]) -> Complex | None:
+def _unseen(signal: WantedSignal, samples: Complex, validation: Complex, notices: list[Notice]) -> Complex | None:
     ranks = distinct(np.vstack([samples, validation]))
     unseen = ranks[len(samples) :] > ranks[: len(samples)].max()
     if not unseen.all():
-        message = f"{np.sum(~unseen)} validation rows of {look.label} repeat calibration rows and were not counted"
+        message = f"{np.sum(~unseen)} validation rows of {signal.label} repeat calibration rows and were not counted"
         notices.append(Notice("validation_overlap", message))
     return validation[unseen] if unseen.any() else None
 
@@ -136,5 +136,5 @@ def _cross_validate(scene: Scene) -> dict[int, Count]:
     for part, held_out in folds.split(scene, folds.assign(scene)):
         weights = attempt(part)
         for number, rows in held_out.items():
-            outcomes.setdefault(number, []).append(Tally.of(part.looks[number], weights, rows))
+            outcomes.setdefault(number, []).append(Tally.of(part.signals[number], weights, rows))
     return {number: Count.crossed(parts) for number, parts in outcomes.items()}

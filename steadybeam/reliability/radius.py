@@ -11,12 +11,12 @@ import numpy as np
 
 from steadybeam._types import Indices
 from steadybeam.errors import SolverFailedError
-from steadybeam.models.wasserstein import WassersteinLaw
+from steadybeam.models.wasserstein import WassersteinModel
 from steadybeam.numerics.blas import length
 from steadybeam.reliability import folds
 from steadybeam.scene import Scene
 from steadybeam.solvers.program import tail_mean
-from steadybeam.weights.solve import synthesise
+from steadybeam.weights.solve import solve_scene
 
 _ROUNDS = 3
 
@@ -48,13 +48,13 @@ def choose_radii(scene: Scene) -> Scene:
 
 
 def _with_radii(scene: Scene, radii: dict[int, float]) -> Scene:
-    looks = [
-        look._replace(law=replace(look.law, radius=radii[look.number]))
-        if isinstance(look.law, WassersteinLaw) and look.number in radii
-        else look
-        for look in scene.looks
+    signals = [
+        signal._replace(model=replace(signal.model, radius=radii[signal.number]))
+        if isinstance(signal.model, WassersteinModel) and signal.number in radii
+        else signal
+        for signal in scene.signals
     ]
-    return scene._replace(looks=looks)
+    return scene._replace(signals=signals)
 
 
 def _needed(scene: Scene, assigned: dict[int, Indices], radii: dict[int, float]) -> dict[int, float] | None:
@@ -62,17 +62,19 @@ def _needed(scene: Scene, assigned: dict[int, Indices], radii: dict[int, float])
     excess: dict[int, list[float]] = {number: [] for number in radii}
     for part, held_out in folds.split(scene, assigned):
         try:
-            fitted = synthesise(part)
+            fitted = solve_scene(part)
         except SolverFailedError:
             return None
         if fitted is None:
             return None
         weights = fitted.weights
         for number in radii.keys() & held_out.keys():
-            look = part.looks[number]
-            in_sample = look.law.deviation(weights, look.target) - radii[number] * length(weights) / (1 - look.target)
+            signal = part.signals[number]
+            in_sample = signal.model.deviation(weights, signal.target) - radii[number] * length(weights) / (
+                1 - signal.target
+            )
             excess[number].extend((np.abs(held_out[number] @ weights.conj()) - in_sample) / length(weights))
-    tails = {number: 1 - scene.looks[number].target for number in radii}
+    tails = {number: 1 - scene.signals[number].target for number in radii}
     return {
         number: max(tail * tail_mean(np.array(excess[number] or [0.0]), tail), 0.0) for number, tail in tails.items()
     }

@@ -8,11 +8,11 @@ import numpy as np
 
 from steadybeam._types import Complex, Indices
 from steadybeam.arrays.tolerances import PerturbedArray
-from steadybeam.constraints.signals import Look
-from steadybeam.models.ces import EllipticalLaw
-from steadybeam.models.moment import MarkovLaw
-from steadybeam.models.nominal import NominalLaw
-from steadybeam.models.wasserstein import WassersteinLaw
+from steadybeam.constraints.signals import WantedSignal
+from steadybeam.models.ces import EllipticalModel
+from steadybeam.models.moment import MomentModel
+from steadybeam.models.nominal import NominalModel
+from steadybeam.models.wasserstein import WassersteinModel
 from steadybeam.numerics.blas import inner, length
 from steadybeam.reliability import held_out
 from steadybeam.reliability.fit import Fit
@@ -24,9 +24,9 @@ def assess(scene: Scene, weights: Complex, fit: Fit | None, ours: bool) -> Resul
     """`fit` is the design that is being reported. `ours` says that the scene's own design gives these weights."""
     notices = list(scene.notices)
     counts = held_out.gather(scene, weights, ours, notices)
-    exposed = any(look.law.fitted for look in scene.looks)
-    signals = tuple(_signal(look, weights, counts.get(look.number), exposed, notices) for look in scene.looks)
-    joint = None if scene.joint is None else _joint(scene.joint, signals, notices)
+    exposed = any(signal.model.fitted for signal in scene.signals)
+    reports = tuple(_signal(signal, weights, counts.get(signal.number), exposed, notices) for signal in scene.signals)
+    joint = None if scene.joint is None else _joint(scene.joint, reports, notices)
     codes = fit and _codes(scene, fit, notices)
     if fit and fit.continuous.report.fallback:
         notices.append(
@@ -35,12 +35,12 @@ def assess(scene: Scene, weights: Complex, fit: Fit | None, ours: bool) -> Resul
     covariance = scene.covariance
     full = np.zeros(covariance.elements, np.complex128)
     full[covariance.live] = weights
-    weakest = min(signal.nominal_gain_db for signal in signals)
+    weakest = min(report.nominal_gain_db for report in reports)
     return Result(
         weights=full,
         output_power=max(inner(weights, covariance.measured @ weights).real, 0.0),
         white_noise_gain_db=weakest - decibels(length(weights)),
-        signals=signals,
+        signals=reports,
         solver=fit and fit.continuous.report,
         warnings=tuple(notices),
         diagonal_loading=covariance.loading,
@@ -54,57 +54,63 @@ def decibels(amplitude: float) -> float:
 
 
 def _signal(
-    look: Look, weights: Complex, count: held_out.Count | None, exposed: bool, notices: list[Notice]
+    signal: WantedSignal, weights: Complex, count: held_out.Count | None, exposed: bool, notices: list[Notice]
 ) -> SignalReport:
-    law = look.law
-    headroom = abs(look.response(weights)) - look.threshold
-    guaranteed = law.guaranteed(weights, headroom)
-    floor = law.floor(weights, look.steering, look.target)
+    model = signal.model
+    headroom = abs(signal.response(weights)) - signal.threshold
+    guaranteed = model.guaranteed(weights, headroom)
+    floor = model.floor(weights, signal.steering, signal.target)
     prediction: tuple[float, Method] | None = None
     if count is not None:
         prediction = count.rate, count.method
-    elif not law.fitted:
-        if not law.from_tolerances and not (exposed and look.samples is not None):
-            prediction = law.predicted(weights, look.steering, look.threshold)
-        if look.perturbed is not None:
-            prediction, floor = _simulated(look, look.perturbed, weights, prediction, floor)
-            if isinstance(law, EllipticalLaw) and law.from_tolerances and prediction[0] < (guaranteed or 0):
+    elif not model.fitted:
+        if not model.from_tolerances and not (exposed and signal.samples is not None):
+            prediction = model.predicted(weights, signal.steering, signal.threshold)
+        if signal.perturbed is not None:
+            prediction, floor = _simulated(signal, signal.perturbed, weights, prediction, floor)
+            if isinstance(model, EllipticalModel) and model.from_tolerances and prediction[0] < (guaranteed or 0):
                 # A beam's peak falls with the square of a pointing error, and that tail can outlast the family's.
-                guaranteed = MarkovLaw(law.moments).guaranteed(weights, headroom)
+                guaranteed = MomentModel(model.moments).guaranteed(weights, headroom)
 
-    verdict = count and held_out.judge(look, count)
+    verdict = count and held_out.judge(signal, count)
     if verdict:
         notices.append(verdict)
-    if prediction and prediction[0] < look.target - 1e-9 and not (verdict and verdict.code == "target_contradicted"):
-        message = f"{look.label} is predicted to hold with probability {prediction[0]:.3f}, below its {look.target:g}"
-        notices.append(Notice("below_target", message))
-    if guaranteed is not None and guaranteed < look.target - 1e-9:
-        message = f"{look.label} is guaranteed only {guaranteed:.3f} under its model, below its {look.target:g}"
-        notices.append(Notice("not_guaranteed", message))
-    if law.fitted and isinstance(law, EllipticalLaw | MarkovLaw):
+    if prediction and prediction[0] < signal.target - 1e-9 and not (verdict and verdict.code == "target_contradicted"):
         message = (
-            f"the guarantee for {look.label} rests on moments estimated from calibration: trust its prediction more"
+            f"{signal.label} is predicted to hold with probability {prediction[0]:.3f}, below its {signal.target:g}"
+        )
+        notices.append(Notice("below_target", message))
+    if guaranteed is not None and guaranteed < signal.target - 1e-9:
+        message = f"{signal.label} is guaranteed only {guaranteed:.3f} under its model, below its {signal.target:g}"
+        notices.append(Notice("not_guaranteed", message))
+    if model.fitted and isinstance(model, EllipticalModel | MomentModel):
+        message = (
+            f"the guarantee for {signal.label} rests on moments estimated from calibration: trust its prediction more"
         )
         notices.append(Notice("estimated_moments", message))
     predicted, method = prediction or (None, None)
     return SignalReport(
-        name=look.name,
-        nominal_gain_db=decibels(abs(inner(weights, look.steering))),
+        name=signal.name,
+        nominal_gain_db=decibels(abs(inner(weights, signal.steering))),
         gain_floor_db=decibels(floor) if floor is not None and floor > 0 else None,
-        reliability=Reliability(look.target, guaranteed, predicted, method, count and count.interval),
-        radius=law.radius if isinstance(law, WassersteinLaw) else None,
+        reliability=Reliability(signal.target, guaranteed, predicted, method, count and count.interval),
+        radius=model.radius if isinstance(model, WassersteinModel) else None,
     )
 
 
 def _simulated(
-    look: Look, arrays: PerturbedArray, weights: Complex, prediction: tuple[float, Method] | None, floor: float | None
+    signal: WantedSignal,
+    arrays: PerturbedArray,
+    weights: Complex,
+    prediction: tuple[float, Method] | None,
+    floor: float | None,
 ) -> tuple[tuple[float, Method], float]:
     """The prediction and floor on simulated arrays. A model with numbers of its own is believed if it is worse."""
-    responses, law = arrays.responses(weights), look.law
-    if law.stated_mean is not None:
-        responses += inner(weights, law.stated_mean)
+    responses, model = arrays.responses(weights), signal.model
+    if model.stated_mean is not None:
+        responses += inner(weights, model.stated_mean)
     gains = np.abs(responses)
-    rate, level = float(np.mean(gains >= look.threshold)), float(np.quantile(gains, 1 - look.target))
+    rate, level = float(np.mean(gains >= signal.threshold)), float(np.quantile(gains, 1 - signal.target))
     floor = level if floor is None else min(floor, level)
     if prediction is not None and prediction[0] <= rate:
         return prediction, floor
@@ -129,13 +135,13 @@ def _codes(scene: Scene, fit: Fit, notices: list[Notice]) -> HardwareCodes | Non
         by_element = dict(zip(elements[scene.covariance.live].tolist(), values.tolist(), strict=True))
         return tuple(by_element.get(element) for element in elements.tolist())
 
-    for look in scene.looks:
-        response = look.response(weights) / look.gain
+    for signal in scene.signals:
+        response = signal.response(weights) / signal.gain
         gain, phase = decibels(abs(response)), math.degrees(cmath.phase(response))
         drifts = [f"{phase:.1f}° off its phase"] if abs(phase) > 5 else []
         # A robust signal is meant to respond above its gain.
-        drifts += [f"{gain:.2f} dB above its gain"] if isinstance(look.law, NominalLaw) and gain > 0.5 else []
+        drifts += [f"{gain:.2f} dB above its gain"] if isinstance(signal.model, NominalModel) and gain > 0.5 else []
         if drifts:
-            notices.append(Notice("quantised_response", f"quantised, {look.label} responds {' and '.join(drifts)}"))
+            notices.append(Notice("quantised_response", f"quantised, {signal.label} responds {' and '.join(drifts)}"))
     loss = 10 * math.log10(scene.objective.power(weights) / scene.objective.power(fit.continuous.weights))
     return HardwareCodes(spread(codes.phase), spread(codes.attenuation), factor.conjugate(), loss)

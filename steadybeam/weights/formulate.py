@@ -6,8 +6,8 @@ from steadybeam.solvers.program import Ceiling, Equality, Margin, Program
 
 def formulate(scene: Scene) -> Program:
     margins, equalities, ceilings = [], [], []
-    for look in scene.looks:
-        constraint = look.constraint()
+    for signal in scene.signals:
+        constraint = signal.constraint()
         if isinstance(constraint, Margin):
             margins.append(constraint)
         else:

@@ -10,7 +10,7 @@ from steadybeam._types import Complex
 from steadybeam.errors import InfeasibleError, SolverFailedError
 from steadybeam.numerics.blas import length
 from steadybeam.scene import Scene
-from steadybeam.weights.solve import synthesise
+from steadybeam.weights.solve import solve_scene
 
 # The whole design of a scene: its weights, or None.
 Attempt = Callable[[Scene], Complex | None]
@@ -31,7 +31,7 @@ def explain(scene: Scene, attempt: Attempt, cause: str | None = None) -> Infeasi
     if reachable is not None:
         message += f"; the highest reliability that all signals can have is {reachable:.10g}"
         if scene.joint is not None:
-            joint = 1 - (1 - reachable) * sum(look.law.probabilistic for look in scene.looks)
+            joint = 1 - (1 - reachable) * sum(signal.model.probabilistic for signal in scene.signals)
             message += " each" + (f": ask for that, with a joint_reliability of {joint:.10g}" if joint > 0 else "")
     hints = [notice.message for notice in scene.notices if notice.code in ("suspect_calibration", "dead_channel")]
     return InfeasibleError(". Note: ".join([message, *hints]), reachable)
@@ -39,7 +39,7 @@ def explain(scene: Scene, attempt: Attempt, cause: str | None = None) -> Infeasi
 
 def _feasible(scene: Scene) -> bool:
     try:
-        return synthesise(scene) is not None
+        return solve_scene(scene) is not None
     except SolverFailedError:
         return False
 
@@ -48,9 +48,9 @@ def _max_reliability(scene: Scene, attempt: Attempt) -> float | None:
     """Bisect on the log-odds. The value returned has itself been solved."""
 
     def feasible(target: float) -> bool:
-        return attempt(scene._replace(looks=[look._replace(target=target) for look in scene.looks])) is not None
+        return attempt(scene._replace(signals=[signal._replace(target=target) for signal in scene.signals])) is not None
 
-    targets = [look.target for look in scene.looks if look.law.probabilistic]
+    targets = [signal.target for signal in scene.signals if signal.model.probabilistic]
     if not targets or max(targets) <= _LOWEST or not feasible(_LOWEST):
         return None
     best, high = _LOWEST, max(targets)
@@ -69,17 +69,17 @@ def _likeness(rows: Complex, vector: Complex) -> float:
 
 def _conflict(scene: Scene) -> str | None:
     """A pair that cannot be met together because both lie in the same direction."""
-    for first, second in combinations(scene.looks, 2):
+    for first, second in combinations(scene.signals, 2):
         if _likeness(first.steering[None], second.steering) > 1 - 1e-6:
-            pair, solo = scene._replace(looks=[first, second], limits=[]), scene._replace(limits=[])
-            if not _feasible(pair) and all(_feasible(solo._replace(looks=[look])) for look in (first, second)):
+            pair, solo = scene._replace(signals=[first, second], limits=[]), scene._replace(limits=[])
+            if not _feasible(pair) and all(_feasible(solo._replace(signals=[signal])) for signal in (first, second)):
                 return f"{first.label} and {second.label} have the same steering vector but want different responses"
-    for look in scene.looks:
+    for signal in scene.signals:
         for limit in scene.limits:
             # A plain beam on the signal peaks inside the limit exactly when the limit covers the signal.
-            rows = np.vstack([limit.rows(), limit.peaks(look.steering, 0.0)])
-            if _likeness(rows, look.steering) > 0.999:
-                solo = scene._replace(looks=[look], limits=[])
+            rows = np.vstack([limit.rows(), limit.peaks(signal.steering, 0.0)])
+            if _likeness(rows, signal.steering) > 0.999:
+                solo = scene._replace(signals=[signal], limits=[])
                 if _feasible(solo) and not _feasible(solo._replace(limits=[limit])):
-                    return f"{limit.label} lies on {look.label}, so the limit makes the design infeasible"
+                    return f"{limit.label} lies on {signal.label}, so the limit makes the design infeasible"
     return None

@@ -10,19 +10,19 @@ from steadybeam.result import SolverReport
 from steadybeam.scene import Scene
 from steadybeam.solvers.program import Ceiling, Program
 from steadybeam.weights.formulate import formulate
-from steadybeam.weights.verify import breaches, settle
+from steadybeam.weights.verify import breaches, verified
 
 _MOST_ROUNDS = 25
 _WIDEST_GAP = 1e-6
 
 
-class Synthesis(NamedTuple):
+class Solved(NamedTuple):
     weights: Complex
     report: SolverReport
     program: Program
 
 
-def synthesise(scene: Scene) -> Synthesis | None:
+def solve_scene(scene: Scene) -> Solved | None:
     """Verified weights, or None if the scene is infeasible."""
     started = time.perf_counter()
     failures: list[str] = []
@@ -34,7 +34,7 @@ def synthesise(scene: Scene) -> Synthesis | None:
     raise SolverFailedError("; then ".join(failures))
 
 
-def _exchange(scene: Scene, solver: str, started: float, fallback: bool) -> Synthesis | None:
+def _exchange(scene: Scene, solver: str, started: float, fallback: bool) -> Solved | None:
     """Solve, and constrain the peaks that rise between grid points until none is left."""
     program, iterations = formulate(scene), 0
     for _ in range(_MOST_ROUNDS):
@@ -42,14 +42,14 @@ def _exchange(scene: Scene, solver: str, started: float, fallback: bool) -> Synt
         iterations += solution.iterations
         if solution.weights is None:
             return None
-        weights = settle(scene, solution.weights)
+        weights = verified(scene, solution.weights)
         peaks = breaches(scene, weights)
         if not peaks:
             gap = None if solution.bound is None else max(1 - solution.bound / scene.objective.power(weights), 0.0)
             if not (gap or 0) <= _WIDEST_GAP:
                 raise SolverFailedError(f"{solution.solver} could not certify that its weights are optimal")
             report = SolverReport(solution.solver, iterations, gap, time.perf_counter() - started, fallback)
-            return Synthesis(weights, report, program)
+            return Solved(weights, report, program)
         if not all(scene.limits[position].level for position in peaks):
             break
         added = [Ceiling(rows, scene.limits[position].level) for position, rows in peaks.items()]

@@ -2,7 +2,7 @@
 
 from steadybeam._types import Complex
 from steadybeam.errors import SolverFailedError
-from steadybeam.models.nominal import NominalLaw
+from steadybeam.models.nominal import NominalModel
 from steadybeam.numerics.blas import length
 from steadybeam.scene import Scene
 
@@ -11,22 +11,22 @@ _EQUALITY_SLACK = 1e-6
 _EXACT_NULL = 1e-9
 
 
-def settle(scene: Scene, weights: Complex) -> Complex:
+def verified(scene: Scene, weights: Complex) -> Complex:
     """Scale a solver's weights so that no margin falls short even by rounding. Refuse them if that is not enough."""
     scale, equalities = 1.0, []
-    for look in scene.looks:
-        response = look.response(weights)
-        if isinstance(look.law, NominalLaw):
-            equalities.append((look, response))
+    for signal in scene.signals:
+        response = signal.response(weights)
+        if isinstance(signal.model, NominalModel):
+            equalities.append((signal, response))
             continue
-        kept = response.real * (1 - 1e-13) - look.law.deviation(weights, look.target)
-        if not kept >= look.gain * (1 - 1e-4):
-            raise SolverFailedError(f"the solver's weights break the gain constraint of {look.label}")
-        scale = max(scale, look.gain / kept)
+        kept = response.real * (1 - 1e-13) - signal.model.deviation(weights, signal.target)
+        if not kept >= signal.gain * (1 - 1e-4):
+            raise SolverFailedError(f"the solver's weights break the gain constraint of {signal.label}")
+        scale = max(scale, signal.gain / kept)
     weights = weights * scale
-    for look, response in equalities:
-        if not abs(response * scale - look.gain) <= _EQUALITY_SLACK * look.gain:
-            raise SolverFailedError(f"the solver's weights miss the wanted response of {look.label}")
+    for signal, response in equalities:
+        if not abs(response * scale - signal.gain) <= _EQUALITY_SLACK * signal.gain:
+            raise SolverFailedError(f"the solver's weights miss the wanted response of {signal.label}")
     return weights
 
 

@@ -13,7 +13,7 @@ from steadybeam.numerics.blas import length
 from steadybeam.scene import Scene
 from steadybeam.solvers.program import Margin
 from steadybeam.weights.hardware.search import search
-from steadybeam.weights.solve import Synthesis, synthesise
+from steadybeam.weights.solve import Solved, solve_scene
 from steadybeam.weights.verify import breaches
 
 # Rounding lifts sidelobes, so the continuous design steps back from its limits until some codes fit.
@@ -29,12 +29,12 @@ class Quantised(NamedTuple):
     factor: complex
 
 
-def quantise(scene: Scene, lattice: Lattice, ideal: Synthesis) -> Quantised:
+def quantise(scene: Scene, lattice: Lattice, ideal: Solved) -> Quantised:
     """The realisable weights of least power that the search finds and that pass every check."""
     starts = min(max(_ENTRIES_SEARCHED // len(ideal.weights), _FEWEST_STARTS), _MOST_STARTS)
     cause = "keep every signal's gain at its target"
     for back_off in _BACK_OFF_DB if scene.limits else _BACK_OFF_DB[:1]:
-        guide = synthesise(_tightened(scene, back_off)) if back_off else ideal
+        guide = solve_scene(_tightened(scene, back_off)) if back_off else ideal
         if guide is None:
             break
         # How firmly the search holds the constraints trades power against the room that they have.
@@ -62,7 +62,7 @@ def _tightened(scene: Scene, decibels: float) -> Scene:
     return scene._replace(limits=limits)
 
 
-def _metric(guide: Synthesis, firmness: float) -> Complex:
+def _metric(guide: Solved, firmness: float) -> Complex:
     """What a small change of the weights costs, as a share of the power: leakage, lost gain and raised limits."""
     program, weights = guide.program, guide.weights
     metric = program.objective.matrix / program.objective.power(weights)
@@ -84,12 +84,12 @@ def _metric(guide: Synthesis, firmness: float) -> Complex:
 def _scaled(scene: Scene, lattice: Lattice, codes: Codes) -> Quantised | None:
     """The smallest multiple that keeps every signal's gain, turned to the wanted phases as far as it can be."""
     shape = lattice.weights(codes)
-    responses = [look.response(shape) for look in scene.looks]
+    responses = [signal.response(shape) for signal in scene.signals]
     kept = min(
-        (abs(response) * (1 - 1e-13) - look.law.deviation(shape, look.target)) / look.gain
-        for look, response in zip(scene.looks, responses, strict=True)
+        (abs(response) * (1 - 1e-13) - signal.model.deviation(shape, signal.target)) / signal.gain
+        for signal, response in zip(scene.signals, responses, strict=True)
     )
-    if not kept > 1e-9 * length(shape) * min(length(look.steering) / look.gain for look in scene.looks):
+    if not kept > 1e-9 * length(shape) * min(length(signal.steering) / signal.gain for signal in scene.signals):
         return None
     factor = complex(np.exp(1j * np.angle(sum(response / abs(response) for response in responses))) / kept)
     return Quantised(factor * shape, codes, factor)
