@@ -23,7 +23,9 @@ def run(case: tuple[int, int]) -> tuple[float, float, float]:
     azimuths = rng.permutation(np.arange(-60, 61, 20))[: count + 2] + rng.uniform(-5, 5, count + 2)
     steering, jammers = np.split(line(16, azimuths.tolist()), [count])
     wanted, unwanted = covariance_of(steering, 1, 0), covariance_of(jammers, 1e4)
-    request = Request(wanted + unwanted, [sb.Signal(row, uncertainty=sb.CES(variance=0.02)) for row in steering])
+    request = Request(
+        wanted + unwanted, [sb.Signal(row, uncertainty=sb.CES(variance=0.02)) for row in steering], objective="power"
+    )
     ideal, started = design_scene(prepare(request)).weights, time.perf_counter()
     searched = design_scene(prepare(replace(request, hardware=HARDWARE))).weights
     seconds, lattice = time.perf_counter() - started, Lattice.of(HARDWARE)

@@ -1,4 +1,4 @@
-"""Can the predicted reliability be believed? Designs from calibration rows, judged on fresh draws."""
+"""Can predictions be believed? Designs from calibration rows and signal-free data, judged on fresh draws."""
 
 import itertools
 import sys
@@ -31,7 +31,6 @@ class Score(NamedTuple):
     optimism: float
     met: float
     paid_db: float  # SINR below the nominal design's, on the exact covariance without the wanted signals
-    gained_db: float  # SINR above the nominal design's, on the sample covariance that holds them
 
 
 def captures(rng: np.random.Generator, cell: Cell, azimuth: float, count: int) -> Complex:
@@ -49,7 +48,7 @@ def run(case: tuple[Cell, int]) -> dict[str, Score]:
     rng = np.random.default_rng([KINDS.index(cell.kind), cell.elements, cell.samples, seed])
     actual = np.vstack([captures(rng, cell, azimuth, 1) for azimuth in WANTED_DEG])
     wanted, unwanted = covariance_of(actual, 10, 0), covariance_of(line(cell.elements, JAMMERS_DEG), 100)
-    covariance = sample_covariance(rng, wanted + unwanted, 8 * cell.elements)
+    covariance = sample_covariance(rng, unwanted, 8 * cell.elements)
     rows = [captures(rng, cell, azimuth, cell.samples) for azimuth in WANTED_DEG]
     fresh = [captures(rng, cell, azimuth, FRESH) for azimuth in WANTED_DEG]
 
@@ -69,7 +68,7 @@ def run(case: tuple[Cell, int]) -> dict[str, Score]:
         try:
             result = design(covariance, model, rows, predict=True)
         except sb.InfeasibleError:
-            scores[name] = Score(np.nan, np.nan, 0.0, np.nan, np.nan)
+            scores[name] = Score(np.nan, np.nan, 0.0, np.nan)
             continue
         truth = np.array([np.mean(np.abs(block @ result.weights.conj()) >= 1) for block in fresh])
         low, high = np.transpose([signal.reliability.interval or (np.nan, np.nan) for signal in result.signals])
@@ -79,7 +78,6 @@ def run(case: tuple[Cell, int]) -> dict[str, Score]:
             np.mean(predicted - truth),
             truth.min() >= TARGET,
             -gained(unwanted, design(unwanted, model, rows)),
-            gained(covariance, result),
         )
     return scores
 
@@ -108,7 +106,6 @@ def main() -> int:
             "most optimism",
             f"target met, %: {order}",
             "SINR paid, dB",
-            "SINR gained, dB",
             "",
         ],
         (
@@ -118,7 +115,6 @@ def main() -> int:
                 f"{max(score.optimism for score in summary.values()):+.3f}",
                 " / ".join(f"{100 * score.met:.0f}" for score in summary.values()),
                 " / ".join(f"{score.paid_db:.1f}" for score in summary.values()),
-                " / ".join(f"{score.gained_db:.0f}" for score in summary.values()),
                 "" if passes(summary) else "MISSED",
             ]
             for cell, summary in zip(cells, summaries, strict=True)

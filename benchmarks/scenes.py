@@ -48,7 +48,7 @@ def timed_scene(model: str, elements: int, samples: int, signals: int = 4) -> Re
         if model == "wasserstein":
             calibration = sb.Calibration(0.14 * gaussian(rng, samples, elements))
         listed.append(sb.Signal(steering, uncertainty=uncertainty, calibration=calibration))
-    return Request(covariance, listed, cross_validate=False)
+    return Request(covariance, listed, cross_validate=False, objective="power")
 
 
 def _moment_model(rng: np.random.Generator, model: str, elements: int) -> Uncertainty:
@@ -76,7 +76,9 @@ def hard_scene(seed: int) -> Request:
         for _ in range(rng.integers(1, elements // 2 + 2) if rng.random() < 0.3 else 0)
     ]
     signals = [_hard_signal(rng, steering) for steering in wanted]
-    return Request(covariance * 10 ** rng.uniform(-12, 12), signals, nulls=nulls, cross_validate=False)
+    return Request(
+        covariance * 10 ** rng.uniform(-12, 12), signals, nulls=nulls, cross_validate=False, objective="power"
+    )
 
 
 def _hard_signal(rng: np.random.Generator, steering: Complex) -> sb.Signal:

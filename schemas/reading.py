@@ -81,11 +81,16 @@ class Reader:
         if self._last:
             last, last_elements, conditioned = self._last
             same_data = last.covariance is request.covariance and last.snapshots is request.snapshots
-            settings = (elements, request.disabled_elements, request.diagonal_loading)
-            if same_data and settings == (last_elements, last.disabled_elements, last.diagonal_loading):
+            settings = (elements, *_settings(request))
+            if same_data and settings == (last_elements, *_settings(last)):
                 return conditioned
         self._last = request, elements, condition(request, elements)
         return self._last[2]
+
+
+def _settings(request: Request) -> tuple[object, ...]:
+    """What conditioning reads besides the data."""
+    return request.disabled_elements, request.diagonal_loading, request.snapshot_count
 
 
 def read_batch(batch: BatchRequest) -> Iterator[Order]:

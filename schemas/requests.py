@@ -10,8 +10,8 @@ from schemas.arrays import Matrix, Vector
 from schemas.base import NumberOrAuto, Wire, counted, listed, one_of
 from schemas.geometry import Array
 from schemas.uncertainty import Tolerances, Uncertainty
-from steadybeam.intake.rows import ALIGNMENTS
-from steadybeam.request import SOLVERS
+from steadybeam.intake.calibration import ALIGNMENTS
+from steadybeam.request import MOST_SNAPSHOTS, OBJECTIVES, SOLVERS
 
 # A literal [] would be deep-copied for every design of a batch.
 _NONE: Any = Field(default_factory=list)
@@ -47,6 +47,8 @@ class Signal(_Direction):
     phase_deg: float = 0
     calibration: Calibration | None = None
     tolerances: Tolerances | None = None
+    pilot: Vector | None = None
+    """The known waveform, one sample per snapshot from the first. It may stand in for a direction."""
 
     def arguments(self) -> dict[str, Any]:
         given = super().arguments()
@@ -85,6 +87,8 @@ class Hardware(Wire):
 
 
 class Options(Wire):
+    objective: Annotated[str, one_of(OBJECTIVES)] = "auto"
+    """`sinr` takes the wanted signals out of R, and `power` does not. `auto` does so if a promise needs it."""
     solver: Annotated[str, one_of(SOLVERS)] = "auto"
     diagonal_loading: NumberOrAuto = "auto"
     """A multiple of the mean of R's diagonal. `auto` loads only a singular R."""
@@ -99,6 +103,8 @@ class DesignRequest(Wire):
     """R = E[x xᴴ], M × M, in any units."""
     snapshots: Matrix | None = None
     """K × M."""
+    snapshot_count: Annotated[int, counted(MOST_SNAPSHOTS)] | None = None
+    """How many snapshots `covariance` came from."""
     array: Array | None = None
     signals: Annotated[list[Signal], listed(limits.SIGNALS)] = _NONE
     nulls: Annotated[list[Null], listed(limits.NULLS)] = _NONE

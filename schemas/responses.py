@@ -46,6 +46,8 @@ class Result(_Response):
     diagonal_loading: float
     joint_reliability: JointReliability | None
     hardware: HardwareCodes | None
+    objective: Literal["power", "sinr"] | None = None
+    """The one that was used. Null for an evaluation."""
 
 
 class JobError(_Response):

@@ -17,7 +17,16 @@ from steadybeam.models.support import Support
 from steadybeam.models.wasserstein import Wasserstein
 from steadybeam.models.worst_case import WorstCase
 from steadybeam.request import Calibration, Hardware, Null, SidelobeLimit, Signal
-from steadybeam.result import HardwareCodes, JointReliability, Notice, Reliability, Result, SignalReport, SolverReport
+from steadybeam.result import (
+    HardwareCodes,
+    JointReliability,
+    Notice,
+    Observed,
+    Reliability,
+    Result,
+    SignalReport,
+    SolverReport,
+)
 
 __all__ = [
     "CES",
@@ -34,6 +43,7 @@ __all__ = [
     "Nominal",
     "Notice",
     "Null",
+    "Observed",
     "RectangularArray",
     "Reliability",
     "Result",

@@ -12,22 +12,25 @@ from steadybeam.errors import InfeasibleError, InputError, SolverFailedError
 from steadybeam.intake.prepare import prepare
 from steadybeam.numerics import checks
 from steadybeam.numerics.blas import length
-from steadybeam.reliability.fit import attempt, fit
-from steadybeam.reliability.report import assess, decibels
+from steadybeam.numerics.units import decibels
+from steadybeam.reliability.objectives import designed, observed
+from steadybeam.reliability.report import assess
 from steadybeam.request import Options, Request, Signal
 from steadybeam.result import Notice, Result
 from steadybeam.scene import Scene
-from steadybeam.weights.infeasibility import explain
 from steadybeam.weights.verify import breaches
 
 
 def design(covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Unpack[Options]) -> Result:
-    """The weights of least output power that keep each signal's gain with its stated probability.
+    """Weights that keep each signal's gain with its stated probability, and reject all else.
 
     Args:
         covariance: R = E[x xᴴ], (M, M), in any units.
         signals: the signals to keep.
         snapshots: (K, M), in place of `covariance`.
+        snapshot_count: how many snapshots `covariance` came from, if that is known.
+        objective: `sinr` takes the wanted signals out of R before the output power is minimised, and `power` does
+            not. `auto` is `power` unless that would break a promise on a signal that is in the data.
         array: the geometry, needed only for directions.
         nulls, sidelobes: where the gain must be low.
         disabled_elements: zero-based indices whose weight is zero.
@@ -54,13 +57,9 @@ def evaluate(
 
 
 def design_scene(scene: Scene) -> Result:
-    try:
-        scene, found = fit(scene)
-    except InfeasibleError as error:
-        raise explain(scene, attempt, str(error)) from None
-    if found is None:
-        raise explain(scene, attempt)
-    return assess(scene, found.weights, found, ours=True)
+    observation = observed(scene)
+    solved, found = designed(scene, observation)
+    return assess(solved, found.weights, observation, found, ours=True)
 
 
 def checked_weights(scene: Scene, weights: ArrayLike) -> Complex:
@@ -71,13 +70,13 @@ def checked_weights(scene: Scene, weights: ArrayLike) -> Complex:
 
 
 def evaluate_scene(scene: Scene, full: Complex) -> Result:
-    weights, ours = full[scene.covariance.live], False
+    weights, observation, ours = full[scene.covariance.live], observed(scene), False
     if any(signal.model.fitted for signal in scene.signals):
         # Cross-validation speaks of a method, so it applies only if this request's own design gives these weights.
         with suppress(InfeasibleError, SolverFailedError):
-            scene, found = fit(scene)
-            ours = found is not None and length(found.weights - weights) <= 1e-4 * length(weights)
-    return assess(scene._replace(notices=(*scene.notices, *_faults(scene, full))), weights, None, ours)
+            scene, found = designed(scene, observation)
+            ours = length(found.weights - weights) <= 1e-4 * length(weights)
+    return assess(scene._replace(notices=(*scene.notices, *_faults(scene, full))), weights, observation, None, ours)
 
 
 def _faults(scene: Scene, full: Complex) -> Iterator[Notice]:

@@ -11,6 +11,8 @@ from steadybeam.arrays.tolerances import Tolerances
 from steadybeam.models.base import Uncertainty
 
 SOLVERS = ("auto", "native", "clarabel", "mosek")
+OBJECTIVES = ("auto", "power", "sinr")
+MOST_SNAPSHOTS = 10**15
 DEFAULT_RELIABILITY = 0.9
 
 
@@ -34,7 +36,8 @@ class Signal:
     """A wanted signal, given by its steering vector (M,) or by its direction.
 
     The weights keep |wᴴ(â + δ)| at `gain_db` or above with probability `reliability`, by default 0.9.
-    Without an `uncertainty` model the signal is nominal.
+    Without an `uncertainty` model the signal is nominal. A `pilot` is its known waveform, one sample per snapshot
+    from the first, and may stand in for the vector or direction.
     """
 
     steering_vector: ArrayLike | None = None
@@ -48,6 +51,7 @@ class Signal:
     calibration: Calibration | None = None
     tolerances: Tolerances | None = None
     name: str | None = None
+    pilot: ArrayLike | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +98,8 @@ class Options(TypedDict, total=False):
     solver: str
     diagonal_loading: float | Literal["auto"]
     cross_validate: bool
+    objective: str
+    snapshot_count: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,3 +119,5 @@ class Request:
     solver: str = "auto"
     diagonal_loading: float | Literal["auto"] = "auto"
     cross_validate: bool = True
+    objective: str = "auto"
+    snapshot_count: int | None = None

@@ -5,7 +5,7 @@ from typing import Literal
 
 from steadybeam._types import Complex
 
-Method = Literal["exact", "assumed_gaussian", "held_out", "cross_validated"]
+Method = Literal["exact", "assumed_gaussian", "held_out", "cross_validated", "observed"]
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,15 @@ class Reliability:
 
 
 @dataclass(frozen=True)
+class Observed:
+    """Estimates for a signal that is in the data: its SNR per element, and its gain and SINR under the weights."""
+
+    snr_db: float
+    gain_db: float
+    sinr_db: float | None
+
+
+@dataclass(frozen=True)
 class SignalReport:
     """`gain_floor_db` is exceeded with the target probability. `radius` is the Wasserstein radius in use."""
 
@@ -40,6 +49,7 @@ class SignalReport:
     gain_floor_db: float | None
     reliability: Reliability
     radius: float | None
+    observed: Observed | None = None
 
 
 @dataclass(frozen=True)
@@ -76,7 +86,10 @@ class HardwareCodes:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """Weights (M,) for y = wᴴx, and their report. `output_power` is wᴴRw on the caller's R, without loading."""
+    """Weights (M,) for y = wᴴx, and their report. `output_power` is wᴴRw on the caller's R, without loading.
+
+    `objective` is the one that was used, `power` or `sinr`. An evaluation has none.
+    """
 
     weights: Complex
     output_power: float
@@ -87,3 +100,4 @@ class Result:
     diagonal_loading: float
     joint_reliability: JointReliability | None
     hardware: HardwareCodes | None
+    objective: str | None = None

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from steadybeam._types import Complex, Indices
+from steadybeam._types import Complex, Indices, Real
 from steadybeam.constraints.lattice import Lattice
 from steadybeam.constraints.nulls import Limit
 from steadybeam.constraints.signals import WantedSignal
@@ -13,17 +13,29 @@ from steadybeam.solvers.program import Objective
 
 
 class Conditioned(NamedTuple):
-    """`measured` is the caller's R on the live elements. `loading` is a multiple of its mean diagonal."""
+    """`measured` is the caller's R on the live elements. `level` is its mean diagonal.
+
+    `loading` is a multiple of that, and so is `stated_loading`, which is None for `auto`.
+    """
 
     elements: int
     live: Indices | slice
     measured: Complex
     objective: Objective
+    level: float
     loading: float
+    stated_loading: float | None
+    snapshots: Complex | None
+    snapshot_count: int | None
     notices: tuple[Notice, ...]
 
 
 class Scene(NamedTuple):
+    """`goal` names the objective, and `objective` is the matrix that is minimised.
+
+    `extra` are further constraints that make the signals' promises true. They are met, and not reported on.
+    """
+
     covariance: Conditioned
     objective: Objective
     signals: Sequence[WantedSignal]
@@ -33,6 +45,13 @@ class Scene(NamedTuple):
     solver: str
     cross_validate: bool
     notices: tuple[Notice, ...]
+    goal: str
+    positions: Real | None
+    extra: Sequence[WantedSignal] = ()
+
+    @property
+    def constraints(self) -> list[WantedSignal]:
+        return [*self.signals, *self.extra]
 
     @property
     def automatic_radii(self) -> list[int]:

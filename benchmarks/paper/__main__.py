@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.harness import arguments, in_parallel, table
 from benchmarks.paper import experiment
-from benchmarks.paper.experiment import METHODS
+from benchmarks.paper.experiment import METHODS, WITH_SINR
 from benchmarks.scenes import JAMMERS_DEG, WANTED_DEG
 from steadybeam._types import Real
 
@@ -37,16 +37,16 @@ def draw(data: dict[str, Real], folder: Path) -> None:
         return [figures[name].add_subplot(1, count, index + 1) for index in range(count)]
 
     (axes,) = panels("sinr-snr")
-    curves(axes, experiment.SNR_DB, data["snr"][..., 0], METHODS, "total input SNR (dB)", _SINR)
+    curves(axes, experiment.SNR_DB, data["snr"][..., 0], WITH_SINR, "total input SNR (dB)", _SINR)
     axes.plot(experiment.SNR_DB, data["bound"].mean(axis=0), "k--", label="upper bound")
-    curves(panels("sinr-snapshots")[0], experiment.SNAPSHOTS, data["snapshots"][..., 0], METHODS, "snapshots", _SINR)
+    curves(panels("sinr-snapshots")[0], experiment.SNAPSHOTS, data["snapshots"][..., 0], WITH_SINR, "snapshots", _SINR)
     (axes,) = panels("beampattern")
     curves(axes, experiment.AZIMUTHS, data["pattern"], METHODS, "azimuth (°)", "gain (dB)")
     axes.vlines(WANTED_DEG, -60, 20, "k", ":", linewidth=1, label="wanted")
     axes.vlines(JAMMERS_DEG, -60, 20, "r", "--", linewidth=1, label="jammer")
     axes.set(ylim=(-60, 20), xlim=(-90, 90))
     (axes,) = panels("reliability")
-    held = data["snr"][:, :, -1, 1]
+    held = data["snr"][:, : len(METHODS), -1, 1]
     axes.bar(
         METHODS, np.nanmean(held, axis=0), yerr=np.nanstd(held, axis=0), color=[f"C{i}" for i in range(5)], capsize=4
     )
@@ -79,8 +79,10 @@ def main() -> None:
         rows.append([f"SINR at 20 dB, {reading}", *(f"{value:.1f}" for value in mean[:, 1, 0])])
         rows.append([f"reliability, {reading}", *(f"{value:.3f}" for value in mean[:, 1, 1])])
     infeasible = np.isnan(data["target"][..., 0]).sum(axis=0)
-    rows += [[f"infeasible runs at p = {experiment.TARGETS[point]}", *infeasible[:, point]] for point in (-3, -2, -1)]
-    table(["", *METHODS], rows)
+    rows += [
+        [f"infeasible runs at p = {experiment.TARGETS[point]}", *infeasible[:, point], ""] for point in (-3, -2, -1)
+    ]
+    table(["", *WITH_SINR], rows)
     print("\nInfeasible runs at the largest radius:", np.isnan(data["radius"][:, :, -1, 0]).sum(axis=0).tolist())
 
 

@@ -11,6 +11,8 @@ from steadybeam._types import Complex, Real
 
 ELEMENTS = 12
 METHODS = ("nominal", "Gaussian", "moment", "support", "Wasserstein")
+# The paper's Gaussian model with the wanted signals taken out of R, which uses the array's geometry.
+WITH_SINR = (*METHODS, "Gaussian, sinr")
 SNR_DB, SNAPSHOTS = tuple(range(-20, 21, 5)), tuple(range(10, 101, 10))
 TARGETS = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99)
 RADII, SAMPLES = (0.0001, 0.001, 0.003, 0.01, 0.03, 0.1), (25, 50, 100, 200)
@@ -48,11 +50,18 @@ class Run:
                 sb.Support(BOUND * deviation, mean), sb.Wasserstein(radius),
             )  # fmt: skip
             rows = sb.Calibration(self.calibration[:samples, index]) if method == "Wasserstein" else None
-            model = models[METHODS.index(method)]
+            model = models[METHODS.index(method.removesuffix(", sinr"))]
             signals.append(sb.Signal(self.steering[index], uncertainty=model, reliability=target, calibration=rows))
         data = np.sqrt(10 ** (snr_db / 10) / 4) * self.waveforms @ self.actual + self.clutter
+        objective = "power" if method in METHODS else "sinr"
         try:
-            return sb.design(snapshots=data[:snapshots], signals=signals, cross_validate=False).weights
+            return sb.design(
+                snapshots=data[:snapshots],
+                signals=signals,
+                array=sb.LineArray(ELEMENTS, 0.5),
+                objective=objective,
+                cross_validate=False,
+            ).weights
         except sb.InfeasibleError:
             return np.full(ELEMENTS, np.nan, complex)
 
@@ -75,11 +84,13 @@ def experiments(seed: int) -> dict[str, Real]:
     """Scores are indexed [curve, point, (SINR, reliability)]."""
     run, other, grid = Run(seed), Run(seed, ELEMENTS**-0.5), line(ELEMENTS, AZIMUTHS.tolist())
     return {
-        "snr": np.array([[run.score(method, snr) for snr in SNR_DB] for method in METHODS]),
+        "snr": np.array([[run.score(method, snr) for snr in SNR_DB] for method in WITH_SINR]),
         "bound": np.array([run.best_sinr_db(snr) for snr in SNR_DB]),
-        "snapshots": np.array([[run.score(method, 10, snapshots=count) for count in SNAPSHOTS] for method in METHODS]),
+        "snapshots": np.array(
+            [[run.score(method, 10, snapshots=count) for count in SNAPSHOTS] for method in WITH_SINR]
+        ),
         "pattern": np.array([20 * np.log10(np.abs(grid @ run.weights(method).conj())) for method in METHODS]),
         "target": np.array([[run.score(method, target=target) for target in TARGETS] for method in METHODS]),
         "radius": np.array([[run.score("Wasserstein", radius=r, samples=count) for r in RADII] for count in SAMPLES]),
-        "other reading": np.array([[other.score(method, snr) for snr in (10, 20)] for method in METHODS]),
+        "other reading": np.array([[other.score(method, snr) for snr in (10, 20)] for method in WITH_SINR]),
     }

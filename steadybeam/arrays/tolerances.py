@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import roots_hermitenorm
@@ -60,6 +61,20 @@ class PerturbedArray:
         self._spread = 2 * math.pi * aperture(direction.positions) * math.radians(self._pointing) if direction else 0.0
         if self._spread > 2 * math.pi * _MOST_PHASE_SPREAD:
             raise InputError("pointing_deg", f"is more than {_MOST_PHASE_SPREAD:g} beamwidths of this array")
+
+    @property
+    def norm_deviation(self) -> float:
+        """The relative standard deviation of ‖a‖, which only gain errors change."""
+        energies = np.abs(self._steering) ** 2
+        return self._gain * float(np.linalg.norm(energies) / energies.sum())
+
+    @cached_property
+    def pointing_loss(self) -> float:
+        """The share of a matched beam's power that one deviation of pointing costs, in the worse angle."""
+        if not self._pointing:
+            return 0.0
+        overlaps = np.abs(self._pointed(np.eye(2)) @ self._steering.conj()) / np.vdot(self._steering, self._steering)
+        return float(1 - overlaps.real.min() ** 2)
 
     def moments(self) -> tuple[Complex, Complex, float]:
         """The mean (M,) and covariance (M, M) of δ, and a bound on |E y²| / E |y|² for any y = wᴴ(δ − mean).

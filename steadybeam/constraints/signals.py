@@ -1,5 +1,6 @@
 """A wanted signal, checked: its steering vector, its gain, and the model that protects it."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +22,12 @@ class WantedSignal(NamedTuple):
     turn: complex
     target: float
     model: MismatchModel
-    samples: Complex | None
-    validation: Complex | None
-    perturbed: PerturbedArray | None
+    samples: Complex | None = None
+    validation: Complex | None = None
+    perturbed: PerturbedArray | None = None
+    pilot: Complex | None = None
+    # The calibration rows that lie far from the rest: for each place in `samples`, the caller's row number.
+    outliers: Mapping[int, int] | None = None
 
     @property
     def label(self) -> str:

@@ -7,10 +7,10 @@ from scipy.linalg.lapack import ztrcon
 
 from steadybeam._types import Complex, Indices, Real
 from steadybeam.errors import InputError
-from steadybeam.intake.rows import rows
+from steadybeam.intake.calibration import rows
 from steadybeam.numerics import checks
-from steadybeam.numerics.hermitian import ROUNDING, cholesky, hermitian, require_semidefinite
-from steadybeam.request import Request
+from steadybeam.numerics.hermitian import ROUNDING, cholesky, hermitian, require_semidefinite, rounding_level
+from steadybeam.request import MOST_SNAPSHOTS, Request
 from steadybeam.result import Notice
 from steadybeam.scene import Conditioned
 from steadybeam.solvers.program import Objective
@@ -24,7 +24,9 @@ _SUSPECT = 1e-6
 def condition(request: Request, elements: int | None) -> Conditioned:
     """`elements` is the size that the rest of the request implies, if it implies one."""
     notices: list[Notice] = []
-    count = None
+    count, snapshots = None, None
+    if request.snapshot_count is not None:
+        count = checks.whole("snapshot_count", request.snapshot_count, 1, MOST_SNAPSHOTS)
     if request.covariance is not None and request.snapshots is None:
         field, matrix = "covariance", hermitian("covariance", request.covariance)
     elif request.snapshots is not None and request.covariance is None:
@@ -33,17 +35,22 @@ def condition(request: Request, elements: int | None) -> Conditioned:
         if not snapshots.imag.any():
             message = "the snapshots are real, not complex baseband: if they hold I and Q side by side, combine them"
             notices.append(Notice("real_snapshots", message))
+        if count not in (None, len(snapshots)):
+            raise InputError("snapshot_count", f"is {count}, but there are {len(snapshots)} snapshots: leave it out")
         field, count, matrix = "snapshots", len(snapshots), snapshots.T @ snapshots.conj() / len(snapshots)
     else:
         raise InputError("covariance", "give exactly one of covariance and snapshots")
     powers = matrix.diagonal().real
     live = _live(field, matrix, powers, request, notices)
     measured = matrix if isinstance(live, slice) else matrix[np.ix_(live, live)]
-    objective, loading = _load(field, measured * (len(measured) / sum(powers[live].tolist())), request, notices)
+    level = sum(powers[live].tolist()) / len(measured)
+    objective, loading = _load(field, measured * (1 / level), request, notices)
     if count is not None and count < 2 * len(measured):
         message = f"{count} snapshots for {len(measured)} elements: below two per element, expect to lose 3 dB or more"
-        notices.append(Notice("few_snapshots", message))
-    return Conditioned(len(matrix), live, measured, objective, loading, tuple(notices))
+        notices.append(Notice("few_snapshots", f'{message}, unless the objective is "sinr"'))
+    stated = None if isinstance(request.diagonal_loading, str) else loading
+    snapshots = None if snapshots is None else snapshots[:, live]
+    return Conditioned(len(matrix), live, measured, objective, level, loading, stated, snapshots, count, tuple(notices))
 
 
 def _indices(given: object) -> list[object]:
@@ -119,7 +126,7 @@ def _needed_loading(values: Real) -> float:
     When most eigenvalues are real, the weakest is noise and the load sits 10 dB above it. When few are, they are
     sources, and the load sits 30 dB below the weakest so that its null stays deep.
     """
-    rounding = max(-10 * values[0], 1e-13 * values[-1])
+    rounding = rounding_level(values)
     real = values[values > rounding]
     if len(real) == len(values):
         return 0.0

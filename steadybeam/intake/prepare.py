@@ -12,13 +12,24 @@ from steadybeam.constraints.lattice import Lattice
 from steadybeam.constraints.nulls import Limit, PointLimit, SectorLimit
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.errors import InputError, within
+from steadybeam.intake.calibration import mismatch
 from steadybeam.intake.covariance import condition
-from steadybeam.intake.rows import mismatch
+from steadybeam.intake.pilots import checked_pilot, steering_of
 from steadybeam.models.base import Context, Uncertainty
 from steadybeam.models.nominal import Nominal
 from steadybeam.numerics import checks
 from steadybeam.numerics.blas import length
-from steadybeam.request import DEFAULT_RELIABILITY, SOLVERS, Calibration, Hardware, Null, Request, SidelobeLimit, Signal
+from steadybeam.request import (
+    DEFAULT_RELIABILITY,
+    OBJECTIVES,
+    SOLVERS,
+    Calibration,
+    Hardware,
+    Null,
+    Request,
+    SidelobeLimit,
+    Signal,
+)
 from steadybeam.result import Notice
 from steadybeam.scene import Conditioned, Scene
 
@@ -59,9 +70,20 @@ def prepare(request: Request, conditioner: Callable[[Request, int | None], Condi
         joint = checks.probability("joint_reliability", request.joint_reliability)
         wanted = _share(joint, wanted)
     solver = checks.choice("solver", request.solver, SOLVERS)
+    goal = checks.choice("objective", request.objective, OBJECTIVES)
     notices = (*covariance.notices, *reader.notices)
     return Scene(
-        covariance, covariance.objective, wanted, limits, lattice, joint, solver, request.cross_validate, notices
+        covariance,
+        covariance.objective,
+        wanted,
+        limits,
+        lattice,
+        joint,
+        solver,
+        request.cross_validate,
+        notices,
+        goal,
+        reader.positions,
     )
 
 
@@ -104,16 +126,23 @@ class _Reader:
 
     def __init__(self, request: Request, covariance: Conditioned, positions: Real | None) -> None:
         self._request, self._elements, self._live = request, covariance.elements, covariance.live
-        self._positions = None if positions is None else positions[covariance.live]
+        self._data = covariance
+        self.positions = None if positions is None else positions[covariance.live]
         self.notices: list[Notice] = []
 
     def signal(self, signal: Signal, index: int) -> WantedSignal:
-        steering, direction = self._direction(signal)
-        samples = validation = perturbed = None
+        pilot = None if signal.pilot is None else checked_pilot(signal.pilot, self._data)
+        if pilot is not None and signal.steering_vector is None and signal.azimuth_deg is None:
+            steering, direction = steering_of(pilot, self._data), None
+        else:
+            steering, direction = self._direction(signal)
+        samples = validation = perturbed = outliers = None
         if signal.calibration is not None:
             with within("calibration"):
                 calibration, where = _typed("", signal.calibration, Calibration), f"signals[{index}].calibration."
-                samples, validation = mismatch(calibration, steering, self._elements, self._live, self.notices, where)
+                samples, validation, outliers = mismatch(
+                    calibration, steering, self._elements, self._live, self.notices, where
+                )
         if signal.tolerances is not None:
             with within("tolerances"):
                 perturbed = PerturbedArray(_typed("", signal.tolerances, Tolerances), steering, direction)
@@ -129,7 +158,9 @@ class _Reader:
         if signal.uncertainty is None and (stated or signal.calibration or signal.tolerances):
             message = f"signals[{index}] has no uncertainty model, so it is nominal and nothing protects its gain"
             self.notices.append(Notice("no_model", message))
-        return WantedSignal(index, signal.name, steering, gain, turn, target, model, samples, validation, perturbed)
+        return WantedSignal(
+            index, signal.name, steering, gain, turn, target, model, samples, validation, perturbed, pilot, outliers
+        )
 
     def null(self, null: Null, label: str) -> Limit:
         steering, direction = self._direction(null)
@@ -156,9 +187,9 @@ class _Reader:
         return SectorLimit(label, level, self._geometry("from_deg"), start, stop, elevation)
 
     def _geometry(self, field: str) -> Real:
-        if self._positions is None:
+        if self.positions is None:
             raise InputError(field, "is a direction, so the request needs an array")
-        return self._positions
+        return self.positions
 
     def _direction(self, item: Signal | Null) -> tuple[Complex, Direction | None]:
         if (item.steering_vector is None) == (item.azimuth_deg is None):

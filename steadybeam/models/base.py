@@ -35,6 +35,8 @@ class Context(NamedTuple):
 class MismatchModel(ABC):
     """A model with clean numbers. It promises |wᴴ(â + δ)| ≥ |wᴴ·centre| − `deviation` with a given probability."""
 
+    # Whether the model promises anything.
+    robust = True
     # Whether the constraint depends on the target reliability.
     probabilistic = True
     # Whether the model was fitted on the calibration samples, which then prove nothing about the weights.
@@ -66,6 +68,10 @@ class MismatchModel(ABC):
     def floor(self, weights: Complex, steering: Complex, reliability: float) -> float | None:
         """A gain that is exceeded with this probability."""
         return abs(inner(weights, self.centre(steering))) - self.deviation(weights, reliability)
+
+    def mismatch_moments(self, elements: int) -> tuple[Complex, Complex] | None:
+        """A typical mean (M,) and covariance (M, M) of δ, where the model's own numbers give them."""
+        return None
 
     def refit(self, samples: Complex) -> "MismatchModel":
         """The model that these calibration samples would have given."""

@@ -65,6 +65,9 @@ class EllipticalModel(MismatchModel):
     def refit(self, samples: Complex) -> MismatchModel:
         return EllipticalModel(self.family, self.moments.refit(samples))
 
+    def mismatch_moments(self, elements: int) -> tuple[Complex, Complex]:
+        return self.moments.offset, self.moments.covariance
+
     def constraint(self, centre: Complex, gain: float, reliability: float) -> Margin:
         mean = self.moments.mean
         bias = None if mean is None or not mean.any() else mean[None]

@@ -31,6 +31,9 @@ class MomentModel(MismatchModel):
     def refit(self, samples: Complex) -> MismatchModel:
         return MomentModel(self.moments.refit(samples))
 
+    def mismatch_moments(self, elements: int) -> tuple[Complex, Complex]:
+        return self.moments.offset, self.moments.covariance
+
     def constraint(self, centre: Complex, gain: float, reliability: float) -> Margin:
         mean, root = self.moments.mean, self.moments.root
         if mean is not None and mean.any():

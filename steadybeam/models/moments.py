@@ -25,6 +25,14 @@ class Moments(NamedTuple):
     impropriety: float = 0.0
     from_tolerances: bool = False
 
+    @property
+    def offset(self) -> Complex:
+        return np.zeros(self.root.shape[-1], np.complex128) if self.mean is None else self.mean
+
+    @property
+    def covariance(self) -> Complex:
+        return np.asarray(np.diag(self.root**2) if self.root.ndim == 1 else self.root.conj().T @ self.root, complex)
+
     def bias(self, weights: Complex) -> complex:
         """wᴴμ."""
         return 0j if self.mean is None else inner(weights, self.mean)

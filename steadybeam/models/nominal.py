@@ -18,7 +18,7 @@ class Nominal(Uncertainty):
 
 
 class NominalModel(MismatchModel):
-    probabilistic = False
+    robust = probabilistic = False
 
     def constraint(self, centre: Complex, gain: float, reliability: float) -> Equality:
         return Equality(centre, gain)

@@ -39,6 +39,10 @@ class SupportModel(MismatchModel):
     def centre(self, steering: Complex) -> Complex:
         return steering if self.stated_mean is None else steering + self.stated_mean
 
+    def mismatch_moments(self, elements: int) -> tuple[Complex, Complex]:
+        """Between errors that fill their discs evenly and errors on their bounds."""
+        return self.centre(np.zeros(elements, np.complex128)), np.diag(0.7 * self.bounds**2 + 0j)
+
     def constraint(self, centre: Complex, gain: float, reliability: float) -> Margin:
         return Margin(centre, gain, _hoeffding(reliability) * self.bounds)
 

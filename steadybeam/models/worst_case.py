@@ -27,6 +27,10 @@ class WorstCaseModel(MismatchModel):
     probabilistic = False
     radius: float
 
+    def mismatch_moments(self, elements: int) -> tuple[Complex, Complex]:
+        """Errors near the ball's surface, in any direction."""
+        return np.zeros(elements, np.complex128), np.eye(elements, dtype=np.complex128) * (self.radius**2 / elements)
+
     def constraint(self, centre: Complex, gain: float, reliability: float) -> Margin:
         return Margin(centre, gain, np.full(len(centre), self.radius))
 

@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Integral
 from numbers import Real as RealNumber
 
@@ -132,3 +132,9 @@ def per_element(field: str, value: ArrayLike, elements: int) -> Real:
 
 def shape_of(array: Complex | Real) -> str:
     return " × ".join(map(str, array.shape))
+
+
+def listed(numbers: Iterable[int], most: int = 20) -> str:
+    """Indices for a message, cut short if they are many."""
+    texts = list(map(str, numbers))
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")

@@ -63,3 +63,12 @@ def square_root(field: str, matrix: Complex) -> Complex:
     require_semidefinite(field, values)
     keep = values > 1e-14 * values[-1]
     return np.ascontiguousarray((vectors[:, keep] * np.sqrt(values[keep])).conj().T)
+
+
+def rounding_level(eigenvalues: Real) -> float:
+    """The size below which these ascending eigenvalues are rounding. A negative one shows how coarse that is."""
+    return float(max(-10 * eigenvalues[0], 1e-13 * eigenvalues[-1]))
+
+
+def numerical_rank(eigenvalues: Real) -> int:
+    return int(np.sum(eigenvalues > rounding_level(eigenvalues)))

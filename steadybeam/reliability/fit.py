@@ -19,19 +19,16 @@ class Fit(NamedTuple):
         return (self.quantised or self.continuous).weights
 
 
-def fit(scene: Scene) -> tuple[Scene, Fit | None]:
-    """The scene with its radii chosen, and its weights unless it is infeasible."""
-    scene = choose_radii(scene)
+def fit_with_radii(scene: Scene) -> Fit | None:
+    """The weights of a scene whose radii are chosen, unless it is infeasible."""
     continuous = solve_scene(scene)
-    if continuous is None:
-        return scene, None
-    return scene, Fit(continuous, scene.lattice and quantise(scene, scene.lattice, continuous))
+    return continuous and Fit(continuous, scene.lattice and quantise(scene, scene.lattice, continuous))
 
 
 def attempt(scene: Scene) -> Complex | None:
-    """The weights of `fit`, or None however it fails."""
+    """Choose the radii and fit. None however that fails."""
     try:
-        _, found = fit(scene)
+        found = fit_with_radii(choose_radii(scene))
     except (InfeasibleError, SolverFailedError):
         return None
     return None if found is None else found.weights

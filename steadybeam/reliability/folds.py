@@ -6,6 +6,7 @@ import numpy as np
 
 from steadybeam._types import Complex, Indices
 from steadybeam.reliability.copies import distinct
+from steadybeam.reliability.drift import correlation_length
 from steadybeam.scene import Scene
 
 FOLDS = 5
@@ -16,12 +17,15 @@ def assign(scene: Scene) -> dict[int, Indices]:
     """Each row's fold, by signal number.
 
     Signals with equally many rows lose the same ones, because their captures often share one error.
-    Copies of a row stay together. The shuffle is seeded.
+    Copies of a row stay together. The shuffle is seeded. If any rows drift, folds are blocks of neighbours.
     """
     folds = {}
+    drifting = any(signal.samples is not None and correlation_length(signal.samples) > 1 for signal in scene.signals)
     for signal in scene.signals:
         if signal.samples is not None and (ranks := distinct(signal.samples)).max() + 1 >= FEWEST_ROWS:
-            folds[signal.number] = np.random.default_rng(0).permutation(ranks.max() + 1)[ranks] % FOLDS
+            count = ranks.max() + 1
+            shuffled = np.random.default_rng(0).permutation(count)[ranks] % FOLDS
+            folds[signal.number] = ranks * FOLDS // count if drifting else shuffled
     return folds
 
 

@@ -1,6 +1,7 @@
 """Reliability counted on rows that the weights never saw, and what the count can and cannot confirm."""
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from steadybeam._types import Complex, Indices
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.reliability import folds
 from steadybeam.reliability.copies import distinct
+from steadybeam.reliability.drift import correlation_length
 from steadybeam.reliability.fit import attempt
 from steadybeam.result import Method, Notice
 from steadybeam.scene import Scene
@@ -36,23 +38,26 @@ class Count(NamedTuple):
     interval: tuple[float, float]
 
     @classmethod
-    def held_out(cls, tallies: list[Tally]) -> "Count":
-        """With the 95 % Clopper-Pearson interval. Copies of a row weigh in the rate, but are no new evidence."""
+    def held_out(cls, tallies: list[Tally], run: float) -> "Count":
+        """With the 95 % Clopper-Pearson interval. Copies of a row weigh in the rate, but are no new evidence.
+
+        Nor are neighbours in a drift, of which `run` make one independent row.
+        """
         copies = np.concatenate([tally.copies for tally in tallies])
         held, trials, squares = sum(tally.held for tally in tallies), int(copies.sum()), int(copies @ copies)
         # Scaled to Kish's effective sample size, trials² / squares.
-        good, bad, size = (count * trials / squares for count in (held, trials - held, trials))
+        good, bad, size = (count * trials / squares / run for count in (held, trials - held, trials))
         interval = _lowest(good, size), 1 - _lowest(bad, size)
-        return cls(held, trials, len(copies), "held_out", interval)
+        return cls(held, trials, math.ceil(len(copies) / run), "held_out", interval)
 
     @classmethod
-    def crossed(cls, by_fold: list[Tally]) -> "Count":
+    def crossed(cls, by_fold: list[Tally], run: float) -> "Count":
         """As for held-out rows, but the upper end leaves out the worst fold.
 
         That fold often fails only because it holds the one extreme row, which the final weights have seen.
         """
-        whole = cls.held_out(by_fold)
-        others = cls.held_out(sorted(by_fold, key=lambda fold: fold.held / fold.copies.sum())[1:])
+        whole = cls.held_out(by_fold, run)
+        others = cls.held_out(sorted(by_fold, key=lambda fold: fold.held / fold.copies.sum())[1:], run)
         low, high = whole.interval
         return whole._replace(method="cross_validated", interval=(low, max(high, others.interval[1])))
 
@@ -61,10 +66,13 @@ class Count(NamedTuple):
         return self.held / self.trials
 
 
-def gather(scene: Scene, weights: Complex, ours: bool, notices: list[Notice]) -> dict[int, Count]:
-    """A count for each signal that has usable rows. `ours` says that `fit(scene)` gave these weights.
+def gather(
+    scene: Scene, weights: Complex, ours: bool, seen: Collection[int], notices: list[Notice]
+) -> dict[int, Count]:
+    """A count for each signal that has usable rows. `ours` says that the scene's design gave these weights.
 
     Once any signal is fitted on its samples, no signal's samples count as fresh: they may share errors.
+    The signals that are `seen` in the data are not cross-validated.
     """
     fitted = any(signal.model.fitted for signal in scene.signals)
     counts, pending = {}, []
@@ -76,13 +84,15 @@ def gather(scene: Scene, weights: Complex, ours: bool, notices: list[Notice]) ->
             fresh = _unseen(signal, signal.samples, fresh, notices)
         if fresh is None and not fitted:
             fresh = signal.samples
-        if fresh is None:
+        if fresh is not None:
+            counts[signal.number] = Count.held_out([Tally.of(signal, weights, fresh)], _run(signal, fresh, notices))
+        elif signal.number not in seen:
             pending.append(signal)
-        else:
-            counts[signal.number] = Count.held_out([Tally.of(signal, weights, fresh)])
     if pending and ours and scene.cross_validate:
         crossed = _cross_validate(scene)
-        counts |= {signal.number: crossed[signal.number] for signal in pending if signal.number in crossed}
+        for signal in pending:
+            if signal.number in crossed and signal.samples is not None:
+                counts[signal.number] = Count.crossed(crossed[signal.number], _run(signal, signal.samples, notices))
     for signal in pending:
         if signal.number not in counts:
             if not ours:
@@ -101,7 +111,7 @@ def gather(scene: Scene, weights: Complex, ours: bool, notices: list[Notice]) ->
 def judge(signal: WantedSignal, count: Count) -> Notice | None:
     """A warning unless the count confirms the target."""
     low, high = count.interval
-    rows = "unseen rows" + (f", {count.different} of them different" if count.different < count.trials else "")
+    rows = "unseen rows" + (f", {count.different} of them independent" if count.different < count.trials else "")
     seen = f"{signal.label} held on {count.held} of {count.trials} {rows} (95 % interval {low:.3f} to {high:.3f})"
     if high < signal.target:
         return Notice("target_contradicted", f"{seen}, which contradicts its target of {signal.target:g}")
@@ -117,6 +127,17 @@ def judge(signal: WantedSignal, count: Count) -> Notice | None:
     return Notice("too_few_samples", f"{seen}, too few to confirm its target of {signal.target:g}: {enough}")
 
 
+def _run(signal: WantedSignal, rows: Complex, notices: list[Notice]) -> float:
+    run = correlation_length(rows)
+    if run > 1:
+        message = (
+            f"the calibration of {signal.label} drifts, so its {len(rows)} rows count as about {len(rows) / run:.0f} "
+            "independent ones, and the array may drift on beyond them: calibrate over a longer time"
+        )
+        notices.append(Notice("drifting_calibration", message))
+    return run
+
+
 def _lowest(held: float, trials: float) -> float:
     return float(betaincinv(held, trials - held + 1, 0.025)) if held else 0.0
 
@@ -130,11 +151,11 @@ def _unseen(signal: WantedSignal, samples: Complex, validation: Complex, notices
     return validation[unseen] if unseen.any() else None
 
 
-def _cross_validate(scene: Scene) -> dict[int, Count]:
+def _cross_validate(scene: Scene) -> dict[int, list[Tally]]:
     """Design again without each fold, radius and quantisation included. A fold with no weights fails all its rows."""
     outcomes: dict[int, list[Tally]] = {}
     for part, held_out in folds.split(scene, folds.assign(scene)):
         weights = attempt(part)
         for number, rows in held_out.items():
             outcomes.setdefault(number, []).append(Tally.of(part.signals[number], weights, rows))
-    return {number: Count.crossed(parts) for number, parts in outcomes.items()}
+    return outcomes

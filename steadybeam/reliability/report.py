@@ -2,30 +2,50 @@
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from steadybeam._types import Complex, Indices
-from steadybeam.arrays.tolerances import PerturbedArray
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.models.ces import EllipticalModel
 from steadybeam.models.moment import MomentModel
 from steadybeam.models.nominal import NominalModel
 from steadybeam.models.wasserstein import WassersteinModel
 from steadybeam.numerics.blas import inner, length
-from steadybeam.reliability import held_out
+from steadybeam.numerics.units import decibels
+from steadybeam.reliability import held_out, observed, simulation
 from steadybeam.reliability.fit import Fit
-from steadybeam.result import HardwareCodes, JointReliability, Method, Notice, Reliability, Result, SignalReport
+from steadybeam.reliability.outliers import outlier_costs
+from steadybeam.result import (
+    HardwareCodes,
+    JointReliability,
+    Method,
+    Notice,
+    Observed,
+    Reliability,
+    Result,
+    SignalReport,
+)
 from steadybeam.scene import Scene
+from steadybeam.sources.observation import Observation
 
 
-def assess(scene: Scene, weights: Complex, fit: Fit | None, ours: bool) -> Result:
+def assess(scene: Scene, weights: Complex, observation: Observation | None, fit: Fit | None, ours: bool) -> Result:
     """`fit` is the design that is being reported. `ours` says that the scene's own design gives these weights."""
-    notices = list(scene.notices)
-    counts = held_out.gather(scene, weights, ours, notices)
+    notices, seen = list(scene.notices), observation.signals if observation else {}
+    if observation:
+        notices += [*observation.notices, *observed.cancellation(scene, observation, weights, fit is not None)]
+    counts = held_out.gather(scene, weights, ours, seen.keys(), notices)
     exposed = any(signal.model.fitted for signal in scene.signals)
-    reports = tuple(_signal(signal, weights, counts.get(signal.number), exposed, notices) for signal in scene.signals)
+    reports = tuple(
+        _in_data(signal, weights, observation, counts.get(signal.number), notices)
+        if observation and signal.number in seen
+        else _modelled(signal, weights, counts.get(signal.number), exposed, notices)
+        for signal in scene.signals
+    )
+    if fit:
+        notices += outlier_costs(scene, fit.continuous.weights)
     joint = None if scene.joint is None else _joint(scene.joint, reports, notices)
     codes = fit and _codes(scene, fit, notices)
     if fit and fit.continuous.report.fallback:
@@ -46,16 +66,36 @@ def assess(scene: Scene, weights: Complex, fit: Fit | None, ours: bool) -> Resul
         diagonal_loading=covariance.loading,
         joint_reliability=joint,
         hardware=codes,
+        objective=fit and scene.goal,
     )
 
 
-def decibels(amplitude: float) -> float:
-    return 20 * math.log10(max(amplitude, 1e-150))
+def _in_data(
+    signal: WantedSignal,
+    weights: Complex,
+    observation: Observation,
+    count: held_out.Count | None,
+    notices: list[Notice],
+) -> SignalReport:
+    """The weights depend on this signal's mismatch, so only a bound on every mismatch still guarantees anything."""
+    seen, model = observation.signals[signal.number], signal.model
+    predicted, guaranteed = seen.holds(weights, signal.threshold), None
+    if model.robust and not model.probabilistic and predicted > 0.5:
+        guaranteed = model.guaranteed(weights, abs(signal.response(weights)) - signal.threshold)
+    verdict = count and held_out.judge(signal, count)
+    if verdict and verdict.code == "target_contradicted":
+        notices.append(verdict)
+    if model.robust:
+        notices += _below_target(signal, predicted, guaranteed)
+    reliability = Reliability(signal.target, guaranteed, predicted, "observed", None)
+    estimates = observed.estimates(observation, signal.number, weights)
+    return _report(signal, weights, seen.floor(weights, signal.target), reliability, estimates)
 
 
-def _signal(
+def _modelled(
     signal: WantedSignal, weights: Complex, count: held_out.Count | None, exposed: bool, notices: list[Notice]
 ) -> SignalReport:
+    """For a signal whose mismatch is independent of the weights."""
     model = signal.model
     headroom = abs(signal.response(weights)) - signal.threshold
     guaranteed = model.guaranteed(weights, headroom)
@@ -67,60 +107,59 @@ def _signal(
         if not model.from_tolerances and not (exposed and signal.samples is not None):
             prediction = model.predicted(weights, signal.steering, signal.threshold)
         if signal.perturbed is not None:
-            prediction, floor = _simulated(signal, signal.perturbed, weights, prediction, floor)
-            if isinstance(model, EllipticalModel) and model.from_tolerances and prediction[0] < (guaranteed or 0):
+            gains = simulation.gains(signal, signal.perturbed, weights)
+            rate, level = float(np.mean(gains >= signal.threshold)), float(np.quantile(gains, 1 - signal.target))
+            floor = level if floor is None else min(floor, level)
+            # A model with numbers of its own is believed if it is worse.
+            if prediction is None or rate < prediction[0]:
+                prediction = rate, "assumed_gaussian"
+            assured = simulation.assured_rate(gains, signal.threshold)
+            shown = assured if signal.perturbed.pointing_loss else rate
+            if isinstance(model, EllipticalModel) and model.from_tolerances and shown < (guaranteed or 0):
                 # A beam's peak falls with the square of a pointing error, and that tail can outlast the family's.
-                guaranteed = MomentModel(model.moments).guaranteed(weights, headroom)
+                guaranteed = max(MomentModel(model.moments).guaranteed(weights, headroom), assured)
 
+    predicted, method = prediction or (None, None)
     verdict = count and held_out.judge(signal, count)
     if verdict:
         notices.append(verdict)
-    if prediction and prediction[0] < signal.target - 1e-9 and not (verdict and verdict.code == "target_contradicted"):
-        message = (
-            f"{signal.label} is predicted to hold with probability {prediction[0]:.3f}, below its {signal.target:g}"
-        )
-        notices.append(Notice("below_target", message))
-    if guaranteed is not None and guaranteed < signal.target - 1e-9:
-        message = f"{signal.label} is guaranteed only {guaranteed:.3f} under its model, below its {signal.target:g}"
-        notices.append(Notice("not_guaranteed", message))
+    contradicted = verdict and verdict.code == "target_contradicted"
+    notices += _below_target(signal, None if contradicted else predicted, guaranteed)
     if model.fitted and isinstance(model, EllipticalModel | MomentModel):
         message = (
             f"the guarantee for {signal.label} rests on moments estimated from calibration: trust its prediction more"
         )
         notices.append(Notice("estimated_moments", message))
-    predicted, method = prediction or (None, None)
+    reliability = Reliability(signal.target, guaranteed, predicted, method, count and count.interval)
+    return _report(signal, weights, floor, reliability, None)
+
+
+def _below_target(signal: WantedSignal, predicted: float | None, guaranteed: float | None) -> Iterator[Notice]:
+    below = f"below its {signal.target:g}"
+    if predicted is not None and predicted < signal.target - 1e-9:
+        yield Notice("below_target", f"{signal.label} is predicted to hold with probability {predicted:.3f}, {below}")
+    if guaranteed is not None and guaranteed < signal.target - 1e-9:
+        yield Notice("not_guaranteed", f"{signal.label} is guaranteed only {guaranteed:.3f} under its model, {below}")
+
+
+def _report(
+    signal: WantedSignal, weights: Complex, floor: float | None, reliability: Reliability, estimates: Observed | None
+) -> SignalReport:
     return SignalReport(
         name=signal.name,
         nominal_gain_db=decibels(abs(inner(weights, signal.steering))),
         gain_floor_db=decibels(floor) if floor is not None and floor > 0 else None,
-        reliability=Reliability(signal.target, guaranteed, predicted, method, count and count.interval),
-        radius=model.radius if isinstance(model, WassersteinModel) else None,
+        reliability=reliability,
+        radius=signal.model.radius if isinstance(signal.model, WassersteinModel) else None,
+        observed=estimates,
     )
-
-
-def _simulated(
-    signal: WantedSignal,
-    arrays: PerturbedArray,
-    weights: Complex,
-    prediction: tuple[float, Method] | None,
-    floor: float | None,
-) -> tuple[tuple[float, Method], float]:
-    """The prediction and floor on simulated arrays. A model with numbers of its own is believed if it is worse."""
-    responses, model = arrays.responses(weights), signal.model
-    if model.stated_mean is not None:
-        responses += inner(weights, model.stated_mean)
-    gains = np.abs(responses)
-    rate, level = float(np.mean(gains >= signal.threshold)), float(np.quantile(gains, 1 - signal.target))
-    floor = level if floor is None else min(floor, level)
-    if prediction is not None and prediction[0] <= rate:
-        return prediction, floor
-    return (rate, "assumed_gaussian"), floor
 
 
 def _joint(target: float, signals: Sequence[SignalReport], notices: list[Notice]) -> JointReliability:
     bounds = [bound for signal in signals if (bound := signal.reliability.guaranteed) is not None]
     if len(bounds) < len(signals):
-        notices.append(Notice("not_guaranteed", "joint_reliability cannot be guaranteed while a signal is nominal"))
+        message = "joint_reliability cannot be guaranteed while a signal is nominal or in the data: see the predictions"
+        notices.append(Notice("not_guaranteed", message))
         return JointReliability(target, None)
     return JointReliability(target, max(1 - sum(1 - bound for bound in bounds), 0.0))
 

@@ -6,7 +6,7 @@ from steadybeam.solvers.program import Ceiling, Equality, Margin, Program
 
 def formulate(scene: Scene) -> Program:
     margins, equalities, ceilings = [], [], []
-    for signal in scene.signals:
+    for signal in scene.constraints:
         constraint = signal.constraint()
         if isinstance(constraint, Margin):
             margins.append(constraint)

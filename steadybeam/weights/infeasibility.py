@@ -8,6 +8,7 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.errors import InfeasibleError, SolverFailedError
+from steadybeam.numerics import checks
 from steadybeam.numerics.blas import length
 from steadybeam.scene import Scene
 from steadybeam.weights.solve import solve_scene
@@ -34,6 +35,11 @@ def explain(scene: Scene, attempt: Attempt, cause: str | None = None) -> Infeasi
             joint = 1 - (1 - reachable) * sum(signal.model.probabilistic for signal in scene.signals)
             message += " each" + (f": ask for that, with a joint_reliability of {joint:.10g}" if joint > 0 else "")
     hints = [notice.message for notice in scene.notices if notice.code in ("suspect_calibration", "dead_channel")]
+    hints += [
+        f"calibration rows {checks.listed(signal.outliers.values())} of {signal.label} lie far from the rest"
+        for signal in scene.signals
+        if signal.outliers and signal.model.fitted
+    ]
     return InfeasibleError(". Note: ".join([message, *hints]), reachable)
 
 

@@ -14,7 +14,7 @@ _EXACT_NULL = 1e-9
 def verified(scene: Scene, weights: Complex) -> Complex:
     """Scale a solver's weights so that no margin falls short even by rounding. Refuse them if that is not enough."""
     scale, equalities = 1.0, []
-    for signal in scene.signals:
+    for signal in scene.constraints:
         response = signal.response(weights)
         if isinstance(signal.model, NominalModel):
             equalities.append((signal, response))

@@ -9,11 +9,20 @@ import numpy as np
 from steadybeam.errors import InfeasibleError, InputError, SteadybeamError
 from steadybeam.numerics.checks import nearest
 from steadybeam.request import Request
-from steadybeam.result import HardwareCodes, JointReliability, Notice, Reliability, Result, SignalReport, SolverReport
+from steadybeam.result import (
+    HardwareCodes,
+    JointReliability,
+    Notice,
+    Observed,
+    Reliability,
+    Result,
+    SignalReport,
+    SolverReport,
+)
 from steadybeam.wire.arrays import encode_array
 
 # Arguments of `design` that travel inside `options`.
-OPTIONS = ("solver", "diagonal_loading", "cross_validate", "timeout_seconds")
+OPTIONS = ("objective", "solver", "diagonal_loading", "cross_validate", "timeout_seconds")
 _ARGUMENTS = {*OPTIONS, *Request.__annotations__, "weights"} - {"_"}
 _Record = TypeVar("_Record")
 
@@ -60,15 +69,18 @@ def decode_result(body: Mapping[str, Any]) -> Result:
         Result,
         body,
         weights=np.array(body["weights"]["re"]) + 1j * np.array(body["weights"]["im"]),
-        signals=tuple(
-            record(SignalReport, s, reliability=record(Reliability, s["reliability"])) for s in body["signals"]
-        ),
+        signals=tuple(map(_decode_signal, body["signals"])),
         solver=body["solver"] and record(SolverReport, body["solver"]),
         warnings=tuple(record(Notice, notice) for notice in body["warnings"]),
         joint_reliability=body["joint_reliability"] and record(JointReliability, body["joint_reliability"]),
         hardware=hardware
         and record(HardwareCodes, hardware, scale=complex(hardware["scale"]["re"], hardware["scale"]["im"])),
     )
+
+
+def _decode_signal(body: Mapping[str, Any]) -> SignalReport:
+    observed = body.get("observed") and record(Observed, body["observed"])
+    return record(SignalReport, body, reliability=record(Reliability, body["reliability"]), observed=observed)
 
 
 def record(kind: type[_Record], body: Mapping[str, Any], **decoded: Any) -> _Record:

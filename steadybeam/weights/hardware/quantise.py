@@ -84,12 +84,12 @@ def _metric(guide: Solved, firmness: float) -> Complex:
 def _scaled(scene: Scene, lattice: Lattice, codes: Codes) -> Quantised | None:
     """The smallest multiple that keeps every signal's gain, turned to the wanted phases as far as it can be."""
     shape = lattice.weights(codes)
-    responses = [signal.response(shape) for signal in scene.signals]
+    responses = [signal.response(shape) for signal in scene.constraints]
     kept = min(
         (abs(response) * (1 - 1e-13) - signal.model.deviation(shape, signal.target)) / signal.gain
-        for signal, response in zip(scene.signals, responses, strict=True)
+        for signal, response in zip(scene.constraints, responses, strict=True)
     )
-    if not kept > 1e-9 * length(shape) * min(length(signal.steering) / signal.gain for signal in scene.signals):
+    if not kept > 1e-9 * length(shape) * min(length(signal.steering) / signal.gain for signal in scene.constraints):
         return None
     factor = complex(np.exp(1j * np.angle(sum(response / abs(response) for response in responses))) / kept)
     return Quantised(factor * shape, codes, factor)

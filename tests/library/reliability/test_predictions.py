@@ -25,18 +25,18 @@ def designed(model, calibration, target=0.9, **options):
 
 def overfitted(validation=None):
     """The paper's trap: 25 samples, 64 elements and a small radius."""
-    rng, steering = np.random.default_rng(0), line(64, 10)
-    actual = steering + 0.2 * gaussian(rng, 64)
-    covariance = jammed(64) + 100 * np.outer(actual, actual.conj())
-    rows = sb.Calibration(draws(1, 25, 64), validation=validation)
-    return sb.design(covariance, [sb.Signal(steering, uncertainty=sb.Wasserstein(0.001), calibration=rows)]), steering
+    steering, rows = line(64, 10), sb.Calibration(wide(1, 25), validation=validation)
+    return sb.design(jammed(64), [sb.Signal(steering, uncertainty=sb.Wasserstein(0.001), calibration=rows)]), steering
+
+
+def wide(seed, count):
+    return 20 * draws(seed, count, 64)
 
 
 def test_cross_validation_notices_overfitting():
     result, steering = overfitted()
     own, truth = (
-        np.mean(np.abs((steering + rows) @ result.weights.conj()) >= 1)
-        for rows in (draws(1, 25, 64), draws(2, 20_000, 64))
+        np.mean(np.abs((steering + rows) @ result.weights.conj()) >= 1) for rows in (wide(1, 25), wide(2, 20_000))
     )
     report = result.signals[0].reliability
     assert own > 0.95 > 0.9 > truth
@@ -46,7 +46,7 @@ def test_cross_validation_notices_overfitting():
 
 
 def test_validation_rows_give_clopper_pearson_and_can_contradict_the_target():
-    fresh = draws(2, 2000, 64)
+    fresh = wide(2, 2000)
     result, steering = overfitted(fresh)
     count, report = np.sum(np.abs((steering + fresh) @ result.weights.conj()) >= 1), result.signals[0].reliability
     assert (report.method, report.predicted) == ("held_out", count / 2000)
@@ -185,7 +185,7 @@ def test_tolerances_match_arrays_that_are_really_perturbed(array):
     assert_close(covariance, np.cov(actual.T), 0.015)
 
     signal = sb.Signal(azimuth_deg=20, uncertainty=sb.CES(), tolerances=tolerances, reliability=0.3)
-    result = sb.design(np.eye(len(positions)) + np.outer(actual[0], actual[0].conj()), [signal], array=array)
+    result = sb.design(covariance_of(array.steering_vector([-15]), 1), [signal], array=array)
     truth = np.mean(np.abs(actual @ result.weights.conj()) >= 1)
     assert result.signals[0].reliability.predicted == pytest.approx(truth, abs=0.01)
     assert truth >= 0.3
@@ -197,14 +197,14 @@ def pointed(weights, deviation):
 
 @pytest.mark.parametrize(("jammer", "deviation"), [(15, 0.3), (15, 1), (40, 1)])
 @pytest.mark.parametrize("target", [0.9, 0.99, 0.999])
-def test_a_family_guarantees_no_more_than_pointing_errors_allow(jammer, deviation, target):
+def test_a_family_meets_its_target_under_pointing_errors_and_guarantees_no_more(jammer, deviation, target):
     tolerances = sb.Tolerances(pointing_deg=deviation)
     signal = sb.Signal(azimuth_deg=10, uncertainty=sb.CES(), tolerances=tolerances, reliability=target)
     result = sb.design(covariance_of(line(12, [jammer]), 1e3), [signal], array=sb.LineArray(12, 0.5))
     truth = np.mean(pointed(result.weights, deviation) >= 1)
     assert result.signals[0].reliability.guaranteed <= truth
-    assert ("not_guaranteed" in codes(result)) == (truth < target)
-    assert truth >= target or (target > 0.9 and deviation == 1)
+    assert truth >= target
+    assert "not_guaranteed" not in codes(result)
 
 
 @pytest.mark.parametrize(

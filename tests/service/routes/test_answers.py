@@ -56,7 +56,7 @@ def test_every_model_matches_its_theorem(http, chosen):
         body = {
             "covariance": wire(covariance),
             "signals": [as_json(*s) for s in signals],
-            "options": {"solver": solver},
+            "options": {"solver": solver, "objective": "power"},
         }
         result = solved(http, body)
         weights = unwire(result["weights"])
@@ -77,7 +77,10 @@ def test_every_model_matches_its_theorem(http, chosen):
 def test_lofar_reference_values(http, model, power, predicted):
     data = np.load(LOFAR)
     signals = [{"steering_vector": wire(row), "uncertainty": model} for row in data["steering_nominal"][:2]]
-    result = solved(http, {"covariance": wire(data["covariance_calibrated"][0]), "signals": signals})
+    result = solved(
+        http,
+        {"covariance": wire(data["covariance_calibrated"][0]), "signals": signals, "options": {"objective": "power"}},
+    )
     assert result["output_power"] == pytest.approx(power, rel=2e-7)
     if predicted:
         assert [s["reliability"]["predicted"] for s in result["signals"]] == pytest.approx(predicted, abs=6e-6)

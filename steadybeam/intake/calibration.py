@@ -3,13 +3,15 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from steadybeam._types import Complex, Indices
+from steadybeam._types import Complex, Flags, Indices
 from steadybeam.errors import InputError
 from steadybeam.numerics import checks
 from steadybeam.request import Calibration
 from steadybeam.result import Notice
 
 ALIGNMENTS = ("phase", "gain_and_phase", "none")
+# A share of the median capture's energy, and a multiple of the usual error.
+_SILENT, _FAR = 0.25, 3.0
 
 
 def rows(field: str, value: ArrayLike, elements: int, notices: list[Notice], where: str = "") -> Complex:
@@ -30,8 +32,11 @@ def rows(field: str, value: ArrayLike, elements: int, notices: list[Notice], whe
 
 def mismatch(
     calibration: Calibration, steering: Complex, elements: int, live: Indices | slice, notices: list[Notice], where: str
-) -> tuple[Complex, Complex | None]:
-    """The calibration and validation rows as mismatch δ on the live elements, which `steering` covers."""
+) -> tuple[Complex, Complex | None, dict[int, int]]:
+    """The calibration and validation rows as mismatch δ on the live elements, which `steering` covers.
+
+    Last come the outlying calibration rows: for each one's place, its number as the caller counts.
+    """
     measured = calibration.measured_vectors is not None
     data = calibration.measured_vectors if measured else calibration.mismatch_samples
     if data is None or (measured and calibration.mismatch_samples is not None):
@@ -40,8 +45,15 @@ def mismatch(
     if not measured and align != "none":
         raise InputError("align", "applies to measured_vectors only")
 
-    def convert(field: str, value: ArrayLike) -> Complex:
+    def read(field: str, value: ArrayLike) -> tuple[Complex, Indices]:
         captures = rows(field, value, elements, notices, where)[:, live]
+        silent = _silent(captures, steering) if align == "gain_and_phase" else np.zeros(len(captures), bool)
+        if silent.any():
+            message = f"{where}{field}: rows {checks.listed(np.flatnonzero(silent))} hold only noise and were left out"
+            notices.append(Notice("silent_calibration", message))
+        return convert(field, captures[~silent]), np.flatnonzero(~silent)
+
+    def convert(field: str, captures: Complex) -> Complex:
         # Each capture's least-squares multiple of the steering vector, and the share of its energy that this holds.
         energy = np.vdot(steering, steering).real
         along = captures @ steering.conj() / energy
@@ -69,8 +81,29 @@ def mismatch(
         aligned: Complex = captures / (along / np.abs(along) if align == "phase" else along)[:, None]
         return aligned - steering
 
-    samples = convert("measured_vectors" if measured else "mismatch_samples", data)
-    return samples, None if calibration.validation is None else convert("validation", calibration.validation)
+    samples, numbers = read("measured_vectors" if measured else "mismatch_samples", data)
+    validation = None if calibration.validation is None else read("validation", calibration.validation)[0]
+    return samples, validation, {int(place): int(numbers[place]) for place in np.flatnonzero(_outlying(samples))}
+
+
+def _silent(captures: Complex, steering: Complex) -> Flags:
+    """Captures that are much less like the steering vector than most: weak ones, or any that hardly resemble it.
+
+    Where the gain is arbitrary these are no fades but misses, and aligning one would blow its noise up.
+    """
+    energy = np.sum(np.abs(captures) ** 2, axis=1)
+    along = np.abs(captures @ steering.conj()) ** 2 / np.vdot(steering, steering).real
+    error = (energy - along) / np.maximum(along, 1e-300) + (along == 0) * 1e300
+    usual, weak = np.median(error), energy < _SILENT * np.median(energy)
+    return np.asarray((weak & (error > _FAR * usual)) | (error > max(_FAR**3 * usual, 0.5)))
+
+
+def _outlying(samples: Complex) -> Flags:
+    """Rows much further from the centre than three quarters of the rows are."""
+    distance = np.linalg.norm(samples - samples.mean(axis=0), axis=1)
+    core = samples[distance <= np.median(distance)]
+    distance = np.linalg.norm(samples - core.mean(axis=0), axis=1)
+    return np.asarray(distance > _FAR * np.quantile(distance, 0.75))
 
 
 _LOOK_MEASURED = (

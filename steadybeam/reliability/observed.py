@@ -1,0 +1,65 @@
+"""The report on the signals that are in the data."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+from steadybeam._types import Complex
+from steadybeam.errors import SolverFailedError
+from steadybeam.numerics.blas import inner
+from steadybeam.numerics.units import decibels
+from steadybeam.result import Notice, Observed
+from steadybeam.scene import Scene
+from steadybeam.sources.observation import Observation
+from steadybeam.weights import sinr
+from steadybeam.weights.solve import solve_scene
+
+# The losses of gain and of SINR, in dB, that are worth a warning.
+_GAIN_LOST, _SINR_LOST = 1.0, 3.0
+
+
+def estimates(observation: Observation, number: int, weights: Complex) -> Observed:
+    """The SINR is withheld where the gain or much of the interference is a guess."""
+    seen = observation.signals[number]
+    powers, known, leaked = observation.output(weights)
+    per_element = seen.power * inner(seen.vector, seen.vector).real / len(weights)
+    gain, deviation = seen.gain(weights)
+    measurable = observation.white and leaked < 0.6 * known and deviation < 0.2 * gain
+    return Observed(
+        snr_db=decibels(per_element / observation.noise) / 2,
+        gain_db=decibels(gain),
+        sinr_db=decibels(powers[number] / (known + leaked)) / 2 if measurable else None,
+    )
+
+
+def cancellation(scene: Scene, observation: Observation, weights: Complex, designed: bool) -> Iterator[Notice]:
+    """`designed` is False for weights from elsewhere."""
+    by_power = not designed or scene.goal == "power"
+    cure = 'design with the objective "sinr"' if by_power else "relax the nulls and limits, or correct its direction"
+    warned = False
+    for number, seen in observation.signals.items():
+        signal = scene.signals[number]
+        # Only a loss that the steering vector does not show: any other is `gain_missed`.
+        expected = min(signal.gain, abs(signal.response(weights)))
+        if (lost := decibels(expected) - decibels(seen.gain(weights)[0])) > _GAIN_LOST:
+            warned = True
+            message = f"the weights work against {signal.label} as it is in the data, which loses about {lost:.0f} dB"
+            yield Notice("self_cancellation", f"{message} of gain: {cure}")
+    if designed and by_power and not warned and (lost := _sinr_forgone(scene, observation, weights)) > _SINR_LOST:
+        labels = " and ".join(scene.signals[number].label for number in observation.signals)
+        message = f"the data holds {labels}, so minimising the output power costs about {lost:.0f} dB of SINR"
+        yield Notice("self_cancellation", f"{message}: {cure}")
+
+
+def _sinr_forgone(scene: Scene, observation: Observation, weights: Complex) -> float:
+    """What the objective `sinr` would gain, in dB. Limits are solved for only if the gain without them matters."""
+    if not observation.signals:
+        return 0.0
+    with suppress(SolverFailedError):
+        clean = sinr.without_signals(scene, observation)
+        best, now = observation.sinr(sinr.ideal(clean, observation)), max(observation.sinr(weights), 1e-300)
+        if scene.limits and best > now * 10 ** (_SINR_LOST / 10):
+            solved = solve_scene(clean)
+            best = observation.sinr(solved.weights) if solved else now
+        return 10 * math.log10(max(best, 1e-300) / now)
+    return 0.0

@@ -1,0 +1,30 @@
+"""A signal's gain on simulated arrays that err by its tolerances."""
+
+import numpy as np
+from scipy.special import bdtrik, betaincinv
+
+from steadybeam._types import Complex, Real
+from steadybeam.arrays.tolerances import PerturbedArray
+from steadybeam.constraints.signals import WantedSignal
+from steadybeam.numerics.blas import inner
+
+# How often a bound that is taken from the simulation may be wrong.
+_RISK = 1e-3
+
+
+def gains(signal: WantedSignal, arrays: PerturbedArray, weights: Complex) -> Real:
+    mean = signal.model.stated_mean
+    return np.asarray(np.abs(arrays.responses(weights) + (0 if mean is None else inner(weights, mean))))
+
+
+def assured_gain(signal: WantedSignal, arrays: PerturbedArray, weights: Complex) -> float:
+    """The highest gain for which `assured_rate` reaches the target. Zero if the draws are too few to show that."""
+    drawn = gains(signal, arrays, weights)
+    failures = int(bdtrik(_RISK, len(drawn), 1 - signal.target)) - 1
+    return float(np.partition(drawn, failures)[failures]) if failures >= 0 else 0.0
+
+
+def assured_rate(drawn: Real, gain: float) -> float:
+    """Clopper and Pearson's lower bound on the probability of this gain."""
+    held = int(np.sum(drawn >= gain))
+    return float(betaincinv(held, len(drawn) - held + 1, _RISK)) if held else 0.0

@@ -1,0 +1,51 @@
+"""What a known waveform tells of its signal's vector."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaincc
+
+from steadybeam._types import Complex, Real
+from steadybeam.numerics.blas import length
+from steadybeam.sources.spectrum import Spectrum
+
+# How often a waveform that is not in the data may pass for one that is.
+_CHANCE = 1e-4
+
+
+class PilotFit(NamedTuple):
+    """`channel` is the least-squares vector that carries the pilot, scaled to a pilot of unit power.
+
+    It is in the spectrum's coordinates, each with its `variance`. `residual` is the covariance of the pilot's
+    `rows` snapshots once all pilots are subtracted.
+    """
+
+    channel: Complex
+    variance: Real
+    residual: Complex
+    rows: int
+    cleaned: Complex
+
+
+def fit_pilots(spectrum: Spectrum, snapshots: Complex, pilots: Mapping[int, Complex]) -> dict[int, PilotFit]:
+    """The pilots that are found in the snapshots, by signal number. Each is fitted with those at least as long."""
+    data = spectrum.coordinates(snapshots[: max(map(len, pilots.values()))])
+    fits, sources = {}, spectrum.sources
+    for number, pilot in pilots.items():
+        rows = len(pilot)
+        others = [other[:rows] for key, other in pilots.items() if key != number and len(other) >= rows]
+        waveforms = np.transpose([pilot * (rows**0.5 / length(pilot)), *others])
+        inverse = np.linalg.pinv(waveforms, 1e-6)
+        channels = inverse @ data[:rows]
+        variance = spectrum.smoothed * length(inverse[0]) ** 2
+        evidence = np.abs(channels[0]) ** 2 / variance
+        chances = [gammaincc(count, evidence[:count].sum()) for count in {max(sources, 1), len(evidence)}]
+        if min(chances) > _CHANCE:
+            continue
+        left = data[:rows] - waveforms @ channels
+        # James and Stein: each source's coordinate, and the noise's together, count as far as they stand out.
+        evidence[sources:] = 3 * evidence[sources:].mean()
+        cleaned = channels[0] * np.maximum(1 - 3 / np.maximum(evidence, 1e-300), 1e-3)
+        fits[number] = PilotFit(channels[0], variance, left.T @ left.conj() / rows, rows, cleaned)
+    return fits

@@ -1,0 +1,99 @@
+"""Whether a wanted signal is in the data."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import zpotri
+from scipy.special import betainc
+
+from steadybeam._types import Complex, Real
+from steadybeam.numerics.blas import length
+from steadybeam.solvers.program import Objective
+from steadybeam.sources.prior import Prior
+from steadybeam.sources.spectrum import Spectrum
+
+# The Capon power of a vector that meets only noise is at most this many times the noise's.
+_ONLY_NOISE = 1.3
+# Eigenvalues closer than this are one cluster, whose eigenvectors sampling mixes.
+_GAP = 1.5
+# The most of a signal's energy that may lie outside the sources: if its model allows that much, and if not.
+# The second is a plane wave 0.3 beamwidths off.
+_MOST_OUTSIDE, MOST_UNEXPLAINED = 0.6, 0.3
+# How often a random vector may lie as near to the sources as a signal does.
+_CHANCE = 0.05
+
+
+class Match(NamedTuple):
+    """A vector lies near the first `rank` eigenvectors, but for the share `outside` of its energy.
+
+    `explained` says that its prior and sampling account for that share. `chance` is how often a random
+    vector lies as near.
+    """
+
+    rank: int
+    outside: float
+    explained: bool
+    chance: float
+
+
+def may_be_present(objective: Objective, steering: list[Complex], snapshots: int | None) -> bool:
+    """A quick test that needs no eigenvectors. False means that every vector meets nothing but noise."""
+    elements = len(objective.root)
+    upper = zpotri(objective.root.T, lower=True)[0].T
+    diagonal = upper.diagonal().real
+    # The inverse's eigenvalues, averaged with themselves as weights, are about that of the noise.
+    noise_inverse = (2 * length(upper.ravel("K")) ** 2 - diagonal @ diagonal) / diagonal.sum()
+    noise_inverse *= max(1 - elements / snapshots, 0.75) if snapshots else 1
+    for vector in steering:
+        inverse_power = 2 * np.vdot(vector, upper @ vector).real - diagonal @ np.abs(vector) ** 2
+        if _ONLY_NOISE * inverse_power < noise_inverse * length(vector) ** 2:
+            return True
+    return False
+
+
+def allowance(covariance: Complex, dimensions: Real | int) -> Real:
+    """How many times its mean the mismatch's energy in this many dimensions may be, at about 99.9 %."""
+    freedom = np.minimum(covariance.trace().real ** 2 / length(covariance.ravel()) ** 2, dimensions)
+    return np.asarray(1.5 + 3 / np.sqrt(freedom) + 7 / freedom)
+
+
+def match(spectrum: Spectrum, prior: Prior, certain: bool = False) -> Match | None:
+    """The leading eigenvectors that best hold the prior's mean. `certain` is for a signal whose pilot is found."""
+    values, elements = spectrum.values, len(spectrum.values)
+    ranks = np.arange(1, spectrum.sources + 1)
+    ranks = ranks[(values[ranks - 1] > _GAP * values[ranks]) | (ranks == spectrum.sources)]
+    if not len(ranks):
+        return None
+    energy, others = np.abs(prior.mean) ** 2, elements - ranks
+    total = energy.sum()
+    outside, mismatch, floor = (
+        np.cumsum(row[::-1])[::-1][ranks] for row in (energy, prior.covariance.diagonal().real, spectrum.smoothed)
+    )
+    # Sampling turns eigenvector i towards j by an angle of variance λᵢλⱼ / K(λᵢ − λⱼ)².
+    leading = np.arange(spectrum.sources) < ranks[:, None]
+    heights = np.where(leading, values[: spectrum.sources] - (floor / others)[:, None], np.inf)
+    sampling = (energy[: spectrum.sources] * values[: spectrum.sources] / heights**2).sum(axis=1) * floor
+    expected = mismatch + sampling / spectrum.snapshots
+    share = np.clip(outside / total, 0, 1)
+    # The chance that a random vector lies as near to all these sources, or beside the stronger to the last cluster.
+    drop = np.clip(outside / np.maximum([total, *outside[:-1]], 1e-300), 0, 1)
+    chance = np.minimum(betainc(others, ranks, share), 2 * betainc(others, np.diff(ranks, prepend=0), drop))
+    explained = outside <= expected * allowance(prior.covariance, others)
+    likely = (share < _MOST_OUTSIDE) & (certain | (chance < np.where(explained, _CHANCE, 3 * _CHANCE)))
+    if not likely.any():
+        return None
+    # The likelihood of two levels of energy, inside and outside. A fit finer than the model's is luck.
+    fair = np.clip(np.maximum(share, expected / total), 1e-12, 0.99)
+    surprise = others * np.log(fair / others) + ranks * np.log((1 - fair) / ranks)
+    best = int(np.argmin(np.where(likely, surprise, math.inf)))
+    return Match(int(ranks[best]), float(share[best]), bool(explained[best]), float(chance[best]))
+
+
+def is_distinct(mean: Complex, earlier: list[Complex], rank: int) -> bool:
+    """Whether what sets this vector apart from earlier ones is among the sources too, and so is a source of its own."""
+    if not earlier:
+        return True
+    others = np.transpose(earlier)
+    apart = mean - others @ np.linalg.lstsq(others, mean)[0]
+    return length(apart) > 1e-3 * length(mean) and length(apart[:rank]) ** 2 > 0.4 * length(apart) ** 2

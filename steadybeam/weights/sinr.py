@@ -1,0 +1,102 @@
+"""The objective `sinr`: the scene's own constraints on the covariance without the wanted signals.
+
+Each signal that is seen gets one more constraint, on the vector that is really there. Its level keeps the promised
+gain. Where that vector is far from the steering vector, the level is raised until the beam points at it.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from steadybeam._types import Complex
+from steadybeam.constraints.signals import WantedSignal
+from steadybeam.errors import SolverFailedError
+from steadybeam.models.worst_case import WorstCaseModel
+from steadybeam.numerics.blas import inner
+from steadybeam.numerics.hermitian import cholesky
+from steadybeam.scene import Scene
+from steadybeam.solvers.program import Objective
+from steadybeam.sources.observation import Observation, SeenSignal
+
+# Pointing at the real vectors must promise this ratio of SINR, 0.1 dB, and may raise a gain by this factor, 12 dB.
+_WORTHWHILE, MOST_RAISED = 1.023, 4.0
+# The observed reliability that is aimed at fails this share as often as the target allows, since it is an estimate.
+_CAUTION = 0.5
+
+
+def without_signals(scene: Scene, observation: Observation) -> Scene:
+    """Only loading that the caller stated stays. A singular R needs none, since its noise is now level."""
+    data, loading = scene.covariance, scene.covariance.stated_loading or 0.0
+    matrix = observation.interference / data.level + loading * np.eye(len(data.measured))
+    matrix = (matrix + matrix.conj().T) * (0.5 * len(matrix) / matrix.trace().real)
+    root = cholesky(matrix)
+    if root is None:
+        raise SolverFailedError("the covariance without the wanted signals is singular: state a diagonal_loading")
+    notices = tuple(notice for notice in scene.notices if notice.code != "diagonal_loading")
+    return scene._replace(
+        objective=Objective(matrix, root),
+        covariance=data._replace(loading=loading),
+        notices=notices,
+        goal="sinr",
+    )
+
+
+def constrained(scene: Scene, observation: Observation) -> Iterator[Scene]:
+    """The scene with constraints on the real vectors, from the most demanding set to the least."""
+    if observation.signals:
+        plain = lcmv(scene, [signal.model.centre(signal.steering) for signal in scene.signals])
+        aimed = ideal(scene, observation)
+        if observation.sinr(aimed) > _WORTHWHILE * observation.sinr(plain):
+            yield scene._replace(extra=list(_pointing(scene, observation, aimed)))
+        if protecting := list(_protecting(scene, observation, plain)):
+            yield scene._replace(extra=protecting)
+
+
+def shortfalls(scene: Scene, observation: Observation, weights: Complex) -> Iterator[WantedSignal]:
+    """A constraint for each robust signal whose real vector these weights keep less surely than promised."""
+    for number, seen in observation.signals.items():
+        signal = scene.signals[number]
+        if signal.model.robust and seen.holds(weights, signal.threshold) < signal.target:
+            yield _on(signal, seen, weights, _needed(signal, seen, weights))
+
+
+def ideal(scene: Scene, observation: Observation) -> Complex:
+    """The weights that give each real vector its gain and phase exactly, with no other constraint."""
+    seen = observation.signals
+    return lcmv(scene, [seen[s.number].vector if s.number in seen else s.steering for s in scene.signals])
+
+
+def lcmv(scene: Scene, vectors: list[Complex]) -> Complex:
+    columns = np.transpose(vectors)
+    solved = np.linalg.solve(scene.objective.matrix, columns)
+    responses = np.array([signal.gain * signal.turn for signal in scene.signals])
+    return np.asarray(solved @ np.linalg.lstsq(columns.conj().T @ solved, responses, 1e-6)[0])
+
+
+def _pointing(scene: Scene, observation: Observation, aimed: Complex) -> Iterator[WantedSignal]:
+    """The levels that the ideal weights have once they are scaled to meet each signal's own constraint."""
+    for number, seen in observation.signals.items():
+        signal = scene.signals[number]
+        kept = abs(signal.response(aimed)) - signal.model.deviation(aimed, signal.target)
+        level = abs(inner(aimed, seen.vector)) * signal.gain / max(kept, signal.gain / MOST_RAISED)
+        yield _on(signal, seen, aimed, max(level, _needed(signal, seen, aimed)) if signal.model.robust else level)
+
+
+def _protecting(scene: Scene, observation: Observation, weights: Complex) -> Iterator[WantedSignal]:
+    for number, seen in observation.signals.items():
+        if (signal := scene.signals[number]).model.robust:
+            yield _on(signal, seen, weights, _needed(signal, seen, weights))
+
+
+def _needed(signal: WantedSignal, seen: SeenSignal, weights: Complex) -> float:
+    """The response to the estimated vector at which weights of this shape keep the gain on the true one."""
+    share = seen.floor(weights, 1 - _CAUTION * (1 - signal.target)) / max(seen.gain(weights)[0], 1e-300)
+    return signal.gain / min(max(share, 1 / MOST_RAISED), 1.0)
+
+
+def _on(signal: WantedSignal, seen: SeenSignal, weights: Complex, level: float) -> WantedSignal:
+    """A constraint on the real vector, in the phase that it has when these weights give the signal its own."""
+    offset = signal.response(weights) * inner(weights, seen.vector).conjugate()
+    turn = offset / abs(offset) if offset and math.isfinite(abs(offset)) else signal.turn
+    return WantedSignal(signal.number, signal.name, seen.vector, level, turn, signal.target, WorstCaseModel(0.0))
