@@ -44,7 +44,9 @@ class Signal(_Direction):
     reliability: float = 0.9
     """The probability that the gain holds, between 0 and 1."""
     gain_db: float = 0
+    """The gain to keep."""
     phase_deg: float = 0
+    """The phase of the response."""
     calibration: Calibration | None = None
     tolerances: Tolerances | None = None
     pilot: Vector | None = None
@@ -93,7 +95,9 @@ class Options(Wire):
     diagonal_loading: NumberOrAuto = "auto"
     """A multiple of the mean of R's diagonal. `auto` loads only a singular R."""
     cross_validate: bool = True
+    """False skips the solves that only a prediction needs."""
     timeout_seconds: Annotated[float, Field(gt=0, le=limits.TIMEOUT_SECONDS)] | None = None
+    """The longest that a service may solve for."""
 
 
 class DesignRequest(Wire):
@@ -113,6 +117,7 @@ class DesignRequest(Wire):
     """Counted from 0."""
     hardware: Hardware | None = None
     joint_reliability: float | None = None
+    """The probability that all signals hold at once."""
     options: Options | None = None
 
 

@@ -2,6 +2,8 @@
 
 from typing import Annotated, Any, Literal
 
+from pydantic import Field
+
 import steadybeam as sb
 from schemas.arrays import Matrix, Numbers, Vector
 from schemas.base import NumberOrAuto, Wire, one_of, tagged
@@ -13,9 +15,13 @@ class Tolerances(Wire):
 
     builds = sb.Tolerances
     pointing_deg: float = 0
+    """The standard deviation of the direction."""
     gain_db: float = 0
+    """The standard deviation of each channel's gain."""
     phase_deg: float = 0
+    """The standard deviation of each channel's phase."""
     position_wavelengths: float = 0
+    """The standard deviation of each element's place, per axis."""
 
 
 class Nominal(Wire):
@@ -28,8 +34,8 @@ class Nominal(Wire):
 class _WithMoments(Wire):
     mean: Vector | None = None
     covariance: Matrix | None = None
-    variance: Numbers | None = None
-    """One number, or one per element. Without it or `covariance`, tolerances or calibration give the moments."""
+    variance: Annotated[Numbers | None, Field(examples=[0.02])] = None
+    """Of each element's mismatch. Without it or `covariance`, tolerances or calibration give the moments."""
     tolerances: Tolerances | None = None
     """The same as the signal's field of this name."""
 
@@ -40,7 +46,7 @@ class _WithMoments(Wire):
 
 
 class CES(_WithMoments):
-    """A known elliptical model."""
+    """A known complex elliptically symmetric law, such as the Gaussian."""
 
     builds = sb.CES
     model: Literal["ces"]
@@ -63,7 +69,8 @@ class Support(Wire):
 
     builds = sb.Support
     model: Literal["support"]
-    bounds: Numbers
+    bounds: Annotated[Numbers, Field(examples=[0.2])]
+    """On each element's mismatch."""
     mean: Vector | None = None
 
 
@@ -73,6 +80,7 @@ class Wasserstein(Wire):
     builds = sb.Wasserstein
     model: Literal["wasserstein"]
     radius: NumberOrAuto = "auto"
+    """Of the ball. Only `wasserstein` can choose its own."""
 
 
 class WorstCase(Wire):
@@ -80,7 +88,7 @@ class WorstCase(Wire):
 
     builds = sb.WorstCase
     model: Literal["worst_case"]
-    radius: float
+    radius: Annotated[float, Field(examples=[0.5])]
 
 
 MODELS: dict[str, type[Wire]] = {

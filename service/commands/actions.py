@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -58,6 +58,10 @@ def _exit_code(error: SteadybeamError) -> int:
     return next((code for kind, code in _EXIT_CODES.items() if isinstance(error, kind)), 1)
 
 
+def _destination(flags: dict[str, Any], formats: Sequence[str]) -> Path | None:
+    return None if flags["output"] is None else writing.destination(flags["output"], formats)
+
+
 def _solve(flags: dict[str, Any], document: dict[str, Any], order: Order) -> Result:
     if not flags["server"]:
         result = _run_locally(order)
@@ -78,11 +82,11 @@ def _run_locally(order: Order) -> Result:
 
 
 def _design(flags: dict[str, Any], evaluation: bool = False) -> None:
-    output = writing.destination(flags["output"], writing.RESULT_FORMATS)
+    output = _destination(flags, writing.RESULT_FORMATS)
     document = assemble(flags)
     result = _solve(flags, document, Reader().read(document, evaluation))
     if output:
-        writing.write_result(output, result)
+        writing.save(output, result)
     click.echo(
         orjson.dumps(encode_result(result)) if flags["as_json"] else describe(result, not (output or evaluation))
     )
@@ -95,7 +99,7 @@ def _evaluate(flags: dict[str, Any]) -> None:
 def _plot(flags: dict[str, Any]) -> None:
     from steadybeam.plots.picture import picture
 
-    output = writing.destination(flags["output"], (".png", ".svg", ".pdf")) or Path()
+    output = _destination(flags, (".png", ".svg", ".pdf")) or Path()
     document = assemble(flags)
     order = Reader().read(document, evaluation="weights" in document)
     weights = _solve(flags, document, order).weights
@@ -105,7 +109,7 @@ def _plot(flags: dict[str, Any]) -> None:
 
 
 def _batch(flags: dict[str, Any]) -> None:
-    output = writing.destination(flags["output"], writing.BATCH_FORMATS)
+    output = _destination(flags, writing.BATCH_FORMATS)
     if bool(flags["request"]) == bool(flags["batch_id"]) or (flags["batch_id"] and not flags["server"]):
         raise InputError("", "give a REQUEST file, or --id together with --server")
     failures: list[tuple[int, SteadybeamError]] = []

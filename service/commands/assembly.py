@@ -4,6 +4,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from service.commands.fields import given
 from service.commands.overrides import aimed, apply_elevation, apply_model, has_rows, update
 from steadybeam._types import Complex
 from steadybeam.errors import InputError, within
@@ -31,7 +32,7 @@ def assemble(flags: dict[str, Any]) -> dict[str, Any]:
             return load(reference, flag, flags.get("csv_pairs"))
 
     if flags.keys() & {"covariance", "snapshots"}:
-        document |= {"covariance": None, "snapshots": None}
+        document |= {"covariance": None, "snapshots": None, "snapshot_count": None}
     document |= {name: data(name, flags[name]) for name in ("covariance", "snapshots", "weights") if name in flags}
     unit, frequency = ("m", {"frequency_hz": flags["frequency"]}) if "frequency" in flags else ("wavelengths", {})
     if document.get("array") and flags.keys() & {"spacing", "positions"}:
@@ -64,6 +65,12 @@ def assemble(flags: dict[str, Any]) -> dict[str, Any]:
             {"steering_vector": row} for row in (vectors if vectors.shape[1] == _elements(document) else vectors.T)
         ]
     signals = document["signals"] = aimed(_objects(document, "signals"), signals, flags)
+    pilots = [data("pilot", reference) for reference in flags.get("pilot", ())]
+    signals += [{} for _ in pilots if not signals]
+    if pilots and len(pilots) != len(signals):
+        raise InputError("--pilot", f"was given {len(pilots)} times for {len(signals)} signals: give one for each")
+    for signal, pilot in zip(signals, pilots, strict=False):
+        signal["pilot"] = pilot
     # Mismatch may be shared between signals. A measured vector belongs to one direction.
     measured = "measured" in flags or any(has_rows(signal, "measured_vectors") for signal in signals)
     for flag, field in _CALIBRATION_FLAGS.items():
@@ -82,8 +89,8 @@ def assemble(flags: dict[str, Any]) -> dict[str, Any]:
     document["nulls"] = [*_objects(document, "nulls"), *nulls]
     document["disabled_elements"] = [*_listed(document, "disabled_elements"), *flags.get("disable", ())]
     update(document, "hardware", {field: flags[flag] for flag, field in _HARDWARE_FLAGS.items() if flag in flags})
-    update(document, "options", {"solver": flags["solver"]} if "solver" in flags else {})
-    return document
+    update(document, "options", given(flags, "options"))
+    return document | given(flags, "request")
 
 
 def _objects(document: dict[str, Any], field: str) -> list[dict[str, Any]]:

@@ -1,5 +1,7 @@
 """A result as a short table for people."""
 
+from dataclasses import astuple
+
 from steadybeam.result import Result
 
 
@@ -35,12 +37,18 @@ def describe(result: Result, with_weights: bool) -> str:
                 (held.method or "-") + interval,
             ]
         )
-    summary = f"output power {result.output_power:.7g}, white-noise gain {result.white_noise_gain_db:.2f} dB"
+    seen = [["in the data", "SNR dB", "gain dB", "SINR dB"]]
+    for index, signal in enumerate(result.signals):
+        if signal.observed:
+            figures = ("-" if value is None else f"{value:z.1f}" for value in astuple(signal.observed))
+            seen.append([printable(signal.name or str(index)), *figures])
+    summary = f"objective {result.objective}, " if result.objective else ""
+    summary += f"output power {result.output_power:.7g}, white-noise gain {result.white_noise_gain_db:.2f} dB"
     if result.joint_reliability:
         summary += f", jointly guaranteed {_probability(result.joint_reliability.guaranteed)}"
     if result.hardware:
         summary += f", quantisation loss {result.hardware.loss_db:.2f} dB"
-    lines = [*_table(rows), "", summary]
+    lines = [*_table(rows), "", *([*_table(seen), ""] if seen[1:] else []), summary]
     if with_weights:
         rows = [
             ["element", "w (hardware multiplies by conj(w))"],

@@ -3,11 +3,11 @@
 from typing import Any
 
 from schemas.uncertainty import MODELS
+from service.commands.fields import given, implied_model
 from steadybeam.errors import InputError
 from steadybeam.numerics.checks import keyword
 
 _Object = dict[str, Any]
-_MODEL_FLAGS = ("model", "family", "dof", "shape", "variance", "bounds", "radius")
 _MOMENTS = {"mean", "variance", "covariance"}
 
 
@@ -58,25 +58,21 @@ def apply_elevation(signals: list[_Object], flags: _Object) -> None:
 
 def apply_model(signal: _Object, flags: _Object) -> None:
     """Flags change a signal's own model. Another --model keeps the tolerances, and the moments that it can use."""
-    changes = {name: flags[name] for name in _MODEL_FLAGS if name in flags}
-    if "radius" in changes and keyword(changes["radius"]) != "auto":
-        try:
-            changes["radius"] = float(changes["radius"])
-        except ValueError:
-            raise InputError("--radius", "must be a number or auto") from None
+    changes, tolerances = given(flags, "uncertainty"), given(flags, "tolerances")
     stated = _part(signal, "uncertainty")
     model = stated.get("model")
     if "model" in changes and (name := keyword(changes["model"])) != keyword(str(model)):
         usable = _MOMENTS & MODELS[name].model_fields.keys() if name in MODELS else set()
         signal["uncertainty"] = {field: value for field, value in stated.items() if field in usable}
         signal["tolerances"] = signal.get("tolerances") or stated.get("tolerances")
-    elif model is None and changes.keys() & {"variance", "family", "bounds"}:
-        changes["model"] = "support" if "bounds" in changes else "ces"
-    elif model is None and flags.keys() & {"mismatch", "measured"}:
+    elif model is None and flags.keys() & {"mismatch", "measured"} and not changes:
         changes["model"] = "wasserstein"
+    elif model is None and (changes or tolerances):
+        changes["model"] = implied_model(set(changes) or {"tolerances"})
     update(signal, "uncertainty", changes | ({"covariance": None} if "variance" in changes else {}))
-    if "reliability" in flags:
-        signal["reliability"] = flags["reliability"]
+    inner = _part(signal, "uncertainty")
+    update(inner if inner.get("tolerances") else signal, "tolerances", tolerances)
+    signal |= given(flags, "signal")
 
 
 def _part(parent: _Object, field: str) -> _Object:

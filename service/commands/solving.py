@@ -1,10 +1,13 @@
 """The flags of `design`, `evaluate`, `batch` and `plot`. What they do is in `actions`."""
 
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 import click
+
+from service.commands.grouped import Flag, RequestCommand
 
 _Command = Callable[..., None]
 _DATA = "FILE[:NAME]"
@@ -19,43 +22,40 @@ def _options(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _
     return apply
 
 
+def _flag(group: str, *names: str, **options: Any) -> Callable[[_Command], _Command]:
+    return click.option(*names, cls=Flag, group=group, **options)
+
+
+_data, _array, _signals, _errors, _design = (
+    partial(_flag, group) for group in ("Data", "Array", "Signals", "Uncertainty", "Design")
+)
 _request = _options(
     click.argument("request", required=False, type=click.File("rb")),
-    click.option("--covariance", metavar=_DATA, help="R, M × M."),
-    click.option("--snapshots", metavar=_DATA, help="K × M, or a SigMF recording."),
-    click.option("--spacing", type=float, help="The spacing of a line array, in wavelengths."),
-    click.option("--positions", metavar=_DATA, help="M × 3, in wavelengths; in metres with --frequency."),
-    click.option("--frequency", type=float, help="In Hz. --spacing and --positions are then in metres."),
-    click.option("--azimuth", type=float, multiple=True, help="A wanted direction in degrees. Repeat for more."),
-    click.option("--elevation", type=float, help="Of the signals, and of each --null."),
-    click.option("--steering", metavar=_DATA, multiple=True, help="Wanted vectors, a row each, after any --azimuth."),
-    click.option(
-        "--model", help="nominal, ces, moment, support, wasserstein or worst_case; implied by the next flags."
-    ),
-    click.option("--variance", type=float, help="Of each element's mismatch. Implies ces."),
-    click.option("--family", help="gaussian, student_t, generalized_gaussian, laplace or w. Implies ces."),
-    click.option("--dof", type=float, help="For student_t."),
-    click.option("--shape", type=float, help="For generalized_gaussian and w."),
-    click.option("--bounds", type=float, help="On each element's mismatch. Implies support."),
-    click.option("--radius", help="For wasserstein (or auto) and worst_case."),
-    click.option(
-        "--mismatch", metavar=_DATA, multiple=True, help="Mismatch rows, per signal or for all. Implies wasserstein."
-    ),
-    click.option("--measured", metavar=_DATA, multiple=True, help="Measured vectors, per signal. Implies wasserstein."),
-    click.option("--validation", metavar=_DATA, multiple=True, help="More such rows, kept out of the design."),
-    click.option("--align", help="phase, gain_and_phase or none, for --measured."),
-    click.option("--reliability", type=float, help="The target for every signal.  [default: 0.9]"),
-    click.option("--null", type=float, multiple=True, help="A further azimuth to null. Repeat for more."),
-    click.option("--disable", type=int, multiple=True, help="A further element to leave out, counted from 0."),
-    click.option("--phase-bits", type=int, help="Quantise for phase shifters with this many bits."),
-    click.option("--gain-step", type=float, help="The attenuators' step in dB.  [default: 0.5]"),
-    click.option("--gain-range", type=float, help="The attenuators' range in dB.  [default: 31.5]"),
-    click.option("--solver", help="auto, native, clarabel or mosek."),
-    click.option(
+    _data("--covariance", metavar=_DATA, help="R, M × M."),
+    _data("--snapshots", metavar=_DATA, help="K × M, or a SigMF recording."),
+    _data(
         "--csv-pairs",
         type=click.Choice(["interleaved", "halves", "none"]),
         help="How a CSV of plain numbers with no telling header holds re and im. none means that it is real.",
     ),
+    _array("--spacing", type=float, help="The spacing of a line array, in wavelengths."),
+    _array("--positions", metavar=_DATA, help="M × 3, in wavelengths; in metres with --frequency."),
+    _array("--frequency", type=float, help="In Hz. --spacing and --positions are then in metres."),
+    _array("--disable", type=int, multiple=True, help="A further element to leave out, counted from 0."),
+    _signals("--azimuth", type=float, multiple=True, help="A wanted direction in degrees. Repeat for more."),
+    _signals("--elevation", type=float, help="Of the signals, and of each --null."),
+    _signals("--steering", metavar=_DATA, multiple=True, help="Wanted vectors, a row each, after any --azimuth."),
+    _signals(
+        "--pilot", metavar=_DATA, multiple=True, help="A known waveform, per signal. It may stand in for a direction."
+    ),
+    _errors("--mismatch", metavar=_DATA, multiple=True, help="Mismatch rows, per signal or for all."),
+    _errors("--measured", metavar=_DATA, multiple=True, help="Measured vectors, per signal."),
+    _errors("--validation", metavar=_DATA, multiple=True, help="More such rows, kept out of the design."),
+    _errors("--align", help="phase, gain_and_phase or none, for --measured."),
+    _design("--null", type=float, multiple=True, help="A further azimuth to null. Repeat for more."),
+    _design("--phase-bits", type=int, help="Quantise for phase shifters with this many bits."),
+    _design("--gain-step", type=float, help="The attenuators' step in dB.  [default: 0.5]"),
+    _design("--gain-range", type=float, help="The attenuators' range in dB.  [default: 31.5]"),
 )
 _server = click.option("--server", envvar="STEADYBEAM_SERVER", metavar="URL", help="Solve there and not locally.")
 _report = _options(
@@ -69,7 +69,7 @@ def _act(name: str, flags: dict[str, Any]) -> None:
     import_module("service.commands.actions").perform(name, flags)
 
 
-@click.command()
+@click.command(cls=RequestCommand)
 @_request
 @_report
 def design(**flags: Any) -> None:
@@ -80,8 +80,8 @@ def design(**flags: Any) -> None:
     _act("design", flags)
 
 
-@click.command()
-@click.option("--weights", metavar=_DATA, help="The weights w, for y = wᴴx.")
+@click.command(cls=RequestCommand)
+@_data("--weights", metavar=_DATA, help="The weights w, for y = wᴴx.")
 @_request
 @_report
 def evaluate(**flags: Any) -> None:
@@ -89,8 +89,8 @@ def evaluate(**flags: Any) -> None:
     _act("evaluate", flags)
 
 
-@click.command()
-@click.option("--weights", metavar=_DATA, help="Plot these and do not design.")
+@click.command(cls=RequestCommand)
+@_data("--weights", metavar=_DATA, help="Plot these and do not design.")
 @_request
 @_server
 @click.option(

@@ -20,7 +20,7 @@ async function nominalBeside(request) {
   const signals = form.signalsOf(request).map((signal) => ({ ...signal, uncertainty: { model: "nominal" } }));
   const jobs = [];
   try {
-    jobs.push(await api.solve({ ...request, signals, weights: undefined }));
+    jobs.push(await api.solve({ ...request, signals, options: { ...request.options, objective: "power" }, weights: undefined }));
     if (!jobs[0].result) return {};
     jobs.push(await api.solve({ ...request, weights: jobs[0].result.weights }));
     return { cut: await api.pattern(jobs[0]), signals: jobs[1].result?.signals };

@@ -2,19 +2,7 @@
 
 import { get } from "./api.js";
 import { byId, html, say } from "./dom.js";
-
-const VARIANCE = { field: "variance", label: "Variance per element", usual: 0.02 };
-const MODELS = {
-  "As in the request": null,
-  "Nominal (no protection)": { fields: { model: "nominal" } },
-  "Gaussian": { fields: { model: "ces", family: "gaussian" }, ...VARIANCE },
-  "Student’s t, 5 degrees": { fields: { model: "ces", family: "student_t", dof: 5 }, ...VARIANCE },
-  "Laplace": { fields: { model: "ces", family: "laplace" }, ...VARIANCE },
-  "Moment": { fields: { model: "moment" }, ...VARIANCE },
-  "Support": { fields: { model: "support" }, field: "bounds", label: "Bound per element", usual: 0.2 },
-  "Wasserstein": { fields: { model: "wasserstein" }, field: "radius", label: "Radius", blank: "auto" },
-  "Worst case": { fields: { model: "worst_case" }, field: "radius", label: "Radius of the ball", usual: 0.5 },
-};
+import * as models from "./models.js";
 
 export const signalsOf = (request) => [request.signals ?? []].flat();
 
@@ -29,57 +17,37 @@ function parsed() {
   return request;
 }
 
-function knowsMoments({ uncertainty, calibration, tolerances }) {
-  return uncertainty?.variance ?? uncertainty?.covariance ?? uncertainty?.tolerances ?? calibration ?? tolerances;
-}
-
-/** Tolerances may stand in the model, and must outlive a change of it. */
-function remodelled(signal, model, size) {
-  const { mean, covariance, variance, tolerances } = signal.uncertainty ?? {};
-  const kept = { variance: size === "" ? { mean, covariance, variance } : { mean }, bounds: { mean } }[model.field];
-  const uncertainty = { ...model.fields, ...kept, ...(model.field && size !== "" && { [model.field]: Number(size) }) };
-  return { uncertainty, tolerances: signal.tolerances ?? tolerances };
-}
-
 /** The request as the form now describes it. */
 export function current() {
   const request = parsed();
   if (request.designs) return request;
-  const [model, reliability] = [MODELS[byId("model").value], byId("reliability").value];
+  const reliability = byId("reliability").value;
   const signals = signalsOf(request).map((signal) => ({
-    ...signal,
-    ...(model && remodelled(signal, model, byId("size").value)),
+    ...models.remodelled(signal),
     ...(reliability && { reliability: Number(reliability) }),
   }));
-  return { ...request, signals };
+  return { ...request, signals, options: { ...request.options, ...models.values(byId("options")) } };
 }
 
-function showSize() {
-  const model = MODELS[byId("model").value];
-  byId("size-row").hidden = !model?.field;
-  if (!model?.field) return;
-  const own = model.field === "variance" && signalsOf(parsed()).every(knowsMoments);
-  byId("size-label").textContent = model.label;
-  Object.assign(byId("size"), { value: own ? "" : model.usual ?? "", placeholder: own ? "as in the request" : model.blank ?? "" });
-}
+const showFields = () => models.showFields(signalsOf(parsed()));
 
 function outline() {
   byId("outline").textContent = "";
   const request = parsed();
   const count = (items, noun) => `${items.length} ${noun}${items.length === 1 ? "" : "s"}`;
-  const models = new Set(signalsOf(request).map((signal) => signal?.uncertainty?.model ?? "nominal"));
+  const names = new Set(signalsOf(request).map((signal) => signal?.uncertainty?.model ?? "nominal"));
   byId("changes").hidden = Boolean(request.designs);
   byId("run").textContent = request.designs ? "Run the batch" : request.weights ? "Evaluate" : "Design";
   byId("outline").textContent = request.designs
     ? `A batch of ${count([request.designs].flat(), "design")}`
-    : `${count(signalsOf(request), "signal")} · ${[...models].join(", ")}`;
+    : `${count(signalsOf(request), "signal")} · ${[...names].join(", ")}`;
 }
 
 function load(text) {
   byId("source").value = text;
   byId("model").selectedIndex = 0;
   byId("reliability").value = "";
-  showSize();
+  showFields();
   outline();
 }
 
@@ -107,13 +75,14 @@ export async function start(changed) {
       }
     });
   const names = await get("examples/");
-  byId("model").append(...Object.keys(MODELS).map((name) => html("option", {}, name)));
+  const schemas = await models.start();
+  byId("options").append(...models.inputs(schemas.Options.properties, "option"));
   byId("example").append(
     html("option", { hidden: "", value: "" }),
     ...names.map((name) => html("option", { value: name }, name.replace(".json", "").replace("_", " "))),
   );
   on(byId("example"), "change", loadExample);
-  on(byId("model"), "change", showSize);
+  on(byId("model"), "change", showFields);
   on(byId("changes"), "input", () => {});
   on(byId("source"), "change", outline);
   on(byId("file"), "change", (event) => loadFile(event.target.files[0]));

@@ -8,6 +8,7 @@ const METHODS = {
   assumed_gaussian: "assumed Gaussian",
   held_out: "held-out rows",
   cross_validated: "cross-validation",
+  observed: "the signal in the data",
 };
 
 /** Rounded down, so that nothing short of certainty reads as 100 %. */
@@ -23,8 +24,8 @@ const judged = (chance, target) => (chance == null ? "–" : badge(percent(chanc
 
 function signalTable(signals, nominal) {
   const compared = nominal?.some((signal) => signal.reliability.predicted != null);
-  const header = ["Signal", "Target", "Guaranteed", "Predicted", "Rests on", "Gain", "Gain floor"];
-  const rows = signals.map(({ name, reliability, nominal_gain_db, gain_floor_db }, index) => {
+  const header = ["Signal", "Target", "Guaranteed", "Predicted", "Rests on", "Gain", "Gain floor", "SNR", "SINR"];
+  const rows = signals.map(({ name, reliability, nominal_gain_db, gain_floor_db, observed }, index) => {
     const { target, guaranteed, predicted, method, interval } = reliability;
     return [
       name ?? `signal ${index}`,
@@ -34,6 +35,8 @@ function signalTable(signals, nominal) {
       (METHODS[method] ?? "–") + (interval ? `, ${percent(interval[0])} to ${percent(interval[1])}` : ""),
       decibels(nominal_gain_db),
       decibels(gain_floor_db),
+      decibels(observed?.snr_db),
+      decibels(observed?.sinr_db),
       ...(compared ? [judged(nominal[index].reliability.predicted, target)] : []),
     ];
   });
@@ -69,10 +72,11 @@ export function clear() {
 export function show(job, cut, nominal = {}) {
   clear();
   if (!job.result) return say(job.error ? `${job.error.code}: ${job.error.message}` : "The job was cancelled.");
-  const { signals, warnings, output_power, white_noise_gain_db, solver, hardware, joint_reliability } = job.result;
+  const { signals, warnings, output_power, white_noise_gain_db, solver, hardware, joint_reliability, objective } = job.result;
   byId("blank").hidden = true;
   byId("result").hidden = false;
   byId("figures").textContent = [
+    objective && `objective ${objective}`,
     `output power ${output_power.toPrecision(5)}`,
     `white-noise gain ${decibels(white_noise_gain_db)}`,
     joint_reliability && `jointly guaranteed ${percent(joint_reliability.guaranteed)}`,

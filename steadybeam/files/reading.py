@@ -1,5 +1,6 @@
 """One array from a file of NumPy, MATLAB, SigMF, JSON or delimited text."""
 
+import os
 import warnings
 from pathlib import Path
 from typing import Any
@@ -25,8 +26,13 @@ _USUAL_NAMES = {
 }
 
 
-def load(reference: str, role: str, pairs: str | None) -> Complex:
-    """`reference` is FILE, FILE:NAME, or FILE:NAME[i] for one slice. `role` is the flag that asks for it."""
+def load(reference: str | os.PathLike[str], role: str = "snapshots", pairs: str | None = None) -> Complex:
+    """The array in FILE, FILE:NAME, or FILE:NAME[i] for one slice.
+
+    `role` is what it holds: snapshots, covariance, steering, weights, pilot, mismatch, measured, validation or
+    positions. `pairs` says how a table of plain numbers holds re and im: interleaved, halves or none.
+    """
+    reference = os.fspath(reference)
     file, _, name = (
         (reference, "", "") if Path(reference).exists() or ":" not in reference else reference.rpartition(":")
     )
@@ -107,7 +113,7 @@ def _json(path: Path, name: str, role: str) -> Any:
     if isinstance(document, dict) and not document.keys() & {"re", "real", "base64"}:
         document = document.get("result") or document
         document = document[_pick(list(document), name, role)]
-    return read_array(document, 1 if role in ("weights", "steering") else 2, pairs=role != "positions")
+    return read_array(document, 1 if role in ("weights", "steering", "pilot") else 2, pairs=role != "positions")
 
 
 def _sigmf(path: Path) -> Any:

@@ -17,15 +17,13 @@ from steadybeam.wire.forms import decode_result, encode_result
 RESULT_FORMATS, BATCH_FORMATS = (".json", ".npy", ".mat", ".csv"), (".jsonl", ".npy", ".mat", ".csv")
 
 
-def destination(output: str | None, formats: Sequence[str]) -> Path | None:
+def destination(output: str | os.PathLike[str], formats: Sequence[str]) -> Path:
     """Check the output path before any work is done."""
-    if output is None:
-        return None
     path = Path(output)
     if path.suffix.lower() not in formats:
-        raise InputError("--output", f"must end in {', '.join(formats)}")
+        raise InputError("output", f"must end in {', '.join(formats)}")
     if not os.access(path.parent, os.W_OK):
-        raise InputError("--output", f"the folder {path.parent} does not exist or cannot be written")
+        raise InputError("output", f"the folder {path.parent} does not exist or cannot be written")
     return path
 
 
@@ -37,12 +35,14 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             yield file
         partial.replace(path)
     except OSError as error:
-        raise InputError("--output", f"{path}: {error.strerror}") from None
+        raise InputError("output", f"{path}: {error.strerror}") from None
     finally:
         partial.unlink(missing_ok=True)
 
 
-def write_result(path: Path, result: Result) -> None:
+def save(path: str | os.PathLike[str], result: Result) -> None:
+    """Write a result as .json, or its weights and codes as .npy, .mat or .csv."""
+    path = destination(path, RESULT_FORMATS)
     codes = (
         {"phase_codes": result.hardware.phase_codes, "attenuation_codes": result.hardware.attenuation_codes}
         if result.hardware
@@ -84,7 +84,7 @@ def write_batch(path: Path | None, lines: Iterable[bytes]) -> None:
         rows = [item["result"] and decode_result(item["result"]).weights for item in map(orjson.loads, lines)]
         sizes = {len(row) for row in rows if row is not None} or {0}
         if len(sizes) > 1:
-            raise InputError("--output", "the designs have different numbers of elements, so write .jsonl")
+            raise InputError("output", "the designs have different numbers of elements, so write .jsonl")
         missing = np.full(sizes.pop(), complex(np.nan, np.nan))
         matrix = np.array([missing if row is None else row for row in rows])
         match path.suffix.lower():

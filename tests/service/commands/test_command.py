@@ -8,7 +8,10 @@ import pytest
 from click.testing import CliRunner
 
 import steadybeam as sb
+from benchmarks.captures.scenes import Cell, capture
 from benchmarks.scenes import gaussian, line
+from schemas.requests import Options
+from schemas.uncertainty import MODELS
 from service.cli import main
 from steadybeam.files.reading import load
 from tests.support import EXAMPLES, assert_close, example, jammed, request, unwire, wire
@@ -236,3 +239,22 @@ def test_imports_stay_light(module, unwanted):
     ).split()
     assert module in loaded
     assert not unwanted & set(loaded)
+
+
+def test_every_model_and_plain_field_of_the_schema_has_its_flag_and_help():
+    text = " ".join(run("design --help").stdout.split())
+    assert all(f"{name}: " in text for name in MODELS)
+    assert all(f"--{name.replace('_', '-')} " in text for name in Options.model_fields)
+    flags = "--tolerance-gain-db 0.5 --tolerance-phase-deg 4 --gain-db 3 --diagonal-loading 0.1 --snapshot-count 50"
+    result = json.loads(run(f"design {FLAGS} {flags} --objective sinr --json").stdout)
+    signal = sb.Signal(line(8, 10), uncertainty=sb.CES(), tolerances=sb.Tolerances(gain_db=0.5, phase_deg=4), gain_db=3)
+    expected = sb.design(jammed(), [signal], diagonal_loading=0.1, snapshot_count=50, objective="sinr")
+    assert_close(unwire(result["weights"]), expected.weights)
+
+
+def test_a_pilot_stands_in_for_a_direction(where):
+    made = capture(Cell("pilot", "none", 8, 200, 10, 1, "ces"), 0)
+    pilot = made.request["signals"][0].pilot
+    np.savez("c.npz", snapshots=made.snapshots, pilot=pilot)
+    run("design --snapshots c.npz --pilot c.npz -o w.npy", *where)
+    assert_close(np.load("w.npy"), sb.design(snapshots=made.snapshots, signals=[sb.Signal(pilot=pilot)]).weights)
