@@ -33,9 +33,11 @@ agreement soak: .venv/installed-dev
 
 study: .venv/installed-dev
 	$(BIN)/python -m benchmarks.reliability $(ARGS)
+	$(BIN)/python -m benchmarks.captures $(ARGS)
 
 figures: .venv/installed-dev
 	$(BIN)/python -m benchmarks.paper $(ARGS)
+	$(BIN)/python -m benchmarks.manual
 
 # Needs uv. ARGS=--upgrade moves every pin.
 pins:

@@ -56,7 +56,7 @@ def round_trip(service: Service, design: Callable[[], None], count: int) -> floa
         blocks = [[[_timed(call) for _ in range(100)] for call in (design, no_op)] for _ in range(count // 100 + 1)]
     (ours, bare), (tail, bare_tail) = np.percentile(blocks[1:], [50, 99], axis=(0, 2))
     table(
-        ["round trip", "median ms", "p99 ms", "against the no-op (target 2×)", "p99 / median (target 3×)"],
+        ["round trip", "median ms", "p99 ms", "against the no-op", "p99 / median"],
         [
             [
                 "HTTP submit and wait",
@@ -112,24 +112,22 @@ def batches(service: Service, design: Callable[[], None], idle: float, count: in
     turns = [(median_seconds(in_process, 2), *_run_batch(service, body)[1:]) for _ in range(5)]
     each, seconds, busy = np.median(turns, axis=0)
     rate = 1 / each
-    yield ["the library in process", f"{rate:,.0f} designs/s", "", ""]
+    yield ["the library in process", f"{rate:,.0f} designs/s", ""]
     yield [
         f"a batch of {count:,}, POST to end",
         f"{count / seconds:,.0f} designs/s",
         f"{count / seconds / rate:.0%}",
-        "",
     ]
     yield [
         "the same per busy core, API and store included",
         f"{count / busy:,.0f} designs/s",
         f"{count / busy / rate:.0%}",
-        "50%",
     ]
 
     large, longer, _ = _run_batch(service, _scan(10 * count))
-    yield [f"a batch of {10 * count:,}", f"{longer:.1f} s", f"{longer / seconds:.1f}×", "12×"]
+    yield [f"a batch of {10 * count:,}", f"{longer:.1f} s", f"{longer / seconds:.1f}×"]
     size, growth = _stream(service, large)
-    yield [f"streaming its {size:.0f} MB of results", f"API memory {growth:+.1f} MB", "", "no growth"]
+    yield [f"streaming its {size:.0f} MB of results", f"API memory {growth:+.1f} MB", ""]
 
     location, times = service.http.post("/v1/batches", content=body).headers["location"], list[float]()
     while service.http.get(location).json()["finished_at"] is None and len(times) < 2000:
@@ -137,7 +135,7 @@ def batches(service: Service, design: Callable[[], None], idle: float, count: in
         time.sleep(0.05)
     service.http.delete(location)
     median = float(np.median(times))
-    yield ["single designs during a batch, median", f"{milliseconds(median)} ms", f"{median / idle:.1f}× idle", "3×"]
+    yield ["single designs during a batch, median", f"{milliseconds(median)} ms", f"{median / idle:.1f}× idle"]
 
 
 def reactions(service: Service) -> Iterator[list[str]]:
@@ -154,11 +152,11 @@ def reactions(service: Service) -> Iterator[list[str]]:
     started = time.perf_counter()
     eventually(lambda: not solver.is_running())
     successor = service.solver_of(job_id)
-    yield ["a killed worker's job runs again", f"{time.perf_counter() - started:.1f} s", "15 s"]
+    yield ["a killed worker's job runs again", f"{time.perf_counter() - started:.1f} s"]
     time.sleep(3)
     service.http.post(f"/v1/designs/{job_id}/cancel")
-    yield ["cancel stops native code", f"{until_gone(successor):.2f} s", "2 s"]
-    yield ["a timeout stops native code", f"{until_gone(solving(timeout_seconds=3)[1]) - 3:.2f} s", "2 s"]
+    yield ["cancel stops native code", f"{until_gone(successor):.2f} s"]
+    yield ["a timeout stops native code", f"{until_gone(solving(timeout_seconds=3)[1]) - 3:.2f} s"]
 
 
 def main() -> None:
@@ -171,8 +169,8 @@ def main() -> None:
         design = partial(_design, connection)
         idle = round_trip(service, design, count // 2)
         connection.close()  # it would idle past the keep-alive, and reopens itself
-        table(["batches", "measured", "ratio", "target"], batches(service, design, idle, count))
-        table(["reaction", "measured", "target"], reactions(service))
+        table(["batches", "measured", "ratio"], batches(service, design, idle, count))
+        table(["reaction", "measured"], reactions(service))
 
 
 if __name__ == "__main__":

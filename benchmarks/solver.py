@@ -96,9 +96,9 @@ def main() -> None:
     header = ["model", "M", "ours, ms", "with report", "CVXPY call", "ratio", "solver alone", "ratio", "compiled once"]
     table(header, _versus(SIZES[: 1 if quick else 3], ratios))
     whole, own = np.transpose(ratios)
-    print(f"\nAgainst the CVXPY call: least {whole.min():.0f}× (target 15×), "
-          f"geometric mean {statistics.geometric_mean(whole):.0f}× (target 40×).")  # fmt: skip
-    print(f"Against the solver alone: least {own.min():.1f}× (target 4×), met in {np.sum(own >= 4)} of {len(own)}.")
+    print(f"\nAgainst the CVXPY call: least {whole.min():.0f}×, "
+          f"geometric mean {statistics.geometric_mean(whole):.0f}×.")  # fmt: skip
+    print(f"Against the solver alone: least {own.min():.1f}×.")
     table(["case", "ms", "against N / 10", "MB allocated", "against N / 10", "process peak, MB"], _scaling(quick))
 
 

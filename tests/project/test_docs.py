@@ -1,4 +1,7 @@
-"""The manual's examples run. Blocks marked python or sh do; those marked bash install or start things, and do not."""
+"""The manual's examples run. Blocks marked python or sh do; those marked bash install or start things, and do not.
+
+Blocks marked console run too, and must print what they show.
+"""
 
 import os
 import re
@@ -13,6 +16,7 @@ from service.commands.operating import serve
 from tests.support import EXAMPLES, ROOT
 
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+ENVIRONMENT = clean_environment() | {"PATH": f"{Path(COMMAND).parent}:{os.environ['PATH']}"}
 BLOCKS = {
     f"{path.stem}-{language}": (language, "\n".join(blocks))
     for path, text in PAGES.items()
@@ -29,11 +33,24 @@ def test_examples_run(service, tmp_path, name):
     printed = subprocess.check_output(
         [*shell, code.replace("http://127.0.0.1:8000", service.url)],
         cwd=tmp_path,
-        env=clean_environment() | {"PATH": f"{Path(COMMAND).parent}:{os.environ['PATH']}"},
+        env=ENVIRONMENT,
         text=True,
     )
     assert printed
     assert printed.count('"status":"succeeded"') == printed.count('"status":') == code.count("curl ")
+
+
+@pytest.mark.parametrize("page", [path for path, text in PAGES.items() if "```console" in text], ids=lambda p: p.stem)
+def test_the_output_shown_is_real(tmp_path, page):
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    number = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
+    blocks = "".join(re.findall(r"^```console\n(.*?)^```", PAGES[page], re.MULTILINE | re.DOTALL))
+    for command, shown in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", blocks, re.MULTILINE):
+        printed = subprocess.check_output(
+            command, shell=True, cwd=tmp_path, env=ENVIRONMENT, stderr=subprocess.STDOUT, text=True
+        )
+        assert number.sub("", printed).split() == number.sub("", shown).split()
+        assert list(map(float, number.findall(printed))) == pytest.approx(list(map(float, number.findall(shown))), 1e-3)
 
 
 def test_links_lead_somewhere():
