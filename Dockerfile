@@ -14,16 +14,18 @@ RUN /opt/steadybeam/bin/pip install --no-cache-dir --constraint requirements-dev
 
 # hadolint ignore=DL3006
 FROM ${BASE_IMAGE}
-RUN useradd --uid 10001 --create-home steadybeam && install -d -o steadybeam /data
+RUN useradd --uid 10001 --create-home steadybeam \
+    && install -d -o steadybeam /opt/compiled && install -d -m 1777 /data
 COPY --from=build /opt/steadybeam /opt/steadybeam
 ENV PATH=/opt/steadybeam/bin:$PATH \
-    NUMBA_CACHE_DIR=/home/steadybeam/compiled \
+    NUMBA_CACHE_DIR=/opt/compiled \
+    MPLCONFIGDIR=/data/matplotlib \
     STEADYBEAM_HOST=0.0.0.0 \
     STEADYBEAM_PORT=8000 \
     STEADYBEAM_DATA_DIR=/data
 USER 10001
-WORKDIR /home/steadybeam
-RUN python -m worker.warmup
+WORKDIR /data
+RUN python -m worker.warmup && chmod -R a+rX /opt/compiled
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=90s \

@@ -10,6 +10,7 @@ x-steadybeam: &steadybeam
   restart: unless-stopped
   stop_grace_period: 20s
   cap_drop: [ALL]
+  read_only: true
   depends_on:
     redis:
       condition: service_healthy
@@ -38,10 +39,21 @@ services:
       replicas: 2
     healthcheck:
       disable: true # a worker has no port; the API's /readyz and /v1/workers report on it
-    networks: [store]
+    networks: [default, store] # the default one reaches a MOSEK licence server
 
   redis:
     image: redis:7
+    # A power cut may leave junk at the end of the newest log. Keep a copy, trim it, and start.
+    entrypoint:
+      - sh
+      - -c
+      - |
+        log=$$(ls -t appendonlydir/*.incr.aof 2>/dev/null | head -n 1)
+        if [ -n "$$log" ] && ! redis-check-aof "$$log"; then
+          cp "$$log" "damaged-$$(date +%s).aof" && echo y | redis-check-aof --fix "$$log"
+        fi
+        exec $$(command -v docker-entrypoint.sh) "$$@"
+      - sh
     command:
       - redis-server
       - --appendonly

@@ -109,11 +109,13 @@ class Running:
 class Service(Running):
     """`steadybeam serve`, with its data and log in `folder`."""
 
-    def __init__(self, folder: Path, *flags: object, workers: int = 1, key: str | None = None) -> None:
+    def __init__(
+        self, folder: Path, *flags: object, workers: int = 1, key: str | None = None, **variables: str
+    ) -> None:
         self.port, self.data = free_port(), folder / "data folder"
         self.url = f"http://127.0.0.1:{self.port}"
         command = [COMMAND, "serve", "--port", self.port, "--data-dir", self.data, "--workers", workers, *flags]
-        super().__init__(command, folder / f"serve-{self.port}.log", {"STEADYBEAM_API_KEY": key} if key else {})
+        super().__init__(command, folder / f"serve-{self.port}.log", variables | {"STEADYBEAM_API_KEY": key or ""})
         headers = {"Authorization": f"Bearer {key}"} if key else {}
         self.http = httpx.Client(base_url=self.url, headers=headers, timeout=330, trust_env=False)
 

@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from benchmarks.harness import arguments, median_seconds, milliseconds, table
 from benchmarks.live import Running, Service, eventually, is_running
 from benchmarks.scenes import slow_request
 from schemas.reading import Reader
+from service.cores import usable_cores
 from service.examples_folder import EXAMPLES
 from worker.store import Store
 
@@ -128,6 +129,17 @@ def batches(service: Service, design: Callable[[], None], idle: float, count: in
     yield [f"a batch of {10 * count:,}", f"{longer:.1f} s", f"{longer / seconds:.1f}×"]
     size, growth = _stream(service, large)
     yield [f"streaming its {size:.0f} MB of results", f"API memory {growth:+.1f} MB", ""]
+
+    spin = [sys.executable, "-c", "import time; print('ready', flush=True)\nwhile time.process_time() < 300: pass"]
+    with ExitStack() as others:
+        for core in range(usable_cores()):
+            others.enter_context(Running(spin, service.log.with_name(f"busy-{core}.log")))
+        crowded = _run_batch(service, body)[1]
+    yield [
+        f"the batch of {count:,} while other programs fill every core",
+        f"{crowded:.1f} s",
+        f"{crowded / seconds:.1f}×",
+    ]
 
     location, times = service.http.post("/v1/batches", content=body).headers["location"], list[float]()
     while service.http.get(location).json()["finished_at"] is None and len(times) < 2000:

@@ -1,4 +1,4 @@
-"""Jobs flow while the workers, the store and the API are killed at random. None may be lost or end twice."""
+"""Jobs flow while the workers, the store and the API suffer faults. None may be lost, end twice or be mixed up."""
 
 import json
 import random
@@ -7,23 +7,27 @@ import tempfile
 import threading
 import time
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import httpx
 import psutil
+import redis
 from prometheus_client.parser import text_string_to_metric_families
 from tqdm import tqdm
 
 from benchmarks.harness import arguments, table
-from benchmarks.live import Service, eventually
+from benchmarks.live import Service, eventually, free_port
 from service.examples_folder import EXAMPLES
+from worker.store import Store
 
 BODIES = [(EXAMPLES / f"{name}.json").read_bytes() for name in ("paper", "sidelobes", "nominal", "wasserstein")]
 _VICTIMS = {"worker": "worker.solver", "store": "valkey-server", "API": "service.app"}
-_MOST_GROWTH_MB = 5
+_MOST_GROWTH_MB, _BATCH = 5, 20
 
 
 def _ask(service: Service, method: str, path: str, **options: Any) -> httpx.Response:
@@ -34,11 +38,11 @@ def _ask(service: Service, method: str, path: str, **options: Any) -> httpx.Resp
     return eventually(attempt, 300)
 
 
-def _outcome(service: Service, job_id: str) -> Any:
+def _outcome(service: Service, path: str) -> Any:
     """The ended job, or None if it is gone or has not ended within five minutes."""
 
     def ended() -> httpx.Response | None:
-        response = _ask(service, "GET", f"/v1/designs/{job_id}?wait=30")
+        response = _ask(service, "GET", f"{path}?wait=30")
         return response if not response.is_success or response.json()["finished_at"] else None
 
     with suppress(TimeoutError):
@@ -47,13 +51,62 @@ def _outcome(service: Service, job_id: str) -> Any:
     return None
 
 
-def _harass(service: Service, stop: threading.Event, kills: Counter[str]) -> None:
+def _request(index: int) -> dict[str, Any]:
+    """One of the examples, under a name that its result must repeat. Every fiftieth is a batch of them."""
+
+    def design(place: int) -> dict[str, Any]:
+        body = json.loads(BODIES[(index + place) % len(BODIES)])
+        body["signals"][0]["name"] = f"{index} {place}"
+        return dict(body)
+
+    return design(0) if index % 50 else {"designs": list(map(design, range(_BATCH)))}
+
+
+def _faults(service: Service, rng: random.Random) -> dict[str, Callable[[], object]]:
+    store = Store(service.store_url())
+
+    def kill(word: str) -> None:
+        rng.choice(service.children(word)).kill()
+
+    def for_a_second(start: str, end: str) -> None:
+        store.redis.execute_command(*start.split())
+        time.sleep(1)
+        store.redis.execute_command(*end.split())
+
+    def deny() -> None:
+        name = rng.choice(["publish", "hset", "zadd", "zrem", "lrem", "lpush", "del", "hdel", "blmove"])
+        for_a_second(f"ACL SETUSER default -{name}", f"ACL SETUSER default +{name}")
+
+    def cut_power() -> None:
+        (server,) = service.children("valkey-server")
+        server.suspend()
+        with max(service.data.glob("appendonlydir/*.incr.aof"), key=lambda path: path.stat().st_mtime).open(
+            "ab"
+        ) as log:
+            log.write(bytes(4096))
+        server.kill()
+
+    def jump() -> None:
+        """What the store sees of a clock that has jumped."""
+        store.redis.incrby("sb:tick", rng.choice([3600, -172_800]) * 10**6)
+
+    return {f"{role} kills": partial(kill, word) for role, word in _VICTIMS.items()} | {
+        "commands denied": deny,
+        "demotions": partial(for_a_second, f"REPLICAOF 127.0.0.1 {free_port()}", "REPLICAOF NO ONE"),
+        "damaged log tails": cut_power,
+        "queues emptied": lambda: [queue.empty() for queue in store.queues.values()],
+        "clock jumps": jump,
+    }
+
+
+def _harass(service: Service, stop: threading.Event, done: Counter[str]) -> None:
     rng = random.Random(0)
-    while not stop.wait(rng.uniform(1, 4)):
-        role = rng.choice(list(_VICTIMS))
-        with suppress(psutil.NoSuchProcess, IndexError):
-            rng.choice(service.children(_VICTIMS[role])).kill()
-            kills[role] += 1
+    faults = _faults(service, rng)
+    while not stop.wait(rng.uniform(1, 3)):
+        name = rng.choice(list(faults))
+        with suppress(psutil.NoSuchProcess, redis.RedisError, IndexError, ValueError):  # its victim is already down
+            faults[name]()
+            done[name] += 1
 
 
 def _growth_mb(service: Service, jobs: int) -> float:
@@ -70,15 +123,17 @@ def _growth_mb(service: Service, jobs: int) -> float:
 
 
 def main() -> int:
-    jobs, stop, kills = arguments(__doc__, runs=5000).runs, threading.Event(), Counter[str]()
+    jobs, stop, suffered = arguments(__doc__, runs=5000).runs, threading.Event(), Counter[str]()
     with tempfile.TemporaryDirectory() as folder, Service(Path(folder), workers=2) as service:
 
         def run(index: int) -> tuple[str, Any]:
-            options = {"content": BODIES[index % len(BODIES)], "headers": {"Idempotency-Key": str(index)}}
-            job_id = _ask(service, "POST", "/v1/designs", **options).raise_for_status().json()["id"]
-            return job_id, _outcome(service, job_id)
+            body = _request(index)
+            options = {"json": body, "headers": {"Idempotency-Key": str(index)}}
+            answer = _ask(service, "POST", "/v1/batches" if "designs" in body else "/v1/designs", **options)
+            path = answer.raise_for_status().headers["location"]
+            return path, _outcome(service, path)
 
-        harasser = threading.Thread(target=_harass, args=(service, stop, kills))
+        harasser = threading.Thread(target=_harass, args=(service, stop, suffered))
         harasser.start()
         try:
             with ThreadPoolExecutor(16) as pool:
@@ -87,25 +142,29 @@ def main() -> int:
             stop.set()
             harasser.join()
         time.sleep(10)  # past any lease, so that a second run of a job would have happened by now
-        changed = sum(job != _outcome(service, job_id) for job_id, job in first)
+        changed = sum(job != _outcome(service, path) for path, job in first)
         families = text_string_to_metric_families(_ask(service, "GET", "/metrics").text)
         totals = {family.name: sum(sample.value for sample in family.samples) for family in families}
-        answers = defaultdict(set)
-        for index, (_, job) in enumerate(first):
-            if job and job["result"]:
-                answers[index % len(BODIES)].add(json.dumps(job["result"]["weights"]))
+        answers, misplaced = defaultdict(set), 0
+        for index, (path, job) in enumerate(first):
+            items = [job] if job and "result" in job else []
+            if job and not items:
+                items = list(map(json.loads, _ask(service, "GET", f"{path}/results").text.splitlines()))
+            for place, item in enumerate(items):
+                if result := item["result"]:
+                    answers[(index + place) % len(BODIES)].add(json.dumps(result["weights"]))
+                    misplaced += result["signals"][0]["name"] != f"{index} {place}" or item.get("index", 0) != place
         growth = _growth_mb(service, jobs)
 
     faults = {
         "lost": sum(job is None for _, job in first),
         "outcomes that changed": changed,
         "endings counted by the store, less jobs sent": int(totals["steadybeam_jobs"]) - jobs,
+        "results of another request": misplaced,
         "different answers to one request": sum(len(found) - 1 for found in answers.values()),
     }
-    endings = Counter(job["error"]["code"] if job["error"] else job["status"] for _, job in first if job)
-    rows = {f"{role} kills": count for role, count in kills.items()} | {
-        "jobs run again": int(totals["steadybeam_retries"])
-    }
+    endings = Counter(job["error"]["code"] if job.get("error") else job["status"] for _, job in first if job)
+    rows = dict(suffered) | {"jobs run again": int(totals["steadybeam_retries"])}
     memory = [f"worker memory growth over {jobs:,} more jobs, MB", f"{growth:.1f}"]
     table([f"{jobs:,} jobs", "count"], [*(rows | endings | faults).items(), memory])
     return int(any(faults.values()) or growth > _MOST_GROWTH_MB)

@@ -8,7 +8,8 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.problems import Problem
-from service.settings import Settings, is_loopback
+from service.settings import Settings
+from steadybeam.client.addresses import is_loopback
 
 _OPEN_PATHS = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
 _OPEN_FOLDERS = ("/static/", "/examples/")

@@ -14,6 +14,7 @@ from fastapi import FastAPI
 from service import openapi, problems
 from service.access import Guard
 from service.backend import Backend
+from service.methods import Methods
 from service.routes import batches, designs, operation, pages
 from service.settings import Settings
 from worker.processes import child_settings
@@ -42,6 +43,7 @@ def create(backend: Backend) -> FastAPI:
     problems.install(app)
     app.add_middleware(Guard, settings=backend.settings)
     schema = openapi.describe(app)
+    app.add_middleware(Methods, paths=schema["paths"])
     app.openapi = lambda: schema  # type: ignore[method-assign]
     return app
 

@@ -1,6 +1,7 @@
 """The routes' way to the store. Nothing here blocks the event loop, and waits are woken by the store."""
 
 import asyncio
+import time
 from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -22,6 +23,7 @@ _Value = TypeVar("_Value")
 _LARGE_BODY, _STREAMED_BYTES = 1 << 20, 1 << 18
 # A waiter also looks for itself this often, in case a connection has died without a sign.
 _RECHECK_SECONDS = 5.0
+_ROLE_SECONDS = 2.0
 
 
 class Backend:
@@ -96,18 +98,26 @@ class Backend:
         """Wake each job's waiters when the store says that it changed, and all of them when the store comes or goes."""
         while True:
             with suppress(redis.RedisError, OSError):
-                async with self._redis.pubsub() as subscription:
-                    await subscription.subscribe(records.CHANNEL)
-                    while True:
-                        message = await subscription.get_message(timeout=_RECHECK_SECONDS)
-                        if message is None:
-                            await subscription.ping()
-                        elif message["type"] == "message":
-                            self._wake(message["data"].decode())
-                        elif message["type"] == "subscribe":
-                            self._wake(*self._waiters)
+                await self._follow_primary()
+            await self._redis.connection_pool.disconnect(inuse_connections=False)
+            self.store.reconnect()
             self._wake(*self._waiters)
             await asyncio.sleep(0.25)
+
+    async def _follow_primary(self) -> None:
+        """Until the server becomes a replica. That goes on answering reads, so a connection of its own asks it."""
+        async with self._redis.client() as probe, self._redis.pubsub() as subscription:
+            await subscription.subscribe(records.CHANNEL)
+            while (await probe.info("replication"))["role"] == "master":
+                until = time.monotonic() + _ROLE_SECONDS
+                while time.monotonic() < until:
+                    message = await subscription.get_message(timeout=_ROLE_SECONDS)
+                    if message is None:
+                        await subscription.ping()
+                    elif message["type"] == "message":
+                        self._wake(message["data"].decode())
+                    elif message["type"] == "subscribe":
+                        self._wake(*self._waiters)
 
     def close(self) -> None:
         """Answer all long polls now."""

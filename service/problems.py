@@ -63,7 +63,7 @@ def _as_problem(error: Exception) -> Problem:
         case redis.RedisError() if isinstance(error, redis.OutOfMemoryError) or "MISCONF" in str(error):
             return unavailable("store_full", "the job store is out of memory or disk space", 30)
         case redis.RedisError():
-            return unavailable("store_unavailable", "the job store cannot be reached; accepted jobs will still end")
+            return unavailable("store_unavailable", "the job store is away or refuses us; accepted jobs will still end")
     return Problem(500, "internal_error", "the service failed; its log has the cause")
 
 

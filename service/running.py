@@ -11,17 +11,14 @@ from functools import partial
 from pathlib import Path
 from shlex import quote
 
-import redis
-
 from service.examples_folder import EXAMPLES
-from service.settings import Settings, is_loopback
-from worker import logs
+from service.settings import Settings
+from steadybeam.client.addresses import is_loopback
+from worker import logs, requirements
 from worker.embedded import EmbeddedStore
 from worker.processes import Child, StartupError, spawn
 from worker.store import AWAY, Store
 from worker.supervisor import TICK_SECONDS, Supervisor
-
-_OLDEST_REDIS = 7
 
 
 def serve(settings: Settings) -> None:
@@ -78,15 +75,13 @@ def _run(supervisor: Supervisor, children: Sequence[Child], stopping: Callable[[
 def _supervise(stack: ExitStack, url: str, settings: Settings) -> Supervisor:
     """A store that is away is waited for. One that can never work is refused."""
     try:
-        version = str(Store(url).redis.info("server")["redis_version"])
+        risks = requirements.check(Store(url).redis)
     except ValueError:
         raise StartupError("--redis-url must look like redis://HOST:PORT, rediss://HOST:PORT or unix://PATH") from None
-    except redis.RedisError as error:
-        if isinstance(error, redis.AuthenticationError) or not isinstance(error, AWAY):
-            raise StartupError(f"the store at --redis-url refused us: {error}") from None
-    else:
-        if int(version.split(".")[0]) < _OLDEST_REDIS:
-            raise StartupError(f"the store is Redis {version}; Redis {_OLDEST_REDIS} or later, or Valkey, is needed")
+    except AWAY:
+        risks = ["it is away, so it was not checked"]
+    for risk in risks:
+        logs.warning("the store may lose or refuse jobs", cause=risk)
     supervisor = Supervisor(url, settings.workers, settings.threads)
     stack.callback(supervisor.stop, settings.grace_seconds)
     return supervisor

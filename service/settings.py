@@ -1,8 +1,8 @@
 """How the service is set up. Each field is a flag of `steadybeam serve`, and a STEADYBEAM_ variable."""
 
-import ipaddress
-import os
 from dataclasses import dataclass, field
+
+from service.cores import usable_cores
 
 
 @dataclass(frozen=True)
@@ -10,7 +10,7 @@ class Settings:
     host: str = "127.0.0.1"
     port: int = 8000
     data_dir: str = "steadybeam-data"
-    workers: int = min(os.cpu_count() or 1, 4)
+    workers: int = min(usable_cores(), 4)
     threads: int = 1
     redis_url: str | None = field(default=None, repr=False)
     api_key: str | None = field(default=None, repr=False)
@@ -24,10 +24,3 @@ class Settings:
     max_body_mb: float = 128
     store_memory_mb: int = 2048
     fsync: str = "everysec"
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"

@@ -16,6 +16,7 @@ from urllib.parse import quote
 
 import redis
 
+from worker import append_log, logs
 from worker.processes import Child, Process, StartupError
 from worker.store import AWAY, Store
 
@@ -47,6 +48,7 @@ class EmbeddedStore:
             "appendfsync": "always" if fsync == "always" else "no",
         }  # fmt: skip
         self._end_orphan()
+        self._last: Process | None = None
         self.child, self._stopping = Child("store", self._start), threading.Event()
         self._await_loaded()
         if fsync != "always":
@@ -60,13 +62,19 @@ class EmbeddedStore:
     def _start(self) -> Process:
         flags = [text for name, value in self._settings.items() for text in (f"--{name}", str(value))]
         prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
-        return subprocess.Popen(
+        # A store that gave up by itself, and was not killed, may have met damage.
+        try:
+            append_log.mend(self._folder, thorough=self._last is not None and self._last.returncode == 1)
+        except OSError as error:
+            logs.warning("the store's log could not be checked", cause=str(error))
+        self._last = subprocess.Popen(
             [self._binary, *flags],
             cwd=self._folder,
             stdin=subprocess.DEVNULL,
             process_group=0,
             preexec_fn=prctl and (lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)),
         )
+        return self._last
 
     def _end_orphan(self) -> None:
         """Outside Linux the server survives a killed parent. We hold the lock, so any server here is such an orphan."""
@@ -75,11 +83,14 @@ class EmbeddedStore:
 
     def _await_loaded(self) -> None:
         client: redis.Redis = Store(self.url).redis
-        while self.child.process.poll() is None:
-            with suppress(*AWAY):
-                client.ping()
-                return
-            time.sleep(0.02)
+        for tries_left in (1, 0):
+            while self.child.process.poll() is None:
+                with suppress(*AWAY):
+                    client.ping()
+                    return
+                time.sleep(0.02)
+            if tries_left:
+                self.child.process = self._start()
         raise StartupError(f"the store did not start; its log is {self._folder / 'store.log'}")
 
     def _sync_every_second(self) -> None:

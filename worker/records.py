@@ -7,6 +7,8 @@ Format 1 is one hash, `sb:job:<id>`. Times are microseconds since 1970 on the st
     design    request, and then result or error
     batch     request (the defaults), total, succeeded, failed, item:<index> (a result line),
               and per task chunk:<task> (its designs), cursor:<task> and end:<task>
+
+An ended job is erased when its score in `sb:expiry` falls due: see lua/clock.lua.
 """
 
 import secrets

@@ -1,12 +1,14 @@
 """The connection to Redis or Valkey, the RQ queues on it, and reading and changing jobs."""
 
 from importlib.resources import files
+from itertools import chain
 from typing import Any
 
 import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 from rq import Queue
+from rq.job import Job
 from rq.serializers import JSONSerializer
 
 from worker import records
@@ -16,17 +18,47 @@ from worker.records import QUEUES, QueueName, Record
 AWAY = (redis.ConnectionError, redis.TimeoutError)
 # Callers decide what to repeat, so the client repeats nothing.
 CONNECTION: dict[str, Any] = {"protocol": 2, "socket_connect_timeout": 2, "max_connections": 10_000}
+_SCRIPT = ("transaction", "clock", "jobs", "upkeep")
+
+
+def is_demotion(error: Exception) -> bool:
+    """Whether the server has become a replica. Its sockets stay open, while its address may lead to the new primary."""
+    return isinstance(error, redis.ReadOnlyError) or any(word in str(error) for word in ("READONLY", "UNBLOCKED"))
 
 
 class Store:
     def __init__(self, url: str, patience: float = 10) -> None:
         self.redis: Any = redis.Redis.from_url(url, retry=Retry(NoBackoff(), 0), socket_timeout=patience, **CONNECTION)
         self.queues = {name: Queue(f"steadybeam-{name}", self.redis, serializer=JSONSerializer) for name in QUEUES}
-        self._script = self.redis.register_script(files("worker").joinpath("transitions.lua").read_bytes())
+        source = b"\n".join(files("worker").joinpath(f"lua/{name}.lua").read_bytes() for name in _SCRIPT)
+        self._script = self.redis.register_script(source)
 
     def call(self, operation: str, *arguments: Any) -> Any:
-        """Run one of the operations in transitions.lua."""
-        return self._script(args=[operation, *arguments])
+        """Run one of the operations in the folder lua."""
+        try:
+            return self._script(args=[operation, *arguments])
+        except redis.RedisError as error:
+            if is_demotion(error):
+                self.reconnect()
+            raise
+
+    def reconnect(self) -> None:
+        self.redis.connection_pool.disconnect(inuse_connections=False)
+
+    def ticket(self, queue: QueueName, job_id: str, task: int) -> Job:
+        """The RQ job that stands for one task. It is not yet saved."""
+        return self.queues[queue].create_job(
+            "worker.tasks.run", args=(job_id, task), job_id=f"{job_id}-{task}", description=queue
+        )
+
+    def reissue_lost_tickets(self) -> int:
+        lost = [
+            (queue, job_id.decode(), task) for queue in QUEUES for job_id, task in self.call("without_ticket", queue)
+        ]
+        # Each goes to the front of its queue, so the oldest goes last.
+        for queue, job_id, task in reversed(lost):
+            self.call("reissue", queue, job_id, task, *chain(*self.ticket(queue, job_id, task).to_dict().items()))
+        return len(lost)
 
     def read(self, job_id: str) -> Record | None:
         return records.decode(job_id, self.redis.hmget(records.key(job_id), records.FIELDS))

@@ -10,7 +10,7 @@ import orjson
 import redis
 
 from schemas import limits
-from schemas.reading import Reader, read_batch, validated
+from schemas.reading import Order, Reader, read_batch, validated
 from schemas.requests import BatchRequest
 from steadybeam.errors import InputError
 from steadybeam.numerics import checks
@@ -21,7 +21,7 @@ from worker.store import Store
 
 # A chunk is short enough that all workers share a batch evenly, and long enough that queueing costs little.
 _CHUNK_SECONDS, _CHUNK_DESIGNS, _FEWEST_CHUNKS = 0.25, 200, 64
-# Past this share of the store's memory nothing new is taken, so that accepted jobs can still be dequeued and end.
+# Past this share of the store's memory nothing new is taken, counting the room kept for open jobs' results.
 _FULL = 0.8
 
 
@@ -41,6 +41,12 @@ class _Plan(NamedTuple):
     fields: dict[str, Any]
     tasks: int
     result_bytes: int
+
+
+def _result_bytes(order: Order) -> int:
+    """The room to keep for a design's result: its weights and codes, and a report and some warnings per signal."""
+    names = sum(len((signal.name or "").encode()) for signal in order.scene.signals)
+    return 900 + 64 * order.scene.covariance.elements + 700 * len(order.scene.signals) + 3 * names
 
 
 @dataclass
@@ -89,7 +95,9 @@ class Submitter:
 
     def _plan_design(self, kind: Kind, document: Any, data: bytes) -> _Plan:
         order = Reader().read(document, evaluation=kind == "evaluation")
-        return _Plan({"request": data, "timeout": order.timeout_seconds or self.timeout_seconds}, 1, 0)
+        return _Plan(
+            {"request": data, "timeout": order.timeout_seconds or self.timeout_seconds}, 1, _result_bytes(order)
+        )
 
     def _plan_batch(self, document: Any) -> _Plan:
         batch = validated(BatchRequest, document)
@@ -100,7 +108,7 @@ class Submitter:
         tasks, start, work, queued_work, result_bytes = 0, 0, 0.0, 0.0, 0
         for index, order in enumerate(read_batch(batch)):
             work += order.estimated_seconds
-            result_bytes += 600 + 55 * order.scene.covariance.elements + 350 * len(order.scene.signals)
+            result_bytes += _result_bytes(order)
             checks.at_most("designs", work, limits.WORK, f"estimated core-seconds of work by design {index}")
             end = index + 1
             if end == total or end - start == longest or work - queued_work > _CHUNK_SECONDS:
@@ -125,14 +133,11 @@ class Submitter:
         pipeline.hset(records.key(job_id), mapping=fields | {"retention": self.retention_seconds, "tasks": plan.tasks})
         pipeline.zadd(f"sb:index:{queue}", {job_id: 0})
         pipeline.zadd(f"sb:index:{queue}:queued", {job_id: 0})
-        if plan.result_bytes:
-            pipeline.hset(f"sb:reserved:{queue}", job_id, plan.result_bytes)
-        tickets = self.store.queues[queue]
+        pipeline.hset(f"sb:reserved:{queue}", job_id, plan.result_bytes)
+        if queue == "designs":
+            pipeline.hincrby("sb:reserved", queue, plan.result_bytes)
         for task in range(plan.tasks):
-            ticket = tickets.create_job(
-                "worker.tasks.run", args=(job_id, task), job_id=f"{job_id}-{task}", description=queue
-            )
-            tickets.enqueue_job(ticket, pipeline=pipeline)
+            self.store.queues[queue].enqueue_job(self.store.ticket(queue, job_id, task), pipeline=pipeline)
         pipeline.execute()
         record = records.decode(job_id, [fields.get(name) for name in records.FIELDS])
         assert record is not None

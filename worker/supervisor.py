@@ -3,9 +3,12 @@
 import secrets
 import socket
 import time
+from contextlib import suppress
 from functools import partial
 
 import redis
+from rq import SimpleWorker
+from rq.serializers import JSONSerializer
 
 from worker import logs
 from worker.processes import Child, Process, spawn
@@ -13,6 +16,7 @@ from worker.records import QUEUES, QueueName
 from worker.store import Store
 
 TICK_SECONDS = 0.2
+_TICKET_CHECK_SECONDS = 2
 
 
 class Supervisor:
@@ -21,6 +25,7 @@ class Supervisor:
     def __init__(self, url: str, workers: int, threads: int) -> None:
         self.store = Store(url, patience=2)
         self._url, self._threads, self._reachable = url, threads, True
+        self._tickets_checked = time.monotonic()
         self._named: dict[str, Process] = {}
         self._children = [Child(f"{queue} worker", partial(self._start, queue)) for queue in QUEUES * workers]
 
@@ -59,7 +64,12 @@ class Supervisor:
             for name in [name for name, process in self._named.items() if process.poll() is not None]:
                 self.store.call("retire", name, reason)
                 del self._named[name]
-            doomed = self.store.call("tick", *self._named)
+                self._unregister(name)
+            to_kill = self.store.call("tick", *self._named)
+            for name in map(bytes.decode, to_kill):
+                logs.info("stopping a solve that was cancelled or timed out", worker=name)
+                self._named[name].kill()
+            self._check_tickets()
         except redis.RedisError as error:
             if self._reachable:
                 logs.warning("the store is unavailable", cause=str(error))
@@ -68,6 +78,16 @@ class Supervisor:
         if not self._reachable:
             logs.info("the store is back")
         self._reachable = True
-        for name in map(bytes.decode, doomed):
-            logs.info("stopping a solve that was cancelled or timed out", worker=name)
-            self._named[name].kill()
+
+    def _unregister(self, name: str) -> None:
+        """On a connection of its own, because RQ lengthens the timeouts of any that it is given."""
+        store = Store(self._url)
+        with store.redis, suppress(redis.RedisError):  # the entry also expires by itself
+            queues = list(store.queues.values())
+            SimpleWorker(queues, name, serializer=JSONSerializer, prepare_for_work=False).register_death()
+
+    def _check_tickets(self) -> None:
+        if time.monotonic() - self._tickets_checked > _TICKET_CHECK_SECONDS:
+            self._tickets_checked = time.monotonic()
+            if count := self.store.reissue_lost_tickets():
+                logs.warning("jobs whose RQ tickets had gone were queued again", tickets=count)

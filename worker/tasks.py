@@ -1,8 +1,8 @@
-"""What a worker does with a ticket: claim its task, solve, and hand in the outcome."""
+"""What a worker does with a ticket: claim its task, solve, and store the outcome."""
 
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import orjson
 import redis
@@ -13,10 +13,11 @@ from steadybeam.wire.forms import encode_error, encode_result
 from worker import logs, records
 from worker.metrics import Tally
 from worker.records import QueueName
-from worker.store import AWAY, Store
+from worker.store import AWAY, Store, is_demotion
 
-# A batch hands in results this often. A design expected to take longer is announced first, so it can be blamed alone.
-_HAND_IN_SECONDS = 0.05
+# A batch stores results this often. A design expected to take longer is announced first, so it can be blamed alone.
+_FLUSH_SECONDS = 0.05
+_Value = TypeVar("_Value")
 
 
 class Outcome(NamedTuple):
@@ -33,32 +34,35 @@ class Session:
         self._reader: tuple[str, Reader] | None = None
 
     def call(self, operation: str, *arguments: Any) -> Any:
-        return persist(lambda: self.store.call(operation, self.name, *arguments))
+        return self.persist(lambda: self.store.call(operation, self.name, *arguments))
 
     def reader(self, batch_id: str) -> Reader:
         if self._reader is None or self._reader[0] != batch_id:
-            self._reader = batch_id, Reader(orjson.loads(persist(lambda: self.store.request(batch_id)) or b"{}"))
+            self._reader = batch_id, Reader(orjson.loads(self.persist(lambda: self.store.request(batch_id)) or b"{}"))
         return self._reader[1]
 
-
-def persist(action: Callable[[], Any]) -> Any:
-    """Repeat until the store is back and its disk has room, so that an outage costs no result."""
-    while True:
-        try:
-            return action()
-        except (*AWAY, redis.ResponseError) as error:
-            if isinstance(error, redis.ResponseError) and "MISCONF" not in str(error):
-                raise
-            time.sleep(0.25)
+    def persist(self, action: Callable[[], _Value]) -> _Value:
+        """Repeat until the store takes it, so that no outage, full disk or refused command costs a result."""
+        logged = False
+        while True:
+            try:
+                return action()
+            except redis.RedisError as error:
+                if is_demotion(error):
+                    self.store.reconnect()
+                if not logged and not isinstance(error, AWAY):
+                    logs.warning("the store refuses a worker's command, which is being repeated", cause=str(error))
+                    logged = True
+                time.sleep(0.25)
 
 
 def run(session: Session, job_id: str, task: int) -> None:
     claim = session.call("claim", session.queue, job_id, task)
-    if claim == b"doomed":
+    if claim == b"exit":
         raise SystemExit
     if not claim:
         return
-    version, kind, payload, timeout, waited, cursor, end, careful = claim
+    version, kind, payload, timeout, waited, cursor, end, lost_before = claim
     if waited >= 0:
         session.tally.observe("wait", session.queue, waited / 1e6)
 
@@ -68,8 +72,11 @@ def run(session: Session, job_id: str, task: int) -> None:
         return reader.read(document, evaluation=kind == b"evaluation")
 
     if kind == b"batch":
-        remaining = orjson.loads(payload)[int(cursor) - int(end) :]
-        _run_chunk(session, job_id, task, int(cursor), remaining, read, float(timeout), bool(careful))
+        chunk = orjson.loads(payload)
+        remaining = [
+            (index, design) for index, design in enumerate(chunk, int(end) - len(chunk)) if index >= int(cursor)
+        ]
+        _run_chunk(session, job_id, task, remaining, read, float(timeout), bool(lost_before))
         return
     started = time.perf_counter()
     status, body = _solve(_attempt(job_id, read, orjson.loads(payload)), float(timeout), session.tally, job_id)
@@ -81,39 +88,38 @@ def _run_chunk(
     session: Session,
     job_id: str,
     task: int,
-    cursor: int,
-    designs: list[Any],
+    designs: list[tuple[int, Any]],
     read: Callable[[Any], Order],
     timeout: float,
-    careful: bool,
+    announce_each: bool,
 ) -> None:
-    """`careful` means that a worker has died on this chunk, so every design is announced."""
-    lines: list[bytes] = []
-    failures, handed_in, announced = 0, time.monotonic(), False
+    """`designs` come with their indices in the request. After a worker has died on the chunk, each is announced."""
+    results: list[int | str | bytes] = []
+    flushed, announced = time.monotonic(), False
 
-    def hand_in(seconds: float, exact: bool) -> bool:
-        nonlocal cursor, failures, handed_in
-        going = session.call(
-            "progress", job_id, task, cursor, seconds, int(exact), failures, session.tally.take(), *lines
-        )
-        cursor, failures, handed_in = cursor + len(lines), 0, time.monotonic()
-        lines.clear()
-        return bool(going)
+    def flush(seconds: float, exact: bool) -> bool:
+        nonlocal flushed
+        waiting = session.call("progress", job_id, task, seconds, int(exact), session.tally.take(), *results)
+        results.clear()
+        if waiting:  # single designs come first: give them half of this worker's time
+            time.sleep(min(time.monotonic() - flushed, _FLUSH_SECONDS))
+            waiting = session.call("progress", job_id, task, seconds, int(exact), b"{}")
+        flushed = time.monotonic()
+        return waiting is not None
 
-    for design in designs:
-        if careful and not hand_in(timeout, True):
+    for index, design in designs:
+        if announce_each and not flush(timeout, True):
             return
         order = _attempt(job_id, read, design)
         own = order.timeout_seconds if isinstance(order, Order) else None
-        exact = careful or bool(own) or (isinstance(order, Order) and order.estimated_seconds > _HAND_IN_SECONDS)
-        due = exact or announced or time.monotonic() - handed_in > _HAND_IN_SECONDS
-        if due and not hand_in(own or timeout, exact):
+        exact = announce_each or bool(own) or (isinstance(order, Order) and order.estimated_seconds > _FLUSH_SECONDS)
+        due = exact or announced or time.monotonic() - flushed > _FLUSH_SECONDS
+        if due and not flush(own or timeout, exact):
             return
         announced = exact
         status, body = _solve(order, own or timeout, session.tally, job_id)
-        lines.append(records.result_line(cursor + len(lines), status, body))
-        failures += status == "failed"
-    hand_in(timeout, False)
+        results += index, status, records.result_line(index, status, body)
+    flush(timeout, False)
     logs.info("chunk ended", job=job_id, chunk=task, designs=len(designs))
 
 

@@ -11,11 +11,26 @@ from service.settings import Settings
 _POSITIVE = click.FloatRange(0, 1e9, min_open=True)
 
 
+class _Setting(click.Option):
+    def resolve_envvar_value(self, ctx: click.Context) -> str | None:
+        """Kubernetes sets STEADYBEAM_PORT to an address in every pod beside a Service of that name."""
+        value = super().resolve_envvar_value(ctx)
+        if self.name != "port" or not (value or "").lower().startswith(("tcp://", "udp://")):
+            return value
+        from worker import logs
+
+        logs.configure()
+        logs.warning("STEADYBEAM_PORT is a service link and no port, so it was ignored", value=value)
+        return None
+
+
 def _setting(name: str, kind: Any, text: str, **extra: Any) -> Callable[[Callable[..., None]], Callable[..., None]]:
     if (default := getattr(Settings, name)) is not None:
         extra["default"] = default
     flag, variable = f"--{name.replace('_', '-')}", f"STEADYBEAM_{name.upper()}"
-    return click.option(flag, type=kind, envvar=variable, show_default=True, show_envvar=True, help=text, **extra)
+    return click.option(
+        flag, cls=_Setting, type=kind, envvar=variable, show_default=True, show_envvar=True, help=text, **extra
+    )
 
 
 _threads = _setting("threads", click.IntRange(1, 256), "BLAS threads per worker.")

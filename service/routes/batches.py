@@ -29,4 +29,5 @@ async def results(
     """On a running batch the stream follows the work. It ends cleanly only after the last line."""
     backend = backend_of(request)
     await backend.get(id, "batches")
-    return StreamingResponse(backend.lines(id, start), media_type=_JSON_LINES)
+    lines = () if request.scope.get("head") else backend.lines(id, start)
+    return StreamingResponse(lines, media_type=_JSON_LINES)

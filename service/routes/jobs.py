@@ -2,6 +2,7 @@
 
 import re
 from typing import Annotated, Any
+from urllib.request import parse_http_list
 
 import orjson
 from fastapi import APIRouter, Query, Request, Response
@@ -9,14 +10,15 @@ from pydantic import BaseModel
 
 from schemas import limits
 from schemas.responses import Status
+from service import bodies
 from service.backend import Backend
-from service.problems import Problem, documented
+from service.problems import documented
 from steadybeam.errors import InputError
 from steadybeam.numerics.checks import nearest
 from worker.records import ID_PATTERN, Kind, QueueName
 
 Wait = Annotated[float, Query(ge=0, le=limits.WAIT_SECONDS, description="Seconds to wait for the job to end")]
-_PREFERRED_WAIT = re.compile(r'\bwait\s*=\s*"?(\d+(?:\.\d+)?)', re.IGNORECASE | re.ASCII)
+_PREFERRED_WAIT = re.compile(r'wait\s*=\s*"?(\d+(?:\.\d+)?)', re.IGNORECASE | re.ASCII)
 _LONGEST_KEY = 255
 _HEADERS = {
     "Idempotency-Key": "A repeat with the same key and body returns the same job",
@@ -44,22 +46,16 @@ async def known_parameters(request: Request) -> None:
 
 
 def _patience(request: Request, wait: float) -> float:
-    preferred = _PREFERRED_WAIT.search(request.headers.get("prefer", ""))
+    """By RFC 7240 several Prefer headers are one list, and the first `wait` in it counts."""
+    preferences = parse_http_list(",".join(request.headers.getlist("prefer")))
+    preferred = next(filter(None, map(_PREFERRED_WAIT.match, preferences)), None)
     return wait or (min(float(preferred[1]), limits.WAIT_SECONDS) if preferred else 0)
 
 
-async def _body(request: Request, limit_mb: float) -> bytes:
-    """The body, refused as soon as its declared or received size passes the limit."""
-    size, parts = int(request.headers.get("content-length", 0)), []
-    if size <= limit_mb * 2**20:
-        size = 0
-        async for part in request.stream():
-            parts.append(part)
-            if (size := size + len(part)) > limit_mb * 2**20:
-                break
-        else:
-            return b"".join(parts)
-    raise Problem(413, "body_too_large", f"the body is over the limit of {limit_mb:g} MB (--max-body-mb)")
+async def _body(request: Request) -> bytes:
+    backend, codings = backend_of(request), bodies.codings(request)
+    data = await bodies.receive(request, backend.settings.max_body_mb)
+    return await backend.run(bodies.inflate, data, codings, backend.settings.max_body_mb) if codings else data
 
 
 def add_submit(router: APIRouter, path: str, kind: Kind, shown: type[BaseModel], summary: str) -> None:
@@ -72,7 +68,7 @@ def add_submit(router: APIRouter, path: str, kind: Kind, shown: type[BaseModel],
             for name, text in _HEADERS.items()
         ],
     }
-    responses = {200: {"model": shown, "description": "Ended within the wait"}, **documented(413, 429)}
+    responses = {200: {"model": shown, "description": "Ended within the wait"}, **documented(400, 413, 415, 429)}
 
     @router.post(
         path, name=f"submit_{kind}", summary=summary, status_code=202, response_model=shown,
@@ -83,7 +79,7 @@ def add_submit(router: APIRouter, path: str, kind: Kind, shown: type[BaseModel],
         if key is not None and not 0 < len(key) <= _LONGEST_KEY:
             raise InputError("Idempotency-Key", f"must have 1 to {_LONGEST_KEY} characters")
         patience = _patience(request, wait)
-        record = await backend.submit(kind, await _body(request, backend.settings.max_body_mb), key, patience)
+        record = await backend.submit(kind, await _body(request), key, patience)
         location = {"Location": f"/v1/{record.queue}/{record.body['id']}"}
         return json(record.body, 200 if record.ended and patience else 202, location)
 

@@ -5,6 +5,7 @@ import random
 import time
 import uuid
 from collections.abc import Generator, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import quote
@@ -13,6 +14,7 @@ import httpx
 import orjson
 from numpy.typing import ArrayLike
 
+from steadybeam.client.addresses import is_loopback
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SolverUnavailableError, SteadybeamError
 from steadybeam.request import Options, Signal
 from steadybeam.result import Result
@@ -122,20 +124,26 @@ class Retries:
 
 
 def _refusal(response: httpx.Response) -> SteadybeamError:
-    if not response.headers.get("content-type", "").startswith("application/problem+json"):
-        return ServiceError(f"HTTP {response.status_code} from {response.url.host}", "http_error", response.status_code)
-    problem = response.json()
-    if not problem.get("errors"):
-        return ServiceError(problem["detail"], problem["code"], response.status_code)
-    error = InputError(problem["errors"][0]["field"].removeprefix("options."), problem["errors"][0]["message"])
-    error.code = problem["code"]
-    return error
+    """A gateway may answer in the service's place, with anything at all."""
+    problem, status = None, response.status_code
+    if response.headers.get("content-type", "").startswith("application/problem+json"):
+        with suppress(ValueError):
+            problem = response.json()
+    if not isinstance(problem, dict):
+        problem = {}
+    code = str(problem.get("code", "http_error"))
+    match problem.get("errors"):
+        case [{"field": str(field), "message": str(message)}, *_] if status == 422:
+            error = InputError(field.removeprefix("options."), message)
+            error.code = code
+            return error
+    return ServiceError(str(problem.get("detail") or f"HTTP {status} from {response.url.host}"), code, status)
 
 
 class Protocol:
     def __init__(self, url: str, api_key: str | None, retry_seconds: float, timeout_seconds: float | None) -> None:
         try:
-            httpx.URL(url)
+            host = httpx.URL(url).host
         except httpx.InvalidURL as error:
             raise InputError("url", f"is not the address of a service: {error}") from None
         key = api_key or os.environ.get("STEADYBEAM_API_KEY")
@@ -145,6 +153,8 @@ class Protocol:
             # Checking a large batch may take minutes.
             "timeout": httpx.Timeout(600, connect=5),
         }
+        if is_loopback(host):  # a proxy's loopback is another machine's
+            self.connection["mounts"] = {f"all://[{host}]" if ":" in host else f"all://{host}": None}
         self.retry_seconds = retry_seconds
         self._timeout = {"timeout_seconds": timeout_seconds} if timeout_seconds is not None else {}
 

@@ -16,7 +16,9 @@ def candidates(choice: str) -> Iterator[str]:
     """The solvers to try, in order."""
     if choice == "auto":
         yield "native"
-        yield "clarabel" if mosek_problem() else "mosek"
+        if not mosek_problem():
+            yield "mosek"
+        yield "clarabel"
     elif choice == "mosek" and (problem := mosek_problem()):
         raise SolverUnavailableError(f'{problem}, or use the solver "auto"')
     else:
@@ -62,7 +64,7 @@ def mosek_problem() -> str | None:
         with mosek.Env() as environment:
             environment.checkoutlicense(mosek.feature.pts)
     except mosek.Error:
-        return "MOSEK has no valid licence: put it in ~/mosek/mosek.lic or name it in MOSEKLM_LICENSE_FILE"
+        return "MOSEK has no valid licence that this user can read: see ~/mosek/mosek.lic or MOSEKLM_LICENSE_FILE"
     return None
 
 

@@ -1,5 +1,6 @@
 """The reference back end: a `Program` stated in CVXPY, for Clarabel or MOSEK."""
 
+import copy
 import warnings
 from typing import Any
 
@@ -13,7 +14,8 @@ from steadybeam.solvers.program import Program, Solution
 
 _SETTINGS: dict[str, dict[str, Any]] = {
     "clarabel": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10, "max_threads": 1},
-    "mosek": {},
+    # An idle worker gives its licence token back.
+    "mosek": {"mosek_params": {"MSK_IPAR_CACHE_LICENSE": 0}},
 }
 
 
@@ -56,9 +58,9 @@ def solve(program: Program, solver: str) -> Solution:
     problem = cp.Problem(cp.Minimize(cp.norm(_real_form(root * np.linalg.norm(whitened)) @ x)), constraints)
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
-            problem.solve(solver=solver.upper(), **_SETTINGS[solver])
-    except cp.SolverError as error:
-        raise SolverFailedError(f"{solver} stopped without an answer") from error
+            problem.solve(solver=solver.upper(), **copy.deepcopy(_SETTINGS[solver]))
+    except Exception as error:  # CVXPY lets each solver's own errors through
+        raise SolverFailedError(f"{solver} stopped without an answer: {str(error)[:200]}") from error
     iterations = problem.solver_stats.num_iters or 0
     if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
         return Solution(None, solver, iterations)

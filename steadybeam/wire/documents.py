@@ -20,6 +20,8 @@ _BLOCK = 1 << 20
 
 def as_utf8(data: bytes) -> bytes:
     """UTF-8 without a byte-order mark, from UTF-8, UTF-16 or UTF-32 with or without one."""
+    if data.startswith(b"\x1f\x8b"):
+        raise InputError("body", "is gzip: unpack it, or send it with the header Content-Encoding: gzip")
     encoding = json.detect_encoding(data)
     if encoding.startswith("utf-8"):
         return data.removeprefix(codecs.BOM_UTF8)

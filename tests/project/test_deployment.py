@@ -39,9 +39,10 @@ def is_healthy(port):
 
 
 @pytest.mark.skipif(not shutil.which("redis-server"), reason="needs redis-server")
-def test_the_compose_files_commands_make_a_service_that_outlives_its_store(tmp_path):
+def test_the_compose_files_commands_make_a_service_that_outlives_a_power_cut(tmp_path):
     port, store_port = free_port(), free_port()
     command = [substituted(word, {}) for word in SERVICES["redis"]["command"]]
+    command = [word.replace("$$", "$") for word in SERVICES["redis"]["entrypoint"]] + command
     store = Running([*command, "--bind", "127.0.0.1", "--port", store_port], tmp_path / "redis.log", ready="Ready to")
     with ExitStack() as stack:
         stack.enter_context(store)
@@ -53,6 +54,8 @@ def test_the_compose_files_commands_make_a_service_that_outlives_its_store(tmp_p
         assert not is_healthy(port)
 
         store.stop()
+        (log,) = tmp_path.glob("appendonlydir/*.incr.aof")
+        log.write_bytes(log.read_bytes() + bytes(4096))
         store.start()
         stack.enter_context(container("worker", tmp_path, port, store_port))
         eventually(lambda: is_healthy(port))

@@ -4,10 +4,10 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 
 from steadybeam._types import Real
+from steadybeam.solvers.native.cache import cached
 from steadybeam.solvers.native.compiler import borrowed, keep, kernel
 from steadybeam.solvers.native.iteration import SOLVED, STALLED, iterate
 from steadybeam.solvers.native.layout import Layout, build
@@ -39,7 +39,4 @@ def _solve(layout: Layout, weights: Real) -> tuple[int, int, float]:
 # Numba notices edits to this file only, and names its cache after the function. So the name covers the package.
 _sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _run.__qualname__ = f"run_{hashlib.sha256(_sources).hexdigest()[:16]}"
-try:
-    run = numba.njit(cache=True, nogil=True)(_run)
-except RuntimeError:  # no folder is writable, so each process compiles for itself
-    run = numba.njit(nogil=True)(_run)
+run = cached(_run)

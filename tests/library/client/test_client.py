@@ -107,6 +107,11 @@ def proxy(service):
             if act == "busy":
                 self.wfile.write(b"HTTP/1.0 429 Busy\r\nRetry-After: 1\r\n\r\n")
                 return
+            if act == "gateway":
+                self.wfile.write(
+                    b'HTTP/1.0 503 Away\r\nContent-Type: application/problem+json\r\n\r\n{"title": "Away"}'
+                )
+                return
             headers = {name: value for name, value in self.headers.items() if name == "Idempotency-Key"}
             answer = service.http.request(self.command, self.path, content=content, headers=headers)
             head = f"HTTP/1.0 {answer.status_code} OK\r\nContent-Length: {len(answer.content)}\r\n\r\n".encode()
@@ -128,6 +133,22 @@ def test_retries_honour_retry_after_and_make_one_job(connect, service, proxy):
     assert len({job["id"] for job in service.http.get("/v1/designs").json()["items"]} - before) == 1
     assert len(arrivals) == 3
     assert arrivals[1] - arrivals[0] >= 1
+
+
+def test_a_gateways_own_problem_is_retried(connect, proxy):
+    url, mischief, arrivals = proxy
+    mischief.append("gateway")
+    assert connect(url).design(jammed(), [SIGNAL], array=ARRAY).signals[0].name == "uplink"
+    assert len(arrivals) == 2
+
+
+def test_loopback_goes_past_a_proxy(connect, service, proxy, monkeypatch):
+    url, _, arrivals = proxy
+    for name in ("NO_PROXY", "no_proxy", "http_proxy"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("HTTP_PROXY", url)
+    assert connect(service.url).design(jammed(), [SIGNAL], array=ARRAY).signals[0].name == "uplink"
+    assert arrivals == []
 
 
 def test_a_broken_stream_of_results_is_picked_up(connect, proxy):

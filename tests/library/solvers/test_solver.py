@@ -76,3 +76,12 @@ def test_auto_falls_back_when_native_cannot_certify_and_says_so(monkeypatch):
     assert result.output_power == pytest.approx(expected, rel=1e-6)
     with pytest.raises(sb.SolverFailedError, match="optimal"):
         sb.design(jammed(), SIGNALS, solver="native")
+
+
+@pytest.mark.skipif(not solvers.mosek_problem(), reason="the fault here is that of an unlicensed MOSEK")
+def test_a_fault_inside_mosek_is_named_and_auto_goes_on_to_clarabel(monkeypatch):
+    monkeypatch.setattr(solvers, "mosek_problem", lambda: None)
+    with pytest.raises(sb.SolverFailedError, match=r"mosek stopped .*[Ll]icense"):
+        sb.design(jammed(), SIGNALS, solver="mosek")
+    spoil(monkeypatch, lambda w: 1.01 * w, ["native"])
+    assert sb.design(jammed(), SIGNALS).solver.name == "clarabel"
