@@ -34,6 +34,7 @@ agreement soak: .venv/installed-dev
 study: .venv/installed-dev
 	$(BIN)/python -m benchmarks.reliability $(ARGS)
 	$(BIN)/python -m benchmarks.captures $(ARGS)
+	$(BIN)/python -m benchmarks.nulls
 
 figures: .venv/installed-dev
 	$(BIN)/python -m benchmarks.paper $(ARGS)

@@ -25,7 +25,7 @@ from service.cores import usable_cores
 from service.examples_folder import EXAMPLES
 from worker.store import Store
 
-PAPER = (EXAMPLES / "paper.json").read_bytes()
+PAPER = (EXAMPLES / "paper.json").read_bytes().replace(b'"sinr"', b'"power"')
 _BARE_WORKER = """
 import sys, redis, rq
 store = redis.Redis.from_url(sys.argv[1])
@@ -107,7 +107,9 @@ def _stream(service: Service, batch: Any) -> tuple[float, float]:
 
 def batches(service: Service, design: Callable[[], None], idle: float, count: int) -> Iterator[list[str]]:
     request = Reader().read(json.loads(PAPER)).request
-    in_process = partial(sb.design, request.covariance, request.signals, array=request.array)
+    in_process = partial(
+        sb.design, request.covariance, request.signals, array=request.array, objective="power", snapshot_count=100
+    )
     body = _scan(count)
     # The two take turns, so that a machine whose speed drifts treats both alike.
     turns = [(median_seconds(in_process, 2), *_run_batch(service, body)[1:]) for _ in range(5)]

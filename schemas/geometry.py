@@ -6,18 +6,52 @@ from pydantic import model_validator
 
 import steadybeam as sb
 from schemas import limits
-from schemas.arrays import Numbers, Positions
+from schemas.arrays import Matrix, Numbers, Positions, Vector
 from schemas.base import Wire, counted, tagged
+from schemas.uncertainty import Tolerances
 from steadybeam.arrays.geometry import SPEED_OF_LIGHT
 from steadybeam.numerics import checks
 
 _Count = Annotated[int, counted(limits.ELEMENTS)]
 
 
+class CosineElement(Wire):
+    """A field of cosⁿ(az) cosⁿ(el), and zero behind."""
+
+    builds = sb.CosineElement
+    type: Literal["cosine"]
+    power: float = 1.5
+
+
+class TabulatedElement(Wire):
+    """The complex field, with a row per elevation and a column per azimuth."""
+
+    builds = sb.TabulatedElement
+    type: Literal["table"]
+    azimuth_deg: Numbers
+    elevation_deg: Numbers | None = None
+    response: Matrix
+
+
+Element: Any = tagged("type", {"cosine": CosineElement, "table": TabulatedElement})
+
+
 class _Array(Wire):
     frequency_hz: float | None = None
     """Needed when a length is in metres."""
     propagation_speed_m_s: float = SPEED_OF_LIGHT
+    element: Element | None = None
+    """Isotropic by default."""
+    normals_deg: Positions | None = None
+    """M × 2: the azimuth and elevation that each element faces. By default all face +x."""
+    coupling: Matrix | None = None
+    """M × M. It multiplies every steering vector, before the gains."""
+    channel_gains: Vector | None = None
+    """M measured complex gains that multiply every steering vector."""
+    subarrays: Matrix | None = None
+    """S × M: channel s is row s times the elements. Data and weights then have S entries."""
+    tolerances: Tolerances | None = None
+    """For every signal, null and sector that states none of its own."""
 
 
 class LineArray(_Array):
@@ -65,4 +99,21 @@ class CustomArray(_Array):
     positions_m: Positions | None = None
 
 
-Array: Any = tagged("type", {"ula": LineArray, "ura": RectangularArray, "uca": CircularArray, "custom": CustomArray})
+class MeasuredArray(_Array):
+    """A measured manifold: a row of `responses` per direction, on a grid that is interpolated."""
+
+    builds = sb.MeasuredArray
+    type: Literal["measured"]
+    azimuth_deg: Numbers
+    elevation_deg: Numbers | None = None
+    responses: Matrix
+
+
+GEOMETRIES: dict[str, type[Wire]] = {
+    "ula": LineArray,
+    "ura": RectangularArray,
+    "uca": CircularArray,
+    "custom": CustomArray,
+    "measured": MeasuredArray,
+}
+Array: Any = tagged("type", GEOMETRIES)

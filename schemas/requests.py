@@ -33,6 +33,8 @@ class _Direction(Wire):
     steering_vector: Vector | None = None
     azimuth_deg: float | None = None
     elevation_deg: float | None = None
+    range_m: float | None = None
+    """From the origin, for a spherical wave. It needs the array's frequency."""
 
 
 class Signal(_Direction):
@@ -66,7 +68,12 @@ class Null(_Direction):
 
     builds = sb.Null
     max_gain_db: float | None = None
+    """The depth. Without it the null is exact."""
     width_deg: float = 0
+    """In azimuth."""
+    reliability: float | None = None
+    """The probability that the depth holds under the tolerances."""
+    tolerances: Tolerances | None = None
 
 
 class SidelobeLimit(Wire):
@@ -77,6 +84,12 @@ class SidelobeLimit(Wire):
     to_deg: float
     max_gain_db: float
     elevation_deg: float = 0
+    from_elevation_deg: float | None = None
+    """With `to_elevation_deg`, a region in place of a cut."""
+    to_elevation_deg: float | None = None
+    reliability: float | None = None
+    """The probability that each direction stays under the level, under the tolerances."""
+    tolerances: Tolerances | None = None
 
 
 class Hardware(Wire):
@@ -118,6 +131,10 @@ class DesignRequest(Wire):
     hardware: Hardware | None = None
     joint_reliability: float | None = None
     """The probability that all signals hold at once."""
+    interferer_motion_deg: float | None = None
+    """How far interferers may move either way before the next design."""
+    min_white_noise_gain_db: float | None = None
+    """A floor under the white-noise gain."""
     options: Options | None = None
 
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from steadybeam.result import JointReliability, Notice, SignalReport, SolverReport
+from steadybeam.result import JointReliability, Notice, RejectionReport, SignalReport, SolverReport
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
@@ -48,6 +48,8 @@ class Result(_Response):
     hardware: HardwareCodes | None
     objective: Literal["power", "sinr"] | None = None
     """The one that was used. Null for an evaluation."""
+    nulls: list[RejectionReport] = []
+    sidelobes: list[RejectionReport] = []
 
 
 class JobError(_Response):

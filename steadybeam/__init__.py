@@ -6,7 +6,8 @@ public interface. Everything else may change between releases.
 """
 
 from steadybeam.arrays.beampattern import beampattern
-from steadybeam.arrays.geometry import CircularArray, CustomArray, LineArray, RectangularArray
+from steadybeam.arrays.elements import CosineElement, TabulatedElement
+from steadybeam.arrays.geometry import CircularArray, CustomArray, LineArray, MeasuredArray, RectangularArray
 from steadybeam.arrays.tolerances import Tolerances
 from steadybeam.designs import design, evaluate
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SolverUnavailableError, SteadybeamError
@@ -22,6 +23,7 @@ from steadybeam.result import (
     JointReliability,
     Notice,
     Observed,
+    RejectionReport,
     Reliability,
     Result,
     SignalReport,
@@ -32,6 +34,7 @@ __all__ = [
     "CES",
     "Calibration",
     "CircularArray",
+    "CosineElement",
     "CustomArray",
     "Hardware",
     "HardwareCodes",
@@ -39,12 +42,14 @@ __all__ = [
     "InputError",
     "JointReliability",
     "LineArray",
+    "MeasuredArray",
     "Moment",
     "Nominal",
     "Notice",
     "Null",
     "Observed",
     "RectangularArray",
+    "RejectionReport",
     "Reliability",
     "Result",
     "SidelobeLimit",
@@ -55,6 +60,7 @@ __all__ = [
     "SolverUnavailableError",
     "SteadybeamError",
     "Support",
+    "TabulatedElement",
     "Tolerances",
     "Wasserstein",
     "WorstCase",

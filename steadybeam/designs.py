@@ -33,6 +33,8 @@ def design(covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), 
             not. `auto` is `power` unless that would break a promise on a signal that is in the data.
         array: the geometry, needed only for directions.
         nulls, sidelobes: where the gain must be low.
+        interferer_motion_deg: how far interferers may move either way before the next design.
+        min_white_noise_gain_db: a floor under the white-noise gain.
         disabled_elements: zero-based indices whose weight is zero.
         hardware: the codes that the weights must be made of.
         joint_reliability: the probability that all signals hold at once.
@@ -88,8 +90,8 @@ def _faults(scene: Scene, full: Complex) -> Iterator[Notice]:
             if abs(signal.response(weights.conj())) / signal.gain > 2 * share:
                 message += "; their conjugate does better, so check that these are w for y = wᴴx"
             yield Notice("gain_missed", message)
-    for position in breaches(scene, weights):
-        yield Notice("limit_exceeded", f"these weights exceed {scene.limits[position].label}")
+    for label in breaches(scene, weights):
+        yield Notice("limit_exceeded", f"these weights exceed {label}")
     if scene.lattice and not scene.lattice.realises(weights):
         yield Notice("not_realisable", "no codes of this hardware give these weights, which were evaluated unrounded")
     if np.count_nonzero(full) > np.count_nonzero(weights):

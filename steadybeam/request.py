@@ -37,7 +37,7 @@ class Signal:
 
     The weights keep |wᴴ(â + δ)| at `gain_db` or above with probability `reliability`, by default 0.9.
     Without an `uncertainty` model the signal is nominal. A `pilot` is its known waveform, one sample per snapshot
-    from the first, and may stand in for the vector or direction.
+    from the first, and may stand in for the vector or direction. With `range_m` the wave is spherical.
     """
 
     steering_vector: ArrayLike | None = None
@@ -52,11 +52,15 @@ class Signal:
     tolerances: Tolerances | None = None
     name: str | None = None
     pilot: ArrayLike | None = None
+    range_m: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Null:
-    """A direction to reject: exactly, or down to `max_gain_db` over `width_deg` of azimuth."""
+    """A direction to reject: exactly, or down to `max_gain_db` over `width_deg` of azimuth.
+
+    With a `reliability` that depth holds with this probability under the tolerances, its own or the array's.
+    """
 
     steering_vector: ArrayLike | None = None
     _: KW_ONLY
@@ -64,16 +68,27 @@ class Null:
     elevation_deg: float | None = None
     max_gain_db: float | None = None
     width_deg: float = 0.0
+    range_m: float | None = None
+    reliability: float | None = None
+    tolerances: Tolerances | None = None
 
 
 @dataclass(frozen=True)
 class SidelobeLimit:
-    """The gain stays below `max_gain_db` for all azimuths from `from_deg` to `to_deg`, at one elevation."""
+    """The gain stays below `max_gain_db` for all azimuths from `from_deg` to `to_deg`.
+
+    That is at one elevation, or over a span of them. `reliability` and `tolerances` are as for a `Null`.
+    """
 
     from_deg: float
     to_deg: float
     max_gain_db: float
     elevation_deg: float = 0.0
+    _: KW_ONLY
+    from_elevation_deg: float | None = None
+    to_elevation_deg: float | None = None
+    reliability: float | None = None
+    tolerances: Tolerances | None = None
 
 
 @dataclass(frozen=True)
@@ -100,6 +115,8 @@ class Options(TypedDict, total=False):
     cross_validate: bool
     objective: str
     snapshot_count: int | None
+    interferer_motion_deg: float | None
+    min_white_noise_gain_db: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,3 +138,5 @@ class Request:
     cross_validate: bool = True
     objective: str = "auto"
     snapshot_count: int | None = None
+    interferer_motion_deg: float | None = None
+    min_white_noise_gain_db: float | None = None

@@ -53,6 +53,19 @@ class SignalReport:
 
 
 @dataclass(frozen=True)
+class RejectionReport:
+    """A null or sidelobe limit at its worst direction. `gain_db` is that of the nominal array.
+
+    Under tolerances the gain stays below `gain_ceiling_db` with the stated reliability, or 0.9, and below the
+    stated level with the probability `predicted`.
+    """
+
+    gain_db: float
+    gain_ceiling_db: float | None
+    predicted: float | None
+
+
+@dataclass(frozen=True)
 class JointReliability:
     """The probability that all signals hold at once, bounded without assuming independence."""
 
@@ -101,3 +114,5 @@ class Result:
     joint_reliability: JointReliability | None
     hardware: HardwareCodes | None
     objective: str | None = None
+    nulls: tuple[RejectionReport, ...] = ()
+    sidelobes: tuple[RejectionReport, ...] = ()

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from steadybeam._types import Complex, Indices, Real
+from steadybeam._types import Complex, Indices
+from steadybeam.arrays.manifold import Manifold
 from steadybeam.constraints.lattice import Lattice
 from steadybeam.constraints.nulls import Limit
+from steadybeam.constraints.rejections import Rejection
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.models.wasserstein import WassersteinModel
 from steadybeam.result import Notice
@@ -46,7 +48,10 @@ class Scene(NamedTuple):
     cross_validate: bool
     notices: tuple[Notice, ...]
     goal: str
-    positions: Real | None
+    manifold: Manifold | None
+    nulls: Sequence[Rejection]
+    sidelobes: Sequence[Rejection]
+    motion_deg: float
     extra: Sequence[WantedSignal] = ()
 
     @property

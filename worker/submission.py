@@ -46,7 +46,13 @@ class _Plan(NamedTuple):
 def _result_bytes(order: Order) -> int:
     """The room to keep for a design's result: its weights and codes, and a report and some warnings per signal."""
     names = sum(len((signal.name or "").encode()) for signal in order.scene.signals)
-    return 900 + 64 * order.scene.covariance.elements + 700 * len(order.scene.signals) + 3 * names
+    return (
+        900
+        + 64 * order.scene.covariance.elements
+        + 700 * len(order.scene.signals)
+        + 3 * names
+        + 300 * len(order.scene.limits)
+    )
 
 
 @dataclass

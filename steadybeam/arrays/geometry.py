@@ -1,46 +1,46 @@
-"""Array geometries and their steering vectors.
+"""Arrays as a caller describes them. Angles are in degrees.
 
-a_m = exp(+j 2π p_m·u / λ) with u = (cos el cos az, cos el sin az, sin el). Angles are in degrees.
 Every length is given either in wavelengths, or in metres together with `frequency_hz`.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from steadybeam._types import Complex, Real
-from steadybeam.errors import InputError
+from steadybeam.arrays.elements import Element, Facing
+from steadybeam.arrays.manifold import Manifold
+from steadybeam.arrays.measured import MeasuredPattern
+from steadybeam.arrays.tables import on_grid
+from steadybeam.arrays.tolerances import Tolerances
+from steadybeam.errors import InputError, within
 from steadybeam.numerics import checks
 
 SPEED_OF_LIGHT = 299_792_458.0
 _FARTHEST = 1e9
 
 
-def steer(positions: Real, azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> Complex:
-    """Steering vectors (..., M) for positions (M, 3) in wavelengths. The two angles broadcast."""
-    azimuth, elevation = np.radians(azimuth_deg), np.radians(elevation_deg)
-    level = np.cos(elevation)
-    east = level * np.cos(azimuth)
-    direction = np.empty((*east.shape, 3))
-    direction[..., 0], direction[..., 1], direction[..., 2] = east, level * np.sin(azimuth), np.sin(elevation)
-    return np.asarray(np.exp(2j * np.pi * (direction @ positions.T)))
-
-
-def aperture(positions: Real) -> float:
-    """Twice the largest distance from the centre: at least the array's extent in any direction."""
-    return 2 * float(np.linalg.norm(positions - positions.mean(axis=0), axis=1).max())
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Array(ABC):
-    """What all geometries share."""
+    """What all geometries share.
+
+    Each of the M elements has the pattern `element`, facing its row (azimuth, elevation) of `normals_deg`. The matrix
+    `coupling` (M, M) multiplies their responses, then `channel_gains` (M,), and then `subarrays` (S, M), which leave S
+    channels. `tolerances` apply to every signal, null and sector that has none of its own.
+    """
 
     tag: ClassVar[tuple[str, str]]
     frequency_hz: float | None = None
     propagation_speed_m_s: float = SPEED_OF_LIGHT
+    element: Element | None = None
+    normals_deg: ArrayLike | None = None
+    coupling: ArrayLike | None = None
+    channel_gains: ArrayLike | None = None
+    subarrays: ArrayLike | None = None
+    tolerances: Tolerances | None = None
 
     @abstractmethod
     def _layout(self) -> Real: ...
@@ -54,7 +54,44 @@ class Array(ABC):
 
     def steering_vector(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> Complex:
         """Shape (M,) for one direction, and one row per direction for many."""
-        return steer(self.positions(), azimuth_deg, elevation_deg)
+        return self._manifold().steer(azimuth_deg, elevation_deg)
+
+    def _manifold(self) -> Manifold:
+        manifold = self._elements()
+        if self.coupling is None and self.channel_gains is None and self.subarrays is None:
+            return manifold
+        count, mixing, subarrays = len(manifold.positions), None, None
+        if self.subarrays is not None:
+            subarrays = np.atleast_2d(checks.complex_array("subarrays", self.subarrays))
+            if subarrays.shape != (len(subarrays), count):
+                cause = f"a row per channel and a column per element, not {checks.shape_of(subarrays)}"
+                raise InputError("subarrays", f"must be S × {count}, {cause}")
+        if self.channel_gains is not None:
+            if subarrays is not None and np.size(self.channel_gains) == len(subarrays) != count:
+                subarrays = checks.vector("channel_gains", self.channel_gains, len(subarrays))[:, None] * subarrays
+            else:
+                mixing = checks.vector("channel_gains", self.channel_gains, count)
+        if self.coupling is not None:
+            coupling = np.atleast_2d(checks.complex_array("coupling", self.coupling))
+            if coupling.shape != (count, count):
+                raise InputError("coupling", f"must be {count} × {count}, not {checks.shape_of(coupling)}")
+            mixing = coupling if mixing is None else mixing[:, None] * coupling
+        return replace(manifold, mixing=mixing, subarrays=subarrays)
+
+    def _elements(self) -> Manifold:
+        positions, pattern = self.positions(), None
+        if self.element is not None:
+            with within("element"):
+                field = checks.typed("", self.element, Element)._field()
+            pattern = Facing(field, self.normals_deg, len(positions))
+        elif self.normals_deg is not None:
+            raise InputError("normals_deg", "needs an element, because an isotropic one faces no way")
+        wavelength = None if self.frequency_hz is None else 1 / self._per_metre()
+        return Manifold(positions, pattern, on_line=isinstance(self, LineArray), wavelength_m=wavelength)
+
+    def _per_metre(self) -> float:
+        speed = checks.number("propagation_speed_m_s", self.propagation_speed_m_s, 1e-3, 1e12)
+        return checks.positive("frequency_hz", self.frequency_hz, 1e18) / speed
 
     def _length(self, stem: str) -> tuple[str, ArrayLike, float]:
         """The field that gives the length `stem`, its value, and the wavelengths in one of its units."""
@@ -65,8 +102,7 @@ class Array(ABC):
             return f"{stem}_wavelengths", wavelengths, 1.0
         if self.frequency_hz is None:
             raise InputError("frequency_hz", f"is needed to turn {stem}_m into wavelengths")
-        speed = checks.number("propagation_speed_m_s", self.propagation_speed_m_s, 1e-3, 1e12)
-        return f"{stem}_m", metres, checks.positive("frequency_hz", self.frequency_hz, 1e18) / speed
+        return f"{stem}_m", metres, self._per_metre()
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,3 +176,31 @@ class CustomArray(Array):
         if positions.ndim != 2 or 3 not in positions.shape:
             raise InputError(field, f"must be M × 3, one (x, y, z) row per element, not {checks.shape_of(positions)}")
         return (positions if positions.shape[1] == 3 else positions.T) * unit
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredArray(Array):
+    """Measured `responses`, a row per direction, on a grid that is interpolated. Its `positions` are fitted to them."""
+
+    tag = ("type", "measured")
+    azimuth_deg: ArrayLike
+    responses: ArrayLike
+    elevation_deg: ArrayLike | None = None
+
+    def _layout(self) -> Real:
+        return self._elements().positions
+
+    def _elements(self) -> Manifold:
+        for field in ("element", "normals_deg"):
+            if getattr(self, field) is not None:
+                raise InputError(field, "does not apply to a measured array, whose responses include it")
+        rows = checks.complex_array("responses", self.responses)
+        pattern = MeasuredPattern(
+            *on_grid(self.azimuth_deg, self.elevation_deg, "responses", rows.reshape(-1, rows.shape[-1]))
+        )
+        return Manifold(pattern.positions, pattern, on_line=pattern.extent[1][0] == pattern.extent[1][1])
+
+
+def manifold_of(array: Array) -> Manifold:
+    """The array, checked."""
+    return checks.typed("", array, Array)._manifold()

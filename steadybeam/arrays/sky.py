@@ -6,6 +6,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from steadybeam._types import Complex, Real
+from steadybeam.arrays.elements import Facing
+from steadybeam.arrays.manifold import Manifold, angles, unit_vectors
 
 # Grid points per beamwidth, at best and at least, and the most steering-vector entries that a grid may hold.
 _DENSITY, _LEAST_DENSITY, _MOST_ENTRIES = 4.0, 1.5, 6_000_000
@@ -15,31 +17,40 @@ _STEP = 1e-5
 
 
 class Sky:
-    """A line array sees one direction cosine and a flat one two. Any other sees azimuth and elevation.
+    """A line of like elements sees one direction cosine and a plane of them two. Any other array sees angles.
 
     Direction cosines keep their slope at endfire and on the horizon, where that of an angle vanishes.
     """
 
-    def __init__(self, positions: Real) -> None:
-        self._positions = positions - positions.mean(axis=0)
+    def __init__(self, manifold: Manifold) -> None:
+        self.manifold, pattern = manifold, manifold.pattern
+        self._positions = manifold.positions - manifold.positions.mean(axis=0)
         self._axes = np.linalg.eigh(self._positions.T @ self._positions)[1].T[::-1]
         extents = np.ptp(self._positions @ self._axes.T, axis=0)
-        self._angular = bool(extents[2] > _FLAT)
-        self.dimensions = 1 + int(extents[1] > _FLAT)
-        self._beams = np.full(2, extents.max() + 0.5) if self._angular else extents[: self.dimensions] + 0.5
-        area = 4 * math.pi if self._angular else (2.0, math.pi)[self.dimensions - 1]
-        affordable = _MOST_ENTRIES / (len(positions) * area * self._beams.prod())
+        self._shaped = pattern is not None and not pattern.common
+        self._angular = bool(self._shaped or extents[2] > _FLAT)
+        self._extent = np.radians(pattern.extent if pattern is not None else Facing.extent)
+        if self._angular:
+            self.dimensions = 1 + int(np.ptp(self._extent[1]) > 0)
+            self._beams = np.full(self.dimensions, extents.max() + (1 if self._shaped else 0.5))
+            area = np.ptp(self._extent, axis=1)[: self.dimensions].prod()
+        else:
+            self.dimensions = 1 + int(extents[1] > _FLAT)
+            self._beams, area = extents[: self.dimensions] + 0.5, (2.0, math.pi)[self.dimensions - 1]
+        affordable = _MOST_ENTRIES / (len(self._positions) * area * self._beams.prod())
         self._density = min(_DENSITY, affordable ** (1 / self.dimensions))
-        self.searchable = bool(extents[0] > _FLAT and self._density >= _LEAST_DENSITY)
+        self.searchable = bool((self._shaped or extents[0] > _FLAT) and self._density >= _LEAST_DENSITY)
 
     @cached_property
     def grid(self) -> Real:
         """Points (n, dimensions) that cover every direction."""
         counts = np.ceil(self._beams * self._density).astype(int) + 2
-        if self._angular:  # a Fibonacci lattice
-            index = np.arange(math.ceil(4 * math.pi * counts.prod())) + 0.5
-            turns = index * (math.sqrt(5) - 1) / 2 % 1 - 0.5
-            return np.asarray(np.column_stack([2 * np.pi * turns, np.arcsin(2 * index / len(index) - 1)]) * self._beams)
+        if self._angular:
+            lines = [
+                np.linspace(low, high, math.ceil((high - low) * n) + 1)
+                for (low, high), n in zip(self._extent, counts, strict=False)
+            ]
+            return np.asarray(np.reshape(np.meshgrid(*lines), (self.dimensions, -1)).T * self._beams)
         axes = np.meshgrid(*(np.linspace(-1, 1, 2 * count + 1) for count in counts))
         cosines = np.reshape(axes, (self.dimensions, -1)).T
         return np.asarray(cosines[np.linalg.norm(cosines, axis=1) <= 1 + 0.7 / counts.min()] * self._beams)
@@ -53,28 +64,52 @@ class Sky:
         return np.abs(self.responses) ** 2
 
     def steer(self, points: Real) -> Complex:
-        """Steering vectors (..., M), with their phase reference at the array's centre."""
-        scaled = points / self._beams
-        if self._angular:
-            azimuth, elevation = scaled[..., 0], scaled[..., 1]
-            level = np.cos(elevation)
-            towards = np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)], axis=-1)
-        else:
-            towards = scaled @ self._axes[: self.dimensions]
-        return np.asarray(np.exp(2j * np.pi * (towards @ self._positions.T)))
+        """Steering vectors (..., M) of mean power 1, with their phase reference at the array's centre."""
+        manifold, towards = self.manifold, self._towards(points)
+        response = np.exp(2j * np.pi * (towards @ self._positions.T))
+        if self._shaped and manifold.pattern is not None:
+            response = response * manifold.pattern.field(towards[..., None, :], False)
+        elif manifold.mixing is None and manifold.subarrays is None:
+            return np.asarray(response)
+        response = manifold.combined(manifold.mixed(response))
+        return np.asarray(response / np.sqrt(np.mean(np.abs(response) ** 2, axis=-1, keepdims=True) + 1e-300))
 
     def linearised(self, points: Real) -> tuple[Complex, Complex]:
         """The steering vectors (n, M) and their slopes (n, dimensions, M)."""
         waves = self.steer(points[:, None] + _STEP * np.eye(self.dimensions + 1, self.dimensions, -1))
         return waves[:, 0], (waves[:, 1:] - waves[:, :1]) / _STEP
 
+    def directions(self, points: Real) -> tuple[Real, Real]:
+        """Azimuths and elevations. Of those that look alike, the one towards the elements' front, or +x, or else up."""
+        towards = self._towards(points)
+        if not self._angular:
+            pattern, unseen = self.manifold.pattern, self._axes[self.dimensions :]
+            fronts = [*([pattern.axes[0, 0]] if isinstance(pattern, Facing) else []), *np.eye(3)[[0, 1, 2]]]
+            front = next(part for axis in fronts if np.linalg.norm(part := axis @ unseen.T @ unseen) > 0.5)
+            rest = np.sqrt(np.maximum(1 - np.sum(towards**2, axis=-1, keepdims=True), 0))
+            towards = towards + rest * front / np.linalg.norm(front)
+        return angles(towards)
 
-def sky_of(positions: Real) -> Sky | None:
-    """None if the array is too large, in wavelengths, to be searched. The last few are kept, with their grids."""
-    sky = _kept(positions.tobytes())
+    def _towards(self, points: Real) -> Real:
+        scaled = points / self._beams
+        if not self._angular:
+            return np.asarray(scaled @ self._axes[: self.dimensions])
+        elevation = scaled[..., 1] if self.dimensions == 2 else self._extent[1, 0]
+        return unit_vectors(np.degrees(scaled[..., 0]), np.degrees(elevation))
+
+
+def sky_of(manifold: Manifold | None) -> Sky | None:
+    """None also if the array is too large, in wavelengths, to be searched. The last few are kept, with their grids."""
+    if manifold is None:
+        return None
+    plain = manifold.pattern is None and manifold.mixing is None and manifold.subarrays is None
+    sky = _of_positions(manifold.positions.tobytes()) if plain else _of_manifold(manifold)
     return sky if sky.searchable else None
 
 
 @lru_cache(maxsize=4)
-def _kept(positions: bytes) -> Sky:
-    return Sky(np.frombuffer(positions).reshape(-1, 3))
+def _of_positions(positions: bytes) -> Sky:
+    return Sky(Manifold(np.frombuffer(positions).reshape(-1, 3)))
+
+
+_of_manifold = lru_cache(maxsize=2)(Sky)

@@ -2,28 +2,42 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from itertools import chain
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from steadybeam._types import Complex, Real
-from steadybeam.arrays.geometry import aperture, steer
+from steadybeam.arrays.manifold import Manifold, Span, unit_vectors
+from steadybeam.arrays.tolerances import Direction
 from steadybeam.errors import InputError
+from steadybeam.numerics.blas import length
+from steadybeam.solvers.program import Ceiling, Equality, Margin
 
 # Grid points per beamwidth. On the fine grid, even a lobe of a third of that width is missed by under 0.03 dB.
-_COARSE, _FINE = 3, 64
+# A region is searched more coarsely, and then finely around each peak.
+_COARSE, _FINE, _FINE_IN_REGION, _ZOOM = 3, 64, 12, 11
 _MOST_BEAMWIDTHS = 4000
 _BLOCK_ENTRIES = 4_000_000
+# An exact null's largest share of ‖w‖‖a‖.
+_EXACT_NULL = 1e-9
+
+Constraint = Ceiling | Equality | Margin
+
+
+class Breach(NamedTuple):
+    """The factor by which weights exceed a limit, and constraints that would mend it. An equality has none."""
+
+    excess: float
+    constraints: list[Constraint]
 
 
 @dataclass(eq=False)
 class Limit(ABC):
-    """The gain stays at `level` or below. A level of zero is an exact null."""
+    """A bound on the weights that protects no signal's gain."""
 
-    # The share by which the level may be exceeded.
-    slack: ClassVar[float]
     label: str
     level: float
 
@@ -33,65 +47,170 @@ class Limit(ABC):
         return 1
 
     @abstractmethod
-    def rows(self) -> Complex:
-        """The steering vectors (n, M) to constrain first."""
+    def constraints(self) -> list[Constraint]:
+        """Those to solve with first."""
 
     @abstractmethod
-    def peaks(self, weights: Complex, level: float) -> Complex:
-        """The steering vectors (n, M) of the local peaks of gain above `level`."""
+    def breach(self, weights: Complex) -> Breach | None: ...
+
+    def tightened(self, decibels: float) -> Self:
+        return replace(self, level=self.level * 10 ** (-decibels / 20))
+
+
+class Allowance(NamedTuple):
+    """For errors in the elements x: a response counts as mean · |wᴴa| + spread · ‖x ∘ (w at the elements)‖."""
+
+    mean: float = 1.0
+    spread: float = 0.0
 
 
 @dataclass(eq=False)
-class PointLimit(Limit):
+class GainLimit(Limit):
+    """The gain, with its `allowance`, stays at `level` or below. A level of zero is an exact null.
+
+    Directions are held as the elements' responses, which `subarrays` turn into steering vectors.
+    """
+
+    # The share by which the level may be exceeded.
+    slack: ClassVar[float]
+    subarrays: Complex | None
+    allowance: Allowance
+
+    @abstractmethod
+    def first_rows(self) -> Complex:
+        """The elements' responses (n, N) to constrain first."""
+
+    @abstractmethod
+    def peaks(self, weights: Complex, level: float) -> tuple[Complex, list[Direction | None]]:
+        """The elements' responses and the directions of the local peaks above `level`."""
+
+    def steering(self, elements: Complex) -> Complex:
+        return elements if self.subarrays is None else elements @ self.subarrays.T
+
+    def gains(self, elements: Complex, weights: Complex) -> Real:
+        back = weights.conj() if self.subarrays is None else weights.conj() @ self.subarrays
+        gains = self.allowance.mean * np.abs(elements @ back)
+        if self.allowance.spread:
+            gains += self.allowance.spread * np.sqrt(np.abs(elements) ** 2 @ np.abs(back) ** 2)
+        return np.asarray(gains)
+
+    def constraints(self) -> list[Constraint]:
+        return self._on(self.first_rows()) if self.level else [Equality(self.steering(self.first_rows())[0], 0.0)]
+
+    def breach(self, weights: Complex) -> Breach | None:
+        level = self.level * (1 + self.slack) or _EXACT_NULL * length(weights) * length(self.first_rows())
+        rows, _ = self.peaks(weights, level)
+        if not len(rows):
+            return None
+        return Breach(float(self.gains(rows, weights).max()) / level, self._on(rows) if self.level else [])
+
+    def _on(self, elements: Complex) -> list[Constraint]:
+        """Directions in which every element is equally strong share one cone."""
+        rows, sizes = self.allowance.mean * self.steering(elements), self.allowance.spread * np.abs(elements)
+        if not self.allowance.spread:
+            return [Ceiling(rows, self.level)]
+        groups = [(rows, sizes.max(axis=0))]
+        if np.ptp(sizes, axis=0).max() > 1e-9 * sizes.max():
+            groups = [(row[None], size) for row, size in zip(rows, sizes, strict=True) if size.any()]
+        if self.subarrays is None:
+            return [Ceiling(part, self.level, size) for part, size in groups]
+        return [Ceiling(part, self.level, (self.subarrays * size).conj().T) for part, size in groups]
+
+
+@dataclass(eq=False)
+class PointLimit(GainLimit):
     slack = 1e-5
-    steering: Complex
+    elements: Complex
+    direction: Direction | None
 
-    def rows(self) -> Complex:
-        return self.steering[None]
+    def first_rows(self) -> Complex:
+        return self.elements[None]
 
-    def peaks(self, weights: Complex, level: float) -> Complex:
-        return self.rows()[: int(not abs(np.vdot(weights, self.steering)) <= level)]
+    def peaks(self, weights: Complex, level: float) -> tuple[Complex, list[Direction | None]]:
+        count = int(not self.gains(self.first_rows(), weights)[0] <= level)
+        return self.first_rows()[:count], [self.direction] * count
 
 
 @dataclass(eq=False)
-class SectorLimit(Limit):
+class SectorLimit(GainLimit):
+    """Over a span of azimuths and one of elevations, either of which may be a single angle.
+
+    Only a sector that was widened for pointing errors may reach beyond the array's table: it is not `strict`.
+    """
+
     slack = 10 ** (0.02 / 20) - 1
-    positions: Real
-    from_deg: float
-    to_deg: float
-    elevation_deg: float
+    manifold: Manifold
+    azimuths: Span
+    elevations: Span
+    distance: float | None = None
+    strict: bool = True
 
     def __post_init__(self) -> None:
-        self._beamwidths = math.radians(self.to_deg - self.from_deg) * (aperture(self.positions) + 1)
-        if self._beamwidths > _MOST_BEAMWIDTHS:
-            raise InputError("", f"spans {self._beamwidths:.0f} beamwidths, and the limit is {_MOST_BEAMWIDTHS}")
+        spans = (self.azimuths, self.elevations)
+        self._beamwidths = [math.radians(stop - start) * (self.manifold.aperture + 1) for start, stop in spans]
+        self._is_region = all(self._beamwidths)
+        size = math.prod(max(count, 1) for count in self._beamwidths)
+        if size > _MOST_BEAMWIDTHS:
+            raise InputError("", f"spans {size:.0f} beamwidths, and the limit is {_MOST_BEAMWIDTHS}")
 
     @property
     def footprint(self) -> int:
-        return len(self._grid(_COARSE, 4)) + len(self._blocks[0]) // 3
+        cones = len(self.manifold.positions) // 8 if self.allowance.spread else 0
+        return self._grid(_COARSE, 4).size // 2 * (1 + cones) + len(self._blocks[0]) // 3
 
-    def rows(self) -> Complex:
-        return self._steer(self._grid(_COARSE, 4))
+    def first_rows(self) -> Complex:
+        return self._elements(self._grid(2 if self._is_region else _COARSE, 4).reshape(-1, 2))
 
-    def peaks(self, weights: Complex, level: float) -> Complex:
-        first, *others = self._blocks
-        responses = [self._first_block @ weights.conj(), *(self._steer(block) @ weights.conj() for block in others)]
-        gain = np.pad(np.abs(np.concatenate(responses)), 1)
-        peak = (gain[1:-1] > level) & (gain[1:-1] > gain[:-2]) & (gain[1:-1] >= gain[2:])
-        return self._steer(np.concatenate([first, *others])[peak])
+    def corners(self) -> list[Direction]:
+        pairs = {(azimuth, elevation) for azimuth in self.azimuths for elevation in self.elevations}
+        return [Direction(self.manifold, *pair, self.distance) for pair in sorted(pairs)]
+
+    def peaks(self, weights: Complex, level: float) -> tuple[Complex, list[Direction | None]]:
+        blocks = chain([self._first_block], map(self._elements, self._blocks[1:]))
+        flat = np.concatenate([self.gains(block, weights) for block in blocks])
+        gain = np.pad(flat.reshape(self._fine.shape[:2]), 1, constant_values=-1)
+        inner = gain[1:-1, 1:-1]
+        peak = (
+            (inner > gain[:-2, 1:-1])
+            & (inner >= gain[2:, 1:-1])
+            & (inner > gain[1:-1, :-2])
+            & (inner >= gain[1:-1, 2:])
+        )
+        points = self._fine[peak & (inner > level * (0.85 if self._is_region else 1))]
+        if self._is_region:
+            points = np.reshape([self._zoomed(point, weights) for point in points], (-1, 2))
+            points = points[self.gains(self._elements(points), weights) > level]
+        directions: list[Direction | None] = [
+            Direction(self.manifold, azimuth, elevation, self.distance) for azimuth, elevation in points.tolist()
+        ]
+        return self._elements(points), directions
+
+    def _zoomed(self, point: Real, weights: Complex) -> Real:
+        low, high = np.transpose([self.azimuths, self.elevations])
+        offsets = np.linspace(-1, 1, _ZOOM)[:, None] * (self._fine[1, 1] - self._fine[0, 0])
+        near = np.clip(point + np.reshape(np.meshgrid(*offsets.T), (2, -1)).T, low, high)
+        return np.asarray(near[self.gains(self._elements(near), weights).argmax()])
+
+    @cached_property
+    def _fine(self) -> Real:
+        return self._grid(_FINE_IN_REGION, 9) if self._is_region else self._grid(_FINE, 129)
 
     @cached_property
     def _blocks(self) -> list[Real]:
-        grid = self._grid(_FINE, 129)
-        return np.array_split(grid, math.ceil(len(grid) * len(self.positions) / _BLOCK_ENTRIES))
+        points = self._fine.reshape(-1, 2)
+        return np.array_split(points, math.ceil(len(points) * len(self.manifold.positions) / _BLOCK_ENTRIES))
 
     @cached_property
     def _first_block(self) -> Complex:
-        return self._steer(self._blocks[0])
+        return self._elements(self._blocks[0])
 
     def _grid(self, density: int, least: int) -> Real:
-        count = least + math.ceil(density * self._beamwidths) if self._beamwidths else 1
-        return np.linspace(self.from_deg, self.to_deg, count)
+        """(azimuths, elevations, 2)."""
+        counts = [least + math.ceil(density * width) if width else 1 for width in self._beamwidths]
+        lines = np.linspace(*self.azimuths, counts[0]), np.linspace(*self.elevations, counts[1])
+        return np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
 
-    def _steer(self, azimuth_deg: Real) -> Complex:
-        return steer(self.positions, azimuth_deg, self.elevation_deg)
+    def _elements(self, points: Real) -> Complex:
+        if not len(points):
+            return self._first_block[:0]
+        return self.manifold.elements(unit_vectors(points[:, 0], points[:, 1]), self.distance, self.strict)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from steadybeam._types import Complex, Flags
-from steadybeam.arrays.tolerances import PerturbedArray
+from steadybeam.arrays.tolerances import Direction, PerturbedArray
 from steadybeam.models.base import MismatchModel
 from steadybeam.numerics.blas import inner
 from steadybeam.solvers.program import Equality, Margin
@@ -28,6 +28,7 @@ class WantedSignal(NamedTuple):
     pilot: Complex | None = None
     # The calibration rows that lie far from the rest: for each place in `samples`, the caller's row number.
     outliers: Mapping[int, int] | None = None
+    direction: Direction | None = None
 
     @property
     def label(self) -> str:

@@ -68,8 +68,9 @@ class WithMoments(Uncertainty):
             covariance = hermitian("covariance", self.covariance, context.elements)
             return Moments(mean, square_root("covariance", covariance[live][:, live]), stated_mean=mean)
         if context.perturbed is not None:
-            drift, covariance, impropriety = context.perturbed.moments()
-            total, root = drift if mean is None else mean + drift, square_root("covariance", covariance)
+            drift, spread, impropriety = context.perturbed.moments
+            total = drift if mean is None else mean + drift
+            root = np.sqrt(spread) if spread.ndim == 1 else square_root("covariance", spread + 0j)
             return Moments(total, root, stated_mean=mean, impropriety=impropriety, from_tolerances=True)
         if context.samples is None:
             raise InputError("variance", "give variance or covariance, or give the signal calibration or tolerances")

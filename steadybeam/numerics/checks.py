@@ -2,9 +2,10 @@
 
 import difflib
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from numbers import Integral
 from numbers import Real as RealNumber
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,7 @@ from steadybeam.numerics.blas import inner
 
 # Sums of squares of anything smaller stay finite.
 _LARGEST_ENERGY = 1e200
+_Kind = TypeVar("_Kind")
 
 
 def number(field: str, value: object, low: float = -1e100, high: float = 1e100) -> float:
@@ -138,3 +140,21 @@ def listed(numbers: Iterable[int], most: int = 20) -> str:
     """Indices for a message, cut short if they are many."""
     texts = list(map(str, numbers))
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def typed(field: str, value: _Kind, kind: type) -> _Kind:
+    if not isinstance(value, kind):
+        raise InputError(field, f"must be a steadybeam {kind.__name__}, not {type(value).__name__}")
+    return value
+
+
+def sequence(field: str, items: Sequence[_Kind] | None, kind: type[_Kind]) -> Sequence[_Kind]:
+    """As over HTTP, None is none and a lone item is a list of one."""
+    if items is None:
+        return ()
+    if not isinstance(items, list | tuple):
+        items = [typed(field, items, kind)]  # type: ignore[list-item]
+    for index, item in enumerate(items):
+        if not isinstance(item, kind):
+            typed(f"{field}[{index}]", item, kind)
+    return items

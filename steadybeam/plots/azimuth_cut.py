@@ -7,7 +7,7 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.arrays.beampattern import beampattern
-from steadybeam.arrays.geometry import aperture
+from steadybeam.arrays.geometry import manifold_of
 from steadybeam.errors import InputError
 from steadybeam.request import Request
 
@@ -54,7 +54,7 @@ def cut(
     """
     if request.array is None:
         raise InputError("array", "a pattern needs the array's geometry, and the request has none")
-    positions = request.array.positions()
+    manifold = manifold_of(request.array)
     elevation = (request.signals[0].elevation_deg or 0.0) if elevation_deg is None else elevation_deg
     signals = [
         Mark(signal.name or f"signal {index}", signal.azimuth_deg, signal.gain_db)
@@ -69,14 +69,14 @@ def cut(
             if null.width_deg and null.max_gain_db is not None:
                 half = null.width_deg / 2
                 limits.append(Span(null.azimuth_deg - half, null.azimuth_deg + half, null.max_gain_db))
-    reach = 180.0 if np.ptp(positions[:, 0]) else 90.0
+    reach = 180.0 if np.ptp(manifold.positions[:, 0]) else 90.0
     marked = [mark.azimuth_deg for mark in signals + nulls] + [edge for s in limits for edge in (s.from_deg, s.to_deg)]
     start = min([-reach, *marked]) if from_deg is None else from_deg
     stop = max([reach, *marked]) if to_deg is None else to_deg
     if stop <= start:
         raise InputError("to_deg", f"must be above from_deg, which is {start:g}")
     # Whole multiples of 720 intervals keep the quarter degrees on the grid.
-    fine = 720 * math.ceil(8 * math.radians(stop - start) * (aperture(positions) + 1) / 720) + 1
+    fine = 720 * math.ceil(8 * math.radians(stop - start) * (manifold.aperture + 1) / 720) + 1
     azimuth = np.linspace(start, stop, points or min(fine, MOST_POINTS))
     gain = beampattern(weights, request.array, azimuth, elevation)
     return AzimuthCut(azimuth.tolist(), gain.tolist(), elevation, signals, nulls, limits)

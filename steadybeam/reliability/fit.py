@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from steadybeam._types import Complex
-from steadybeam.errors import InfeasibleError, SolverFailedError
+from steadybeam.errors import SolverFailedError
 from steadybeam.reliability.radius import choose_radii
 from steadybeam.scene import Scene
-from steadybeam.weights.hardware.quantise import Quantised, quantise
+from steadybeam.weights.hardware.quantise import CodesError, Quantised, quantise
 from steadybeam.weights.solve import Solved, solve_scene
 
 
@@ -29,6 +29,6 @@ def attempt(scene: Scene) -> Complex | None:
     """Choose the radii and fit. None however that fails."""
     try:
         found = fit_with_radii(choose_radii(scene))
-    except (InfeasibleError, SolverFailedError):
+    except (CodesError, SolverFailedError):
         return None
     return None if found is None else found.weights

@@ -16,8 +16,10 @@ from steadybeam.scene import Scene
 from steadybeam.sources.observation import Observation
 from steadybeam.sources.observe import may_hold_signals, observe
 from steadybeam.weights import sinr
+from steadybeam.weights.hardware.quantise import CodesError
 from steadybeam.weights.infeasibility import explain
 from steadybeam.weights.loading import loaded_if_short
+from steadybeam.weights.motion import widened
 
 _MOST_CORRECTIONS = 4
 
@@ -35,7 +37,7 @@ def designed(scene: Scene, observation: Observation | None) -> tuple[Scene, Fit]
     plain = scene._replace(goal="power")
     if scene.goal == "auto" and any(signal.model.robust for signal in scene.signals):
         plain = loaded_if_short(plain)
-    solved, found = _required(choose_radii(plain))
+    solved, found = _required(choose_radii(widened(plain)))
     if scene.goal == "power":
         return solved, found
     if observation is not None and any(sinr.shortfalls(solved, observation, found.weights)):
@@ -44,7 +46,7 @@ def designed(scene: Scene, observation: Observation | None) -> tuple[Scene, Fit]
 
 
 def _for_sinr(scene: Scene, observation: Observation) -> tuple[Scene, Fit]:
-    plain = choose_radii(sinr.without_signals(scene, observation))
+    plain = choose_radii(widened(sinr.without_signals(scene, observation)))
     for candidate in sinr.constrained(plain, observation):
         if found := _optional(candidate):
             return _corrected(candidate, found, observation)
@@ -79,7 +81,7 @@ def _pointing_shortfalls(scene: Scene, weights: Complex, seen: set[int]) -> Iter
 
 
 def _optional(scene: Scene) -> Fit | None:
-    with suppress(InfeasibleError, SolverFailedError):
+    with suppress(CodesError, SolverFailedError):
         return fit_with_radii(scene)
     return None
 
@@ -87,8 +89,8 @@ def _optional(scene: Scene) -> Fit | None:
 def _required(scene: Scene) -> tuple[Scene, Fit]:
     try:
         found = fit_with_radii(scene)
-    except InfeasibleError as error:
-        raise explain(scene, attempt, str(error)) from None
+    except CodesError as error:
+        raise InfeasibleError(str(error)) if error.by_limits else explain(scene, attempt, str(error)) from None
     if found is None:
         raise explain(scene, attempt)
     return scene, found

@@ -12,6 +12,7 @@ from steadybeam.result import Notice, Observed
 from steadybeam.scene import Scene
 from steadybeam.sources.observation import Observation
 from steadybeam.weights import sinr
+from steadybeam.weights.motion import widened
 from steadybeam.weights.solve import solve_scene
 
 # The losses of gain and of SINR, in dB, that are worth a warning.
@@ -56,7 +57,7 @@ def _sinr_forgone(scene: Scene, observation: Observation, weights: Complex) -> f
     if not observation.signals:
         return 0.0
     with suppress(SolverFailedError):
-        clean = sinr.without_signals(scene, observation)
+        clean = widened(sinr.without_signals(scene, observation))
         best, now = observation.sinr(sinr.ideal(clean, observation)), max(observation.sinr(weights), 1e-300)
         if scene.limits and best > now * 10 ** (_SINR_LOST / 10):
             solved = solve_scene(clean)

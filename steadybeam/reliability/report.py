@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from steadybeam._types import Complex, Indices
+from steadybeam.constraints.noise_gain import NoiseGainFloor
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.models.ces import EllipticalModel
 from steadybeam.models.moment import MomentModel
@@ -14,7 +15,7 @@ from steadybeam.models.nominal import NominalModel
 from steadybeam.models.wasserstein import WassersteinModel
 from steadybeam.numerics.blas import inner, length
 from steadybeam.numerics.units import decibels
-from steadybeam.reliability import held_out, observed, simulation
+from steadybeam.reliability import held_out, observed, rejections, simulation
 from steadybeam.reliability.fit import Fit
 from steadybeam.reliability.outliers import outlier_costs
 from steadybeam.result import (
@@ -29,6 +30,9 @@ from steadybeam.result import (
 )
 from steadybeam.scene import Scene
 from steadybeam.sources.observation import Observation
+
+# The losses in dB that are worth a warning.
+_SUPERDIRECTIVE_DB, _QUANTISATION_DB = 10.0, 3.0
 
 
 def assess(scene: Scene, weights: Complex, observation: Observation | None, fit: Fit | None, ours: bool) -> Result:
@@ -56,6 +60,11 @@ def assess(scene: Scene, weights: Complex, observation: Observation | None, fit:
     full = np.zeros(covariance.elements, np.complex128)
     full[covariance.live] = weights
     weakest = min(report.nominal_gain_db for report in reports)
+    notices += _superdirective(scene, weights)
+    nulls, sidelobes = (
+        tuple(rejections.report(rejection, weights, notices) for rejection in group)
+        for group in (scene.nulls, scene.sidelobes)
+    )
     return Result(
         weights=full,
         output_power=max(inner(weights, covariance.measured @ weights).real, 0.0),
@@ -67,7 +76,22 @@ def assess(scene: Scene, weights: Complex, observation: Observation | None, fit:
         joint_reliability=joint,
         hardware=codes,
         objective=fit and scene.goal,
+        nulls=nulls,
+        sidelobes=sidelobes,
     )
+
+
+def _superdirective(scene: Scene, weights: Complex) -> Iterator[Notice]:
+    if not any(isinstance(limit, NoiseGainFloor) for limit in scene.limits):
+        # One element needs the weight gain / |a| for each signal.
+        needed = max(signal.gain / float(np.abs(signal.steering).max()) for signal in scene.signals)
+        loss = decibels(length(weights) / needed)
+        if loss > _SUPERDIRECTIVE_DB:
+            message = (
+                f"the weights are superdirective: they pass {loss:.0f} dB more white noise than one element does, and "
+                "magnify the array's errors as much. State an uncertainty model, or min_white_noise_gain_db"
+            )
+            yield Notice("superdirective", message)
 
 
 def _in_data(
@@ -183,4 +207,9 @@ def _codes(scene: Scene, fit: Fit, notices: list[Notice]) -> HardwareCodes | Non
         if drifts:
             notices.append(Notice("quantised_response", f"quantised, {signal.label} responds {' and '.join(drifts)}"))
     loss = 10 * math.log10(scene.objective.power(weights) / scene.objective.power(fit.continuous.weights))
+    if loss > _QUANTISATION_DB:
+        message = (
+            f"the codes pass {loss:.0f} dB more power than continuous weights: the hardware is too coarse to null this"
+        )
+        notices.append(Notice("quantisation_loss", message))
     return HardwareCodes(spread(codes.phase), spread(codes.attenuation), factor.conjugate(), loss)

@@ -16,7 +16,7 @@ def orthonormalise(equalities: Sequence[Equality], elements: int) -> tuple[Compl
     if not equalities:
         return np.empty((0, elements), np.complex128), np.empty(0, np.complex128)
     rows = np.array([equality.steering for equality in equalities])
-    sizes = np.linalg.norm(rows, axis=1)
+    sizes = np.maximum(np.linalg.norm(rows, axis=1), 1e-300)  # a null may lie where the elements receive nothing
     levels = np.array([equality.level for equality in equalities]) / sizes
     left, values, right = np.linalg.svd(rows / sizes[:, None], full_matrices=False)
     rank = int(np.sum(values > 1e-9 * values[0]))

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from steadybeam._types import Complex, Real
+from steadybeam.errors import SolverFailedError
 from steadybeam.numerics.blas import length
+from steadybeam.numerics.hermitian import cholesky
 
 
 class Equality(NamedTuple):
@@ -33,10 +35,16 @@ class Margin(NamedTuple):
 
 
 class Ceiling(NamedTuple):
-    """|wᴴ·row| ≤ level for each of the rows (n, M)."""
+    """|wᴴ·row| + ‖spread · w‖ ≤ level for each of the rows (n, M). `spread` is as for a `Margin`."""
 
     rows: Complex
     level: float
+    spread: Real | Complex | None = None
+
+    def as_margin(self) -> Margin:
+        return Margin(
+            np.zeros(self.rows.shape[1], np.complex128), -self.level, self.spread, self.rows, 1 / len(self.rows)
+        )
 
 
 class Objective(NamedTuple):
@@ -44,6 +52,14 @@ class Objective(NamedTuple):
 
     matrix: Complex
     root: Complex
+
+    @classmethod
+    def of(cls, matrix: Complex) -> "Objective":
+        matrix = (matrix + matrix.conj().T) * (0.5 * len(matrix) / matrix.trace().real)
+        root = cholesky(matrix)
+        if root is None:
+            raise SolverFailedError("the covariance that is left to minimise is singular: state a diagonal_loading")
+        return cls(matrix, root)
 
     def power(self, weights: Complex) -> float:
         return length(self.root.dot(weights)) ** 2
@@ -57,7 +73,9 @@ class Program(NamedTuple):
 
     @property
     def responses(self) -> list[Margin | Equality]:
-        return [*self.margins, *self.equalities]
+        """The constraints that ask for a response."""
+        constraints: list[Margin | Equality] = [*self.margins, *self.equalities]
+        return [constraint for constraint in constraints if constraint.level > 0]
 
 
 class Solution(NamedTuple):

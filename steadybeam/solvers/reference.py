@@ -34,21 +34,24 @@ def solve(program: Program, solver: str) -> Solution:
     def magnitudes(rows: Complex) -> Any:
         return cp.norm(cp.reshape(_real_form(rows.conj()) @ x, (2, len(rows)), order="C"), axis=0)
 
+    def norm(spread: Complex | Real) -> Any:
+        return cp.norm(cp.multiply(np.tile(spread, 2), x) if spread.ndim == 1 else _real_form(spread) @ x)
+
     constraints = []
     for steering, level, spread, samples, tail in program.margins:
         size = np.linalg.norm(steering)
         spare = _real_form(steering.conj()[None] / size)[0] @ x - level / (size * unit)
         if spread is not None and spread.size:
-            image = cp.multiply(np.tile(spread, 2), x) if spread.ndim == 1 else _real_form(spread) @ x
-            spare -= cp.norm(image / size)
+            spare -= norm(spread / size)
         if samples is not None and tail * len(samples) <= 1:
             spare -= cp.max(magnitudes(samples / size))
         elif samples is not None:
             threshold = cp.Variable()
             spare -= threshold + cp.sum(cp.pos(magnitudes(samples / size) - threshold)) / (tail * len(samples))
         constraints.append(spare >= 0)
-    for rows, level in program.ceilings:
-        constraints.append(magnitudes(rows * (unit / level)) <= 1)
+    for rows, level, spread in program.ceilings:
+        allowance = 0 if spread is None else norm(spread * (unit / level))
+        constraints.append(magnitudes(rows * (unit / level)) + allowance <= 1)
     if program.equalities:
         rows, responses = planes
         constraints.append(_real_form(rows.conj()) @ x == np.concatenate([responses.real, responses.imag]) / unit)

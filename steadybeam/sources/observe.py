@@ -34,7 +34,7 @@ def may_hold_signals(scene: Scene) -> bool:
 def observe(scene: Scene) -> Observation:
     data, notices = scene.covariance, list[Notice]()
     spectrum = decompose(data.measured / data.level, data.snapshot_count)
-    sky = None if scene.positions is None else sky_of(scene.positions)
+    sky = sky_of(scene.manifold)
     priors = {signal.number: prior_of(signal).seen_in(spectrum) for signal in scene.signals}
     pilots = _pilots(scene, spectrum, notices)
     by_pilot = {number: _with_pilot(spectrum, priors[number], fit) for number, fit in pilots.items()}
@@ -105,9 +105,10 @@ def _with_pilot(spectrum: Spectrum, prior: Prior, fit: PilotFit) -> Posterior:
 def _is_own(signal: WantedSignal, match: Match, spectrum: Spectrum, sky: Sky | None, notices: list[Notice]) -> bool:
     """Whether a source that lies further from the signal than its model allows is the signal all the same."""
     apart, allowed = match.outside, presence.MOST_UNEXPLAINED
-    if sky is not None:
+    start = None if sky is None else directions.nearest(sky, signal.steering[None])
+    # A source at close range, or a steering vector of the caller's own, may be no plane wave to begin with.
+    if sky is not None and start is not None and directions.likeness(sky.steer(start), signal.steering[None]) > 0.8:
         # An echo or a wrong calibration leaves the peak where it is. An interferer's peak is elsewhere.
-        start = directions.nearest(sky, signal.steering[None])
         peak = sky.steer(directions.refine(sky, spectrum, match.rank, start, 4))
         apart = 1 - float(directions.likeness(peak, signal.steering[None])[0, 0])
         if signal.perturbed is not None and signal.perturbed.pointing_loss:

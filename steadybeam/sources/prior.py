@@ -59,7 +59,8 @@ def prior_of(signal: WantedSignal) -> Prior:
         deviation = math.sqrt(max(inner(mean, covariance @ mean).real, 0) / 2) / max(length(mean) ** 2, 1e-300)
         scale = Scale(mean, 0.0, math.sqrt(length(mean) ** 2 + covariance.trace().real), deviation)
     elif signal.perturbed is not None and not model.fitted:
-        drift, covariance, _ = signal.perturbed.moments()
+        drift, spread, _ = signal.perturbed.moments
+        covariance = np.asarray(np.diag(spread) if spread.ndim == 1 else spread, np.complex128)
         mean = steering + drift + (0 if model.stated_mean is None else model.stated_mean)
         norm = math.sqrt(length(mean) ** 2 + covariance.trace().real)
         scale = Scale(mean, norm, norm, signal.perturbed.norm_deviation)

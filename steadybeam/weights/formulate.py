@@ -1,20 +1,26 @@
-"""A scene's signals and nulls as the constraints of a `Program`."""
+"""A scene's signals and limits as the constraints of a `Program`."""
 
+from collections.abc import Iterable
+
+from steadybeam.constraints.nulls import Constraint
 from steadybeam.scene import Scene
-from steadybeam.solvers.program import Ceiling, Equality, Margin, Program
+from steadybeam.solvers.program import Ceiling, Margin, Program
 
 
 def formulate(scene: Scene) -> Program:
-    margins, equalities, ceilings = [], [], []
-    for signal in scene.constraints:
-        constraint = signal.constraint()
+    constraints: list[Constraint] = [signal.constraint() for signal in scene.constraints]
+    for limit in scene.limits:
+        constraints += limit.constraints()
+    return extended(Program(scene.objective, (), (), ()), constraints)
+
+
+def extended(program: Program, constraints: Iterable[Constraint]) -> Program:
+    margins, equalities, ceilings = list(program.margins), list(program.equalities), list(program.ceilings)
+    for constraint in constraints:
         if isinstance(constraint, Margin):
             margins.append(constraint)
+        elif isinstance(constraint, Ceiling):
+            ceilings.append(constraint)
         else:
             equalities.append(constraint)
-    for limit in scene.limits:
-        if limit.level:
-            ceilings.append(Ceiling(limit.rows(), limit.level))
-        else:
-            equalities.append(Equality(limit.rows()[0], 0.0))
-    return Program(scene.objective, margins, equalities, ceilings)
+    return Program(program.objective, margins, equalities, ceilings)

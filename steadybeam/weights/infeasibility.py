@@ -1,21 +1,29 @@
 """Why a scene is infeasible, and the highest common reliability that it allows."""
 
 import math
-from collections.abc import Callable
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
 from itertools import combinations
 
 import numpy as np
 
 from steadybeam._types import Complex
+from steadybeam.arrays.manifold import unit_vectors
+from steadybeam.arrays.tolerances import Direction
+from steadybeam.constraints.nulls import GainLimit, Limit
+from steadybeam.constraints.signals import WantedSignal
 from steadybeam.errors import InfeasibleError, SolverFailedError
 from steadybeam.numerics import checks
 from steadybeam.numerics.blas import length
+from steadybeam.numerics.units import decibels
 from steadybeam.scene import Scene
 from steadybeam.weights.solve import solve_scene
 
 # The whole design of a scene: its weights, or None.
 Attempt = Callable[[Scene], Complex | None]
 _LOWEST = 1e-3
+# In tenths of a decibel.
+_MOST_EASING = 2047
 # Each step repeats the whole design, so one that chooses a radius or searches for codes takes fewer.
 _STEPS, _COSTLY_STEPS = 64, 8
 
@@ -25,9 +33,9 @@ def explain(scene: Scene, attempt: Attempt, cause: str | None = None) -> Infeasi
     reachable = _max_reliability(scene, attempt)
     message = cause or _conflict(scene)
     if message is None and scene.limits and _feasible(scene._replace(limits=[])):
-        alone = [limit.label for limit in scene.limits[:16] if not _feasible(scene._replace(limits=[limit]))]
-        culprit = f"{alone[0]} does so on its own" if alone else "none does so alone, but together they do"
-        message = f"the nulls and sidelobe limits make the design infeasible: {culprit}"
+        alone = next((limit for limit in scene.limits[:16] if not _feasible(scene._replace(limits=[limit]))), None)
+        culprit = f"{alone.label} does so on its own" if alone else "none does so alone, but together they do"
+        message = f"the nulls and sidelobe limits make the design infeasible: {culprit}{_reachable(scene, alone)}"
     message = message or "no weights keep every signal's gain under this much mismatch, with this many elements"
     if reachable is not None:
         message += f"; the highest reliability that all signals can have is {reachable:.10g}"
@@ -70,7 +78,7 @@ def _max_reliability(scene: Scene, attempt: Attempt) -> float | None:
 
 
 def _likeness(rows: Complex, vector: Complex) -> float:
-    return float((np.abs(rows @ vector.conj()) / np.linalg.norm(rows, axis=1)).max()) / length(vector)
+    return float((np.abs(rows @ vector.conj()) / (np.linalg.norm(rows, axis=1) + 1e-300)).max()) / length(vector)
 
 
 def _conflict(scene: Scene) -> str | None:
@@ -82,10 +90,42 @@ def _conflict(scene: Scene) -> str | None:
                 return f"{first.label} and {second.label} have the same steering vector but want different responses"
     for signal in scene.signals:
         for limit in scene.limits:
+            if not isinstance(limit, GainLimit):
+                continue
             # A plain beam on the signal peaks inside the limit exactly when the limit covers the signal.
-            rows = np.vstack([limit.rows(), limit.peaks(signal.steering, 0.0)])
-            if _likeness(rows, signal.steering) > 0.999:
+            rows, ways = limit.peaks(signal.steering, -1.0)
+            likeness = [_likeness(row[None], signal.steering) for row in limit.steering(rows)]
+            if max(likeness, default=0) > 0.999:
                 solo = scene._replace(signals=[signal], limits=[])
                 if _feasible(solo) and not _feasible(solo._replace(limits=[limit])):
-                    return f"{limit.label} lies on {signal.label}, so the limit makes the design infeasible"
+                    place = _place(ways[int(np.argmax(likeness))], signal)
+                    return f"{limit.label} lies on {place}, so the limit makes the design infeasible"
     return None
+
+
+def _place(way: Direction | None, signal: WantedSignal) -> str:
+    if way is not None and signal.direction is not None:
+        there, here = (unit_vectors(each.azimuth_deg, each.elevation_deg) for each in (way, signal.direction))
+        if np.linalg.norm(there - here) * (way.manifold.aperture + 1) > 0.5:
+            # A grating lobe's phases differ by whole turns. A mirror image's do not differ at all.
+            kind = "grating lobe" if np.ptp(way.manifold.positions @ (there - here)) > 0.5 else "mirror image"
+            return f"a {kind} of {signal.label} at {way.azimuth_deg:.4g}°, which this array cannot tell from it"
+    return signal.label
+
+
+def _reachable(scene: Scene, culprit: Limit | None) -> str:
+    """The least easing with which the design can be solved: of the culprit alone if that is enough, or else of all."""
+    for chosen in ([culprit] if culprit else [], scene.limits):
+
+        def feasible(tenths: int, chosen: Sequence[Limit] = chosen) -> bool:
+            eased = [limit.tightened(-tenths / 10) if limit in chosen else limit for limit in scene.limits]
+            return _feasible(scene._replace(limits=eased))
+
+        if any(limit.level for limit in chosen) and feasible(_MOST_EASING):
+            easing = bisect_left(range(_MOST_EASING), True, 1, key=feasible) / 10
+            if len(chosen) > 1:
+                return f"; they can be had with every level eased by {easing:g} dB"
+            level, is_gain = decibels(chosen[0].tightened(-easing).level), isinstance(chosen[0], GainLimit)
+            rounded = (math.ceil if is_gain else math.floor)(round(level * 100, 6)) / 100
+            return f"; the {'deepest' if is_gain else 'highest'} level that it can have is {rounded:g} dB"
+    return ""

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from steadybeam.numerics.hermitian import cholesky
 from steadybeam.result import Notice
 from steadybeam.scene import Scene
 from steadybeam.solvers.program import Objective
@@ -19,14 +18,11 @@ def loaded_if_short(scene: Scene) -> Scene:
         return scene
     spectrum = decompose(scene.objective.matrix, count)
     loading = _LOAD * spectrum.channel_noise.mean() * min(2 - count / elements, 1)
-    matrix = (scene.objective.matrix + loading * np.eye(elements)) / (1 + loading)
-    root = cholesky(matrix)
-    assert root is not None
     message = (
         f"{count} snapshots are few, so {loading:.3g} times the covariance's mean diagonal was added to the diagonal"
     )
     return scene._replace(
-        objective=Objective(matrix, root),
+        objective=Objective.of(scene.objective.matrix + loading * np.eye(elements)),
         covariance=data._replace(loading=float(loading)),
         notices=(*scene.notices, Notice("diagonal_loading", message)),
     )

@@ -11,10 +11,8 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.constraints.signals import WantedSignal
-from steadybeam.errors import SolverFailedError
 from steadybeam.models.worst_case import WorstCaseModel
 from steadybeam.numerics.blas import inner
-from steadybeam.numerics.hermitian import cholesky
 from steadybeam.scene import Scene
 from steadybeam.solvers.program import Objective
 from steadybeam.sources.observation import Observation, SeenSignal
@@ -29,13 +27,9 @@ def without_signals(scene: Scene, observation: Observation) -> Scene:
     """Only loading that the caller stated stays. A singular R needs none, since its noise is now level."""
     data, loading = scene.covariance, scene.covariance.stated_loading or 0.0
     matrix = observation.interference / data.level + loading * np.eye(len(data.measured))
-    matrix = (matrix + matrix.conj().T) * (0.5 * len(matrix) / matrix.trace().real)
-    root = cholesky(matrix)
-    if root is None:
-        raise SolverFailedError("the covariance without the wanted signals is singular: state a diagonal_loading")
     notices = tuple(notice for notice in scene.notices if notice.code != "diagonal_loading")
     return scene._replace(
-        objective=Objective(matrix, root),
+        objective=Objective.of(matrix),
         covariance=data._replace(loading=loading),
         notices=notices,
         goal="sinr",

@@ -8,11 +8,11 @@ from steadybeam._types import Complex
 from steadybeam.errors import SolverFailedError
 from steadybeam.result import SolverReport
 from steadybeam.scene import Scene
-from steadybeam.solvers.program import Ceiling, Program
-from steadybeam.weights.formulate import formulate
+from steadybeam.solvers.program import Program
+from steadybeam.weights.formulate import extended, formulate
 from steadybeam.weights.verify import breaches, verified
 
-_MOST_ROUNDS = 25
+_MOST_ROUNDS = 40
 _WIDEST_GAP = 1e-6
 
 
@@ -50,8 +50,7 @@ def _exchange(scene: Scene, solver: str, started: float, fallback: bool) -> Solv
                 raise SolverFailedError(f"{solution.solver} could not certify that its weights are optimal")
             report = SolverReport(solution.solver, iterations, gap, time.perf_counter() - started, fallback)
             return Solved(weights, report, program)
-        if not all(scene.limits[position].level for position in peaks):
+        if not all(breach.constraints for breach in peaks.values()):
             break
-        added = [Ceiling(rows, scene.limits[position].level) for position, rows in peaks.items()]
-        program = program._replace(ceilings=[*program.ceilings, *added])
-    raise SolverFailedError(f"the solver's weights break {scene.limits[next(iter(peaks))].label}")
+        program = extended(program, (constraint for breach in peaks.values() for constraint in breach.constraints))
+    raise SolverFailedError(f"the solver's weights break {next(iter(peaks))}")

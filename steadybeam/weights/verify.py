@@ -1,14 +1,13 @@
 """The last word on any weights: each constraint, worked out in NumPy from the models and not from the program."""
 
 from steadybeam._types import Complex
+from steadybeam.constraints.nulls import Breach
 from steadybeam.errors import SolverFailedError
 from steadybeam.models.nominal import NominalModel
-from steadybeam.numerics.blas import length
 from steadybeam.scene import Scene
 
-# The share by which an equality may miss, and an exact null's largest share of ‖w‖‖a‖.
+# The share by which an equality may miss.
 _EQUALITY_SLACK = 1e-6
-_EXACT_NULL = 1e-9
 
 
 def verified(scene: Scene, weights: Complex) -> Complex:
@@ -30,12 +29,6 @@ def verified(scene: Scene, weights: Complex) -> Complex:
     return weights
 
 
-def breaches(scene: Scene, weights: Complex) -> dict[int, Complex]:
-    """For each limit that the weights exceed, by its position in the scene, the steering vectors where they do."""
-    found = {}
-    for position, limit in enumerate(scene.limits):
-        level = limit.level * (1 + limit.slack) or _EXACT_NULL * length(weights) * length(limit.rows())
-        peaks = limit.peaks(weights, level)
-        if len(peaks):
-            found[position] = peaks
-    return found
+def breaches(scene: Scene, weights: Complex) -> dict[str, Breach]:
+    """The limits that the weights exceed, by their labels."""
+    return {limit.label: breach for limit in scene.limits if (breach := limit.breach(weights))}

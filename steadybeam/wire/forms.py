@@ -14,6 +14,7 @@ from steadybeam.result import (
     JointReliability,
     Notice,
     Observed,
+    RejectionReport,
     Reliability,
     Result,
     SignalReport,
@@ -70,6 +71,9 @@ def decode_result(body: Mapping[str, Any]) -> Result:
         body,
         weights=np.array(body["weights"]["re"]) + 1j * np.array(body["weights"]["im"]),
         signals=tuple(map(_decode_signal, body["signals"])),
+        **{
+            name: tuple(record(RejectionReport, item) for item in body.get(name, ())) for name in ("nulls", "sidelobes")
+        },
         solver=body["solver"] and record(SolverReport, body["solver"]),
         warnings=tuple(record(Notice, notice) for notice in body["warnings"]),
         joint_reliability=body["joint_reliability"] and record(JointReliability, body["joint_reliability"]),

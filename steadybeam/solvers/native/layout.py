@@ -84,7 +84,9 @@ def build(
     dense, row, disc, slacks, budgets, spreads, unit, least = tau + 1, 0, 0, 0, 0, 0, 0.0, 0.0
     for m in range(count):
         rows, samples, size = int(table[m, 2]), int(table[m, 3]), _length(vectors[m])
-        sliding = table[m, 1] * samples > 1
+        if table[m, 0] < 0:  # a ceiling with a spread, which has no steering vector
+            size = math.sqrt(dot(disc_rows[disc], disc_rows[disc]) + dot(diagonals[m], diagonals[m]) + table[m, 0] ** 2)
+        sliding = table[m, 1] * samples > 1 + 1e-12
         margins[m, ROWS], margins[m, FIRST_ROW] = rows, row
         margins[m, FIRST_DISC], margins[m, END_DISC] = disc, disc + samples
         margins[m, BOUND] = dense if samples else -1
@@ -97,7 +99,8 @@ def build(
         _normalise(vectors, m, m + 1, size, False)
         _normalise(factors.view(np.float64), row, row + rows, size, False)
         _normalise(disc_rows, disc, disc + samples, size, True)
-        unit, least = max(unit, levels[m]), max(least, levels[m] ** 2 / inverse_form(root, vectors[m]))
+        if levels[m] > 0:
+            unit, least = max(unit, levels[m]), max(least, levels[m] ** 2 / inverse_form(root, vectors[m]))
         row, disc, spreads = row + max(rows, 0), disc + samples, spreads + (rows > 0)
         dense, slacks, budgets = dense + (samples > 0) + sliding, slacks + samples * sliding, budgets + sliding
     for e in range(len(equalities)):

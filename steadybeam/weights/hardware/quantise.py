@@ -1,6 +1,5 @@
 """From continuous weights to hardware codes whose weights still meet the scene."""
 
-import copy
 import math
 from typing import NamedTuple
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.constraints.lattice import Codes, Lattice
-from steadybeam.errors import InfeasibleError
 from steadybeam.numerics.blas import length
 from steadybeam.scene import Scene
 from steadybeam.solvers.program import Margin
@@ -18,7 +16,17 @@ from steadybeam.weights.verify import breaches
 
 # Rounding lifts sidelobes, so the continuous design steps back from its limits until some codes fit.
 _BACK_OFF_DB = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
+# The share of a limit that rounding alone may reach before the search gives up.
+_HOPELESS = 1.2
 _ENTRIES_SEARCHED, _FEWEST_STARTS, _MOST_STARTS = 512, 4, 32
+
+
+class CodesError(Exception):
+    """No codes were found. `by_limits` says that some kept every gain, and so no lower reliability would help."""
+
+    def __init__(self, message: str, by_limits: bool) -> None:
+        super().__init__(message)
+        self.by_limits = by_limits
 
 
 class Quantised(NamedTuple):
@@ -33,8 +41,10 @@ def quantise(scene: Scene, lattice: Lattice, ideal: Solved) -> Quantised:
     """The realisable weights of least power that the search finds and that pass every check."""
     starts = min(max(_ENTRIES_SEARCHED // len(ideal.weights), _FEWEST_STARTS), _MOST_STARTS)
     cause = "keep every signal's gain at its target"
+    least_excess = math.inf
     for back_off in _BACK_OFF_DB if scene.limits else _BACK_OFF_DB[:1]:
-        guide = solve_scene(_tightened(scene, back_off)) if back_off else ideal
+        tightened = scene._replace(limits=[limit.tightened(back_off) for limit in scene.limits])
+        guide = solve_scene(tightened) if back_off else ideal
         if guide is None:
             break
         # How firmly the search holds the constraints trades power against the room that they have.
@@ -48,18 +58,16 @@ def quantise(scene: Scene, lattice: Lattice, ideal: Solved) -> Quantised:
             broken = breaches(scene, candidate.weights)
             if not broken:
                 return candidate
-            cause = f"also meet {scene.limits[next(iter(broken))].label}"
-    raise InfeasibleError(
+            worst = max(broken, key=lambda label: broken[label].excess)
+            least_excess, cause = min(least_excess, broken[worst].excess), f"also meet {worst}"
+        # Rounding adds its own error to the pattern. Backing off can remove the rest, but not that.
+        if found and least_excess > 10 ** (-back_off / 20) + _HOPELESS:
+            break
+    raise CodesError(
         f"continuous weights exist, but the search found no hardware codes that {cause}: "
-        "the hardware needs more phase bits, finer steps or more range, or the request looser limits"
+        "the hardware needs more phase bits, finer steps or more range, or the request looser limits",
+        least_excess < math.inf,
     )
-
-
-def _tightened(scene: Scene, decibels: float) -> Scene:
-    limits = [copy.copy(limit) for limit in scene.limits]
-    for limit in limits:
-        limit.level *= 10 ** (-decibels / 20)
-    return scene._replace(limits=limits)
 
 
 def _metric(guide: Solved, firmness: float) -> Complex:
@@ -74,7 +82,7 @@ def _metric(guide: Solved, firmness: float) -> Complex:
             gram = np.diag(item.spread**2) if item.spread.ndim == 1 else item.spread.conj().T @ item.spread
             spread = math.sqrt(max(float(np.vdot(weights, gram @ weights).real), 0.0))
             metric = metric + gram / (max(spread, 1e-3 * item.level) * item.level * len(wanted))
-    for rows, level in program.ceilings:
+    for rows, level, _ in program.ceilings:
         # A direction that is far below its limit has room to rise.
         room = np.maximum(level - np.abs(rows @ weights.conj()), 0.3 * level)
         metric = metric + firmness * (rows.T / room**2) @ rows.conj()

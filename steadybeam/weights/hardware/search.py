@@ -7,9 +7,12 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.constraints.lattice import Codes, Lattice
+from steadybeam.weights.hardware.closest import closest
 
 _NEIGHBOURS = np.array([(phase, step) for phase in (-1, 0, 1) for step in (-1, 0, 1) if phase or step])
 _MOST_PAIRED = 256
+# The closest-point search runs on arrays up to this size, if the local one adds more than this share of power.
+_MOST_FOR_CLOSEST, _NEGLIGIBLE = 16, 0.03
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -18,6 +21,7 @@ def search(lattice: Lattice, ideal: Complex, metric: Complex, starts: int) -> It
 
     Each start rounds the ideal at another common phase and level, which gives other rounding errors.
     """
+    found = []
     sizes = 20 * np.log10(np.maximum(np.abs(ideal) / np.abs(ideal).max(), 1e-3))
     # When the attenuators cannot span the ideal, some starts clip its largest weights instead of its smallest.
     excess = max(-float(sizes.min()) - lattice.deepest * lattice.step_db, 0.0)
@@ -25,7 +29,18 @@ def search(lattice: Lattice, ideal: Complex, metric: Complex, starts: int) -> It
         spread = start * _GOLDEN % 1
         level = min(excess, 6.0) * spread * (start % 2) - lattice.step_db * (spread + 0.5) * (lattice.deepest > 0)
         turn = np.exp(2j * np.pi * start / (starts * lattice.phases))
-        yield _descend(lattice, lattice.nearest(ideal / np.abs(ideal).max() * 10 ** (level / 20) * turn), ideal, metric)
+        found.append(
+            _descend(lattice, lattice.nearest(ideal / np.abs(ideal).max() * 10 ** (level / 20) * turn), ideal, metric)
+        )
+    yield from found
+    if 1 < len(ideal) <= _MOST_FOR_CLOSEST:
+        shapes, pull = np.array([lattice.weights(codes) for codes in found]), metric @ ideal
+        ratios = np.sum(shapes.conj() * (shapes @ metric.T), axis=1).real / np.abs(shapes @ pull.conj()) ** 2
+        excess = float(ratios.min() * np.vdot(ideal, pull).real) - 1
+        if excess * np.vdot(ideal, pull).real > _NEGLIGIBLE:
+            yield from (
+                _descend(lattice, codes, ideal, metric) for codes in closest(lattice, ideal, metric, 2 * excess)
+            )
 
 
 def _descend(lattice: Lattice, codes: Codes, ideal: Complex, metric: Complex) -> Codes:

@@ -7,7 +7,8 @@ from scipy import stats
 import steadybeam as sb
 from benchmarks import reliability
 from benchmarks.scenes import covariance_of, gaussian, line
-from steadybeam.arrays.tolerances import Direction, PerturbedArray
+from steadybeam.arrays.geometry import manifold_of
+from steadybeam.arrays.tolerances import Direction, Errors, PerturbedArray
 from tests.support import assert_close, codes, jammed
 
 A = line(8, 10)
@@ -180,7 +181,7 @@ def test_tolerances_match_arrays_that_are_really_perturbed(array):
     )
 
     steering = array.steering_vector(20)
-    mean, covariance, _ = PerturbedArray(tolerances, steering, Direction(positions, 20, 0, on_line)).moments()
+    mean, covariance, _ = PerturbedArray(Errors.of(tolerances), steering, Direction(manifold_of(array), 20, 0)).moments
     assert_close(mean, actual.mean(axis=0) - steering, 0.05)
     assert_close(covariance, np.cov(actual.T), 0.015)
 

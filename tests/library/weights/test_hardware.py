@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import steadybeam as sb
 from benchmarks import hardware as study
-from benchmarks.scenes import gaussian, line
-from tests.support import assert_close, jammed
+from benchmarks.scenes import covariance_of, gaussian, line
+from tests.support import assert_close, codes, jammed
 
 ARRAY = sb.LineArray(16, 0.5)
 SIGNALS = [sb.Signal(azimuth_deg=azimuth, uncertainty=sb.CES(variance=0.02)) for azimuth in (5, -12)]
@@ -55,3 +55,16 @@ def test_limits_hold_after_quantisation_or_the_design_fails():
 def test_a_disabled_element_has_no_codes():
     result = sb.design(jammed(16), SIGNALS, array=ARRAY, hardware=sb.Hardware(6), disabled_elements=[3])
     assert (result.weights[3], result.hardware.phase_codes[3], result.hardware.attenuation_codes[3]) == (0, None, None)
+
+
+def test_a_small_array_finds_the_isolated_good_codes_and_warns_of_what_is_left():
+    ring = sb.CircularArray(4, 0.354)
+    covariance = covariance_of(ring.steering_vector([40, 200], [5, 10]), 1e6)
+    result = sb.design(covariance, [sb.Signal([1, 0, 0, 0])], hardware=sb.Hardware(6))
+    assert 10 * np.log10(result.output_power) < 11.9  # an enumeration finds 11.8
+    assert codes(result) == ["quantisation_loss"]
+
+
+@pytest.mark.parametrize("jammers", [1, 2])
+def test_three_elements_get_the_best_codes(jammers):
+    assert max(study.run_small((3, jammers, seed))[1] for seed in range(8)) < 0.1

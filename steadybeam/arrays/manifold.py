@@ -1,0 +1,107 @@
+"""How an array's channels respond to a direction. Signals, nulls, tolerances, patterns and surveys all ask here.
+
+An element responds with its pattern times exp(+j 2π p·u), where u = (cos el cos az, cos el sin az, sin el). Then come
+the coupling, each element's gain, and the subarrays.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from steadybeam._types import Complex, Indices, Real
+from steadybeam.errors import InputError
+
+Span = tuple[float, float]
+
+
+class Pattern(Protocol):
+    """The elements' responses, apart from the phase that their positions give."""
+
+    # The azimuths and elevations that it covers, and whether all elements have the same response.
+    extent: tuple[Span, Span]
+    common: bool
+
+    def field(self, towards: Real, strict: bool) -> Complex | Real:
+        """(..., N) or (..., 1), for unit vectors (..., N or 1, 3). If `strict`, one that it lacks is an error."""
+
+
+def unit_vectors(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Real:
+    """(..., 3). The two angles broadcast."""
+    azimuth, elevation = np.radians(azimuth_deg), np.radians(elevation_deg)
+    level = np.cos(elevation)
+    east = level * np.cos(azimuth)
+    towards = np.empty((*east.shape, 3))
+    towards[..., 0], towards[..., 1], towards[..., 2] = east, level * np.sin(azimuth), np.sin(elevation)
+    return towards
+
+
+def angles(towards: Real) -> tuple[Real, Real]:
+    """The azimuths and elevations of unit vectors (..., 3), in degrees."""
+    east, north, up = towards[..., 0], towards[..., 1], towards[..., 2]
+    return np.degrees(np.arctan2(north, east)), np.degrees(np.arctan2(up, np.hypot(east, north)))
+
+
+@dataclass(frozen=True, eq=False)
+class Manifold:
+    """`positions` (N, 3) are in wavelengths. `mixing` is the gains (n,), or the coupling with the gains (n, N).
+
+    `subarrays` (channels, n) come last. Tolerances apply just before them.
+    """
+
+    positions: Real
+    pattern: Pattern | None = None
+    mixing: Complex | None = None
+    subarrays: Complex | None = None
+    on_line: bool = False
+    wavelength_m: float | None = None
+
+    @property
+    def channels(self) -> int:
+        return len(next(part for part in (self.subarrays, self.mixing, self.positions) if part is not None))
+
+    @cached_property
+    def aperture(self) -> float:
+        """Twice the largest distance from the centre: at least the array's extent in any direction."""
+        return 2 * float(np.linalg.norm(self.positions - self.positions.mean(axis=0), axis=1).max())
+
+    def steer(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0, strict: bool = True) -> Complex:
+        """Steering vectors (..., channels). The two angles broadcast."""
+        return self.combined(self.elements(unit_vectors(azimuth_deg, elevation_deg), strict=strict))
+
+    def elements(self, towards: Real, distance: float | None = None, strict: bool = True) -> Complex:
+        """The responses (..., n) before the subarrays, to a plane wave or to a source `distance` wavelengths away."""
+        if distance is None:
+            response, local = np.exp(2j * np.pi * (towards @ self.positions.T)), towards[..., None, :]
+        else:
+            paths = distance * towards[..., None, :] - self.positions
+            lengths = np.linalg.norm(paths, axis=-1)
+            if lengths.min() < 1e-6:
+                raise InputError("range_m", "puts the source on an element")
+            # The difference of two long paths, without their rounding.
+            shorter = (2 * distance * towards @ self.positions.T - np.sum(self.positions**2, axis=1)) / (
+                distance + lengths
+            )
+            response, local = np.exp(2j * np.pi * shorter) * (distance / lengths), paths / lengths[..., None]
+        return self.mixed(response if self.pattern is None else response * self.pattern.field(local, strict))
+
+    def mixed(self, response: Complex) -> Complex:
+        if self.mixing is None:
+            return response
+        return response * self.mixing if self.mixing.ndim == 1 else response @ self.mixing.T
+
+    def combined(self, elements: Complex) -> Complex:
+        return elements if self.subarrays is None else elements @ self.subarrays.T
+
+    def restricted(self, live: Indices | slice) -> "Manifold":
+        """With only these channels."""
+        if isinstance(live, slice):
+            return self
+        if self.subarrays is not None:
+            return replace(self, subarrays=self.subarrays[live])
+        mixing = np.ones(len(self.positions), np.complex128) if self.mixing is None else self.mixing
+        if mixing.ndim == 1 and (self.pattern is None or self.pattern.common):
+            return replace(self, positions=self.positions[live], mixing=None if self.mixing is None else mixing[live])
+        return replace(self, mixing=(np.diag(mixing) if mixing.ndim == 1 else mixing)[live])

@@ -1,0 +1,40 @@
+"""How deep each null and sidelobe limit is on the nominal array, and on arrays that err by the tolerances."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from steadybeam._types import Complex
+from steadybeam.arrays.tolerances import DRAWS, PerturbedArray
+from steadybeam.constraints.nulls import GainLimit, SectorLimit
+from steadybeam.constraints.rejections import Rejection, allowance
+from steadybeam.numerics.units import decibels
+from steadybeam.request import DEFAULT_RELIABILITY
+from steadybeam.result import Notice, RejectionReport
+
+# The peaks that are simulated, highest first.
+_MOST_PEAKS = 3
+
+
+def report(rejection: Rejection, weights: Complex, notices: list[Notice]) -> RejectionReport:
+    stated, errors, reliability = rejection
+    gain = decibels(float(stated.gains(stated.peaks(weights, -1.0)[0], weights).max(initial=0.0)))
+    if errors is None:
+        return RejectionReport(gain, None, None)
+    target = reliability or DEFAULT_RELIABILITY
+    exposed: GainLimit = replace(stated, allowance=allowance(errors, 1 - target))
+    rows, directions = exposed.peaks(weights, -1.0)
+    worst = [(rows[index], directions[index]) for index in np.argsort(-exposed.gains(rows, weights))[:_MOST_PEAKS]]
+    if errors.pointing_deg and isinstance(stated, SectorLimit):
+        worst += [(corner.elements(), corner) for corner in stated.corners()]
+    gains = np.abs([PerturbedArray(errors, stated.steering(row), way).responses(weights) for row, way in worst])
+    rank = min(int(target * DRAWS), DRAWS - 1)
+    ceiling = decibels(float(np.partition(gains, rank)[:, rank].max()))
+    predicted = float(np.mean(gains <= stated.level * (1 + stated.slack), axis=1).min()) if stated.level else None
+    if predicted is not None and predicted < (0.5 if reliability is None else reliability - 0.01):
+        message = (
+            f"under the tolerances {stated.label} holds with probability {predicted:.2f}: "
+            f"expect {ceiling:.1f} dB with probability {target:g}"
+        )
+        notices.append(Notice("shallow_null", message))
+    return RejectionReport(gain, ceiling, predicted)

@@ -1,0 +1,104 @@
+"""An objective whose interferers are spread over where they may move, so that their nulls are wide."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from steadybeam._types import Complex
+from steadybeam.arrays.manifold import Manifold, angles, unit_vectors
+from steadybeam.arrays.sky import sky_of
+from steadybeam.numerics.units import decibels
+from steadybeam.result import Notice
+from steadybeam.scene import Scene
+from steadybeam.solvers.program import Objective
+from steadybeam.sources import directions
+from steadybeam.sources.presence import MOST_UNEXPLAINED
+from steadybeam.sources.spectrum import Spectrum, decompose
+from steadybeam.weights.sinr import lcmv
+
+# The SINR that the motion may cost without a warning, in dB.
+_AFFORDABLE_DB = 3.0
+
+
+class _Sources(NamedTuple):
+    """Rows whose outer products add up to the matrix, less its noise. Each plane wave has its direction."""
+
+    waves: Complex
+    directions: list[tuple[float, float]]
+    wanted: Complex
+    others: Complex
+
+
+def widened(scene: Scene) -> Scene:
+    """Each interferer that is a plane wave moves with the array's errors that it has. Any other is tapered."""
+    manifold, matrix = scene.manifold, scene.objective.matrix
+    if not scene.motion_deg or manifold is None:
+        return scene
+    steering = [signal.steering for signal in scene.signals]
+    spectrum = decompose(matrix, scene.covariance.snapshot_count if scene.goal == "power" else None)
+    sources = _sources(spectrum, manifold, np.array(steering))
+    moving = [
+        _moved(manifold, wave, azimuth, elevation, scene.motion_deg)
+        for wave, (azimuth, elevation) in zip(sources.waves, sources.directions, strict=True)
+    ]
+    tapered = (sources.others.T @ sources.others.conj()) * _taper(manifold, scene.motion_deg)
+    wide = scene._replace(
+        objective=Objective.of(matrix + tapered + sum(rows.T @ rows.conj() / len(rows) for rows in moving))
+    )
+
+    def unwanted_power(weights: Complex) -> float:
+        power = scene.objective.power(weights) - float(np.sum(np.abs(sources.wanted @ weights.conj()) ** 2))
+        return max(power, float(spectrum.channel_noise @ np.abs(weights) ** 2))
+
+    weights = lcmv(wide, steering)
+    worst = unwanted_power(weights) + float(np.vdot(weights, tapered @ weights).real)
+    worst += sum(float(np.max(np.abs(rows @ weights.conj()) ** 2)) for rows in moving)
+    if (cost := decibels(worst / unwanted_power(lcmv(scene, steering))) / 2) > _AFFORDABLE_DB:
+        message = (
+            f"the array has too little freedom to null interferers over ±{scene.motion_deg:g}°: "
+            f"that costs up to {cost:.0f} dB of SINR. Design more often, for less motion"
+        )
+        wide = wide._replace(notices=(*wide.notices, Notice("costly_motion", message)))
+    return wide
+
+
+def _sources(spectrum: Spectrum, manifold: Manifold, steering: Complex) -> _Sources:
+    rank, sky = spectrum.sources, sky_of(manifold)
+    amplitudes = np.sqrt(spectrum.values[:rank] - spectrum.noise)
+    wanted = spectrum.coordinates(steering)
+    present = (
+        np.linalg.norm(wanted[:, :rank], axis=1) ** 2 > (1 - MOST_UNEXPLAINED) * np.linalg.norm(wanted, axis=1) ** 2
+    )
+    known, found = wanted[present, :rank][:rank], list[tuple[float, float]]()
+    if sky is not None and len(points := directions.find(sky, spectrum, rank, known)):
+        points = directions.refine(sky, spectrum, rank, points)
+        known = np.vstack([spectrum.coordinates(sky.steer(points))[:, :rank], known])
+        found = list(zip(*(angle.tolist() for angle in sky.directions(points)), strict=True))
+    factor, shares = (spectrum.basis[:, :rank] * amplitudes).T, np.linalg.pinv(known / amplitudes, 1e-3)
+    rows = np.linalg.norm(shares, axis=0)[:, None] * (known / amplitudes) @ factor
+    return _Sources(
+        rows[: len(found)], found, rows[len(found) :], (np.eye(rank) - shares @ (known / amplitudes)) @ factor
+    )
+
+
+def _moved(manifold: Manifold, source: Complex, azimuth: float, elevation: float, motion_deg: float) -> Complex:
+    """The source's vector at points that crowd towards the edges of its range, where a null is hardest to keep."""
+    motion = math.radians(motion_deg)
+    offsets = motion * np.cos(np.linspace(0, np.pi, 5 + math.ceil(4 * motion * (manifold.aperture + 1))))
+    across, upward = (axis.reshape(-1, 1) for axis in np.meshgrid(offsets, 0.0 if manifold.on_line else offsets))
+    centre, east, up = unit_vectors([azimuth, azimuth + 90, azimuth], [elevation, 0, elevation + 90])
+    there = manifold.steer(*angles(centre + np.tan(across) * east + np.tan(upward) * up), strict=False)
+    here = manifold.steer(azimuth, elevation, strict=False)
+    # The real vector over the nominal one is each channel's error, where the channel receives enough to tell.
+    energy = np.vdot(here, here).real + 1e-300
+    scale, floor = np.vdot(here, source) / energy, 0.01 * energy / len(here)
+    return np.asarray(source + (there - here) * (source * here.conj() + floor * scale) / (np.abs(here) ** 2 + floor))
+
+
+def _taper(manifold: Manifold, motion_deg: float) -> Complex:
+    """Mailloux and Zatman's sinc, from the distances between the channels' phase centres."""
+    shares = np.abs(manifold.combined(manifold.mixed(np.eye(len(manifold.positions)) + 0j))).T
+    centres = shares @ manifold.positions / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
+    distances = np.linalg.norm(centres[:, None] - centres, axis=-1)
+    return np.asarray(np.sinc(2.4 * math.radians(motion_deg) * distances), np.complex128)
