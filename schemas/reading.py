@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from schemas import limits
 from schemas.base import Wire
 from schemas.errors import translate
-from schemas.requests import BatchRequest, DesignRequest, EvaluationRequest, Options
+from schemas.requests import BatchRequest, DesignRequest, EvaluationRequest, Options, SurveyRequest
 from steadybeam._types import Complex
 from steadybeam.designs import checked_weights, design_scene, evaluate_scene
 from steadybeam.errors import InputError, within
@@ -17,23 +17,28 @@ from steadybeam.intake.covariance import condition
 from steadybeam.intake.prepare import prepare
 from steadybeam.numerics import checks
 from steadybeam.request import Request
-from steadybeam.result import Result
+from steadybeam.result import Result, Survey
 from steadybeam.scene import Conditioned, Scene
+from steadybeam.surveys import survey_scene
 from steadybeam.wire.forms import OPTIONS
 
 _Model = TypeVar("_Model", bound=Wire)
+_REQUESTS: dict[str, type[Wire]] = {"design": DesignRequest, "evaluation": EvaluationRequest, "survey": SurveyRequest}
 
 
 class Order(NamedTuple):
-    """A design, or with `weights` an evaluation, that is ready to run."""
+    """A design, an evaluation or a survey that is ready to run."""
 
+    kind: str
     request: Request
     scene: Scene
     weights: Complex | None
     timeout_seconds: float | None
     estimated_seconds: float
 
-    def run(self) -> Result:
+    def run(self) -> Result | Survey:
+        if self.kind == "survey":
+            return survey_scene(self.scene, self.weights)
         return design_scene(self.scene) if self.weights is None else evaluate_scene(self.scene, self.weights)
 
 
@@ -54,19 +59,19 @@ class Reader:
             raise error.inside("defaults") from None
         self._last: tuple[Request, int | None, Conditioned] | None = None
 
-    def read(self, document: Any, evaluation: bool = False) -> Order:
-        given = validated(EvaluationRequest if evaluation else DesignRequest, document).arguments()
+    def read(self, document: Any, kind: str = "design") -> Order:
+        given = validated(_REQUESTS[kind], document).arguments()
         arguments = {name: value for name, value in self._defaults.items() if name not in document} | given
         options: Options | None = arguments.pop("options", None)
         arguments |= options.arguments() if options else {}
         weights, timeout = arguments.pop("weights", None), arguments.pop("timeout_seconds", None)
         request = Request(**arguments)
         try:
-            scene = prepare(request, self._condition)
+            scene = prepare(request, self._condition, needs_signals=kind != "survey")
         except InputError as error:
             raise error.inside("options") if error.field in OPTIONS else error from None
         weights = None if weights is None else checked_weights(scene, weights)
-        return Order(request, scene, weights, timeout, limits.checked_seconds(request, scene))
+        return Order(kind, request, scene, weights, timeout, limits.checked_seconds(request, scene))
 
     def _condition(self, request: Request, elements: int | None) -> Conditioned:
         field, data = (
@@ -90,7 +95,7 @@ class Reader:
 
 def _settings(request: Request) -> tuple[object, ...]:
     """What conditioning reads besides the data."""
-    return request.disabled_elements, request.diagonal_loading, request.snapshot_count
+    return request.disabled_elements, request.diagonal_loading, request.snapshot_count, request.remove_dc
 
 
 def read_batch(batch: BatchRequest) -> Iterator[Order]:

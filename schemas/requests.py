@@ -107,6 +107,8 @@ class Options(Wire):
     solver: Annotated[str, one_of(SOLVERS)] = "auto"
     diagonal_loading: NumberOrAuto = "auto"
     """A multiple of the mean of R's diagonal. `auto` loads only a singular R."""
+    remove_dc: bool = False
+    """Subtract each channel's mean from the snapshots."""
     cross_validate: bool = True
     """False skips the solves that only a prediction needs."""
     timeout_seconds: Annotated[float, Field(gt=0, le=limits.TIMEOUT_SECONDS)] | None = None
@@ -140,6 +142,12 @@ class DesignRequest(Wire):
 
 class EvaluationRequest(DesignRequest):
     weights: Vector
+
+
+class SurveyRequest(DesignRequest):
+    """Give `covariance` or `snapshots`. Only `array`, `signals`, `weights` and `disabled_elements` matter besides."""
+
+    weights: Vector | None = None
 
 
 class BatchRequest(Wire):

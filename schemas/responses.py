@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from steadybeam.result import JointReliability, Notice, RejectionReport, SignalReport, SolverReport
+from steadybeam.result import JointReliability, Notice, RejectionReport, SignalReport, SolverReport, Survey
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
@@ -72,6 +72,16 @@ class _Record(_Response):
 class Job(_Record):
     error: JobError | None
     result: Result | None
+
+
+class SurveyJob(_Record):
+    error: JobError | None
+    result: Survey | None
+
+
+class SurveyPage(_Response):
+    items: list[SurveyJob]
+    next_cursor: str | None
 
 
 class Batch(_Record):

@@ -15,7 +15,7 @@ from redis.backoff import NoBackoff
 from service.problems import Problem
 from service.settings import Settings
 from worker import logs, records
-from worker.records import Kind, QueueName, Record
+from worker.records import Kind, Record
 from worker.store import CONNECTION, Store
 from worker.submission import Submitter
 
@@ -53,7 +53,7 @@ class Backend:
             # The job is accepted, so whatever goes wrong while waiting, the caller must still learn its id.
             with suppress(redis.RedisError, Problem):
                 if wait and repeated:
-                    record = await self.get(record.body["id"], record.queue, wait)
+                    record = await self.get(record.body["id"], record.collection, wait)
                 elif wait:
                     record = await self._until_ended(record, changed, wait)
         asyncio.get_running_loop().call_soon(
@@ -61,9 +61,9 @@ class Backend:
         )
         return record
 
-    async def get(self, job_id: str, queue: QueueName | str, wait: float = 0) -> Record:
+    async def get(self, job_id: str, collection: str, wait: float = 0) -> Record:
         with self._watch(job_id) as changed:
-            return await self._until_ended(await self._read(job_id, queue), changed, wait)
+            return await self._until_ended(await self._read(job_id, collection), changed, wait)
 
     async def lines(self, job_id: str, start: int) -> AsyncIterator[bytes]:
         """A batch's result lines in order, as they come, a bounded block at a time."""
@@ -124,10 +124,12 @@ class Backend:
         self._closing = True
         self._wake(*self._waiters)
 
-    async def _read(self, job_id: str, queue: str) -> Record:
+    async def _read(self, job_id: str, collection: str) -> Record:
         record = records.decode(job_id, await self._redis.hmget(records.key(job_id), records.FIELDS))
-        if record is None or record.queue != queue:
-            raise Problem(404, "not_found", f"none of the {queue} has this id; it may have expired or been deleted")
+        if record is None or record.collection != collection:
+            raise Problem(
+                404, "not_found", f"none of the {collection} has this id; it may have expired or been deleted"
+            )
         return record
 
     async def _until_ended(self, record: Record, changed: asyncio.Event, wait: float) -> Record:
@@ -136,7 +138,7 @@ class Backend:
         while not record.ended and not self._closing and clock() < deadline:
             await _signalled(changed, min(deadline - clock(), _RECHECK_SECONDS))
             changed.clear()
-            record = await self._read(record.body["id"], record.queue)
+            record = await self._read(record.body["id"], record.collection)
         return record
 
     @contextmanager

@@ -3,11 +3,12 @@
 import click
 
 from service.commands.operating import serve, worker
-from service.commands.solving import batch, design, evaluate, plot
+from service.commands.solving import batch, design, evaluate, plot, survey
 
 
 @click.group(
-    commands=[serve, worker, design, evaluate, batch, plot], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[serve, worker, survey, design, evaluate, batch, plot],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="steadybeam")
 def main() -> None:

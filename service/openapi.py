@@ -14,6 +14,7 @@ _REFERENCE = "#/components/schemas/{model}"
 _UNROUTED = (
     requests.DesignRequest,
     requests.EvaluationRequest,
+    requests.SurveyRequest,
     requests.BatchRequest,
     responses.Problem,
     responses.BatchItem,

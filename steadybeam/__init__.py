@@ -19,6 +19,7 @@ from steadybeam.models.wasserstein import Wasserstein
 from steadybeam.models.worst_case import WorstCase
 from steadybeam.request import Calibration, Hardware, Null, SidelobeLimit, Signal
 from steadybeam.result import (
+    Channel,
     HardwareCodes,
     JointReliability,
     Notice,
@@ -28,11 +29,16 @@ from steadybeam.result import (
     Result,
     SignalReport,
     SolverReport,
+    Source,
+    SpatialSpectrum,
+    Survey,
 )
+from steadybeam.surveys import survey
 
 __all__ = [
     "CES",
     "Calibration",
+    "Channel",
     "CircularArray",
     "CosineElement",
     "CustomArray",
@@ -58,8 +64,11 @@ __all__ = [
     "SolverFailedError",
     "SolverReport",
     "SolverUnavailableError",
+    "Source",
+    "SpatialSpectrum",
     "SteadybeamError",
     "Support",
+    "Survey",
     "TabulatedElement",
     "Tolerances",
     "Wasserstein",
@@ -67,4 +76,5 @@ __all__ = [
     "beampattern",
     "design",
     "evaluate",
+    "survey",
 ]

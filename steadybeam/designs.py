@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from steadybeam._types import Complex
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError
 from steadybeam.intake.prepare import prepare
-from steadybeam.numerics import checks
+from steadybeam.numerics import checks, gaps
 from steadybeam.numerics.blas import length
 from steadybeam.numerics.units import decibels
 from steadybeam.reliability.objectives import designed, observed
@@ -29,6 +29,7 @@ def design(covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), 
         signals: the signals to keep.
         snapshots: (K, M), in place of `covariance`.
         snapshot_count: how many snapshots `covariance` came from, if that is known.
+        remove_dc: subtract each channel's mean from the snapshots.
         objective: `sinr` takes the wanted signals out of R before the output power is minimised, and `power` does
             not. `auto` is `power` unless that would break a promise on a signal that is in the data.
         array: the geometry, needed only for directions.
@@ -65,7 +66,7 @@ def design_scene(scene: Scene) -> Result:
 
 
 def checked_weights(scene: Scene, weights: ArrayLike) -> Complex:
-    full = checks.vector("weights", weights, scene.covariance.elements)
+    full = checks.vector("weights", gaps.closed("weights", weights, scene.covariance.unused), scene.covariance.elements)
     if length(full[scene.covariance.live]) < 1e-100:
         raise InputError("weights", "are zero on every working element")
     return full

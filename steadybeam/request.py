@@ -115,6 +115,7 @@ class Options(TypedDict, total=False):
     cross_validate: bool
     objective: str
     snapshot_count: int | None
+    remove_dc: bool
     interferer_motion_deg: float | None
     min_white_noise_gain_db: float | None
 
@@ -138,5 +139,6 @@ class Request:
     cross_validate: bool = True
     objective: str = "auto"
     snapshot_count: int | None = None
+    remove_dc: bool = False
     interferer_motion_deg: float | None = None
     min_white_noise_gain_db: float | None = None

@@ -116,3 +116,42 @@ class Result:
     objective: str | None = None
     nulls: tuple[RejectionReport, ...] = ()
     sidelobes: tuple[RejectionReport, ...] = ()
+
+
+@dataclass(frozen=True)
+class Source:
+    """`snr_db` is per element. `signal` is the index of the wanted signal that it is, and `gain_db` needs weights."""
+
+    azimuth_deg: float | None
+    elevation_deg: float | None
+    snr_db: float
+    signal: int | None
+    gain_db: float | None
+
+
+@dataclass(frozen=True)
+class SpatialSpectrum:
+    """One entry per point of a grid in which azimuth runs fastest. The power is per element, over the noise."""
+
+    azimuth_deg: tuple[float, ...]
+    elevation_deg: tuple[float, ...]
+    power_db: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`power_db` is over the median channel's. A disabled channel counts as dead."""
+
+    power_db: float
+    state: Literal["ok", "dead", "weak", "noisy", "disconnected"]
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What is in a capture. `noise_power` is per element, in the data's units, and the strongest source is first."""
+
+    noise_power: float
+    sources: tuple[Source, ...]
+    spectrum: SpatialSpectrum
+    channels: tuple[Channel, ...]
+    warnings: tuple[Notice, ...]

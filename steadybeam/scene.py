@@ -1,9 +1,9 @@
 """A checked request. Every vector covers the live elements only."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from steadybeam._types import Complex, Indices
+from steadybeam._types import Complex, Indices, Real
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.constraints.lattice import Lattice
 from steadybeam.constraints.nulls import Limit
@@ -17,7 +17,8 @@ from steadybeam.solvers.program import Objective
 class Conditioned(NamedTuple):
     """`measured` is the caller's R on the live elements. `level` is its mean diagonal.
 
-    `loading` is a multiple of that, and so is `stated_loading`, which is None for `auto`.
+    `loading` is a multiple of that, and so is `stated_loading`, which is None for `auto`. `powers` and `weak` cover
+    all the elements.
     """
 
     elements: int
@@ -29,13 +30,22 @@ class Conditioned(NamedTuple):
     stated_loading: float | None
     snapshots: Complex | None
     snapshot_count: int | None
+    powers: Real
+    weak: Sequence[int]
     notices: tuple[Notice, ...]
+    memo: dict[str, Any]
+
+    @property
+    def unused(self) -> set[int]:
+        """The dead and the disabled elements."""
+        return set() if isinstance(self.live, slice) else set(range(self.elements)) - set(self.live.tolist())
 
 
 class Scene(NamedTuple):
     """`goal` names the objective, and `objective` is the matrix that is minimised.
 
     `extra` are further constraints that make the signals' promises true. They are met, and not reported on.
+    Unless it is `diagnosed`, the report leaves out the faults of the array that a survey would find.
     """
 
     covariance: Conditioned
@@ -53,6 +63,7 @@ class Scene(NamedTuple):
     sidelobes: Sequence[Rejection]
     motion_deg: float
     extra: Sequence[WantedSignal] = ()
+    diagnosed: bool = True
 
     @property
     def constraints(self) -> list[WantedSignal]:

@@ -4,7 +4,7 @@ Format 1 is one hash, `sb:job:<id>`. Times are microseconds since 1970 on the st
 
     all       format, kind, queue, status, created_at, started_at, finished_at, expires_at, retention, timeout, tasks,
               once (the key that holds its idempotency claim), owner:<task>, losses:<task>
-    design    request, and then result or error
+    design    request, and then result or error; so too an evaluation and a survey
     batch     request (the defaults), total, succeeded, failed, item:<index> (a result line),
               and per task chunk:<task> (its designs), cursor:<task> and end:<task>
 
@@ -23,13 +23,15 @@ FORMAT = 1
 CHANNEL = "sb:changed"
 ID_PATTERN = "^[0-9a-f]{32}$"
 
-Kind = Literal["design", "evaluation", "batch"]
+Kind = Literal["design", "evaluation", "survey", "batch"]
 QueueName = Literal["designs", "batches"]
 QUEUES: tuple[QueueName, ...] = ("designs", "batches")
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _TIMES = ("created_at", "started_at", "finished_at", "expires_at")
-FIELDS = ("format", "queue", "status", *_TIMES, "error", "result", "total", "succeeded", "failed")
+# Where over HTTP each kind of job is read.
+COLLECTIONS = {b"design": "designs", b"evaluation": "designs", b"survey": "surveys", b"batch": "batches"}
+FIELDS = ("format", "kind", "queue", "status", *_TIMES, "error", "result", "total", "succeeded", "failed")
 
 
 class NewerFormatError(Exception):
@@ -39,7 +41,7 @@ class NewerFormatError(Exception):
 class Record(NamedTuple):
     """`body` is the job or batch as the API shows it."""
 
-    queue: str
+    collection: str
     body: dict[str, Any]
 
     @property
@@ -73,7 +75,7 @@ def decode(job_id: str, values: Sequence[Any]) -> Record | None:
         body |= {name: fields[name] and orjson.Fragment(fields[name]) for name in ("error", "result")}
     else:
         body |= {name: int(fields[name]) for name in ("total", "succeeded", "failed")}
-    return Record(fields["queue"].decode(), body)
+    return Record(COLLECTIONS.get(fields["kind"], "unknown"), body)
 
 
 def result_line(index: int, status: str, outcome: bytes | None = None) -> bytes:

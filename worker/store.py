@@ -18,6 +18,7 @@ from worker.records import QUEUES, QueueName, Record
 AWAY = (redis.ConnectionError, redis.TimeoutError)
 # Callers decide what to repeat, so the client repeats nothing.
 CONNECTION: dict[str, Any] = {"protocol": 2, "socket_connect_timeout": 2, "max_connections": 10_000}
+_MOST_SCANS = 50
 _SCRIPT = ("transaction", "clock", "jobs", "upkeep")
 
 
@@ -69,16 +70,23 @@ class Store:
         return stored
 
     def page(
-        self, queue: QueueName, status: str | None, cursor: str | None, limit: int
+        self, collection: str, status: str | None, cursor: str | None, limit: int
     ) -> tuple[list[Record], str | None]:
-        """Jobs older than `cursor`, newest first, and the cursor of the next page."""
-        index = f"sb:index:{queue}:{status}" if status else f"sb:index:{queue}"
-        found = [
-            name.decode()
-            for name in self.redis.zrevrangebylex(index, f"({cursor}" if cursor else "+", "-", 0, limit + 1)
-        ]
-        jobs = [job for job in map(self.read, found[:limit]) if job and status in (None, job.body["status"])]
-        return jobs, found[limit - 1] if len(found) > limit else None
+        """Jobs older than `cursor`, newest first, and the next page's cursor. Collections share a queue's index."""
+        queue = "designs" if collection in ("designs", "surveys") else "batches"
+        index, jobs = f"sb:index:{queue}:{status}" if status else f"sb:index:{queue}", list[Record]()
+        for _ in range(_MOST_SCANS):
+            names = self.redis.zrevrangebylex(index, f"({cursor}" if cursor else "+", "-", 0, limit + 1)
+            for job_id in map(bytes.decode, names):
+                if len(jobs) == limit:
+                    return jobs, cursor
+                cursor = job_id
+                is_listed = records.COLLECTIONS.get(self.redis.hget(records.key(job_id), "kind")) == collection
+                if is_listed and (job := self.read(job_id)) and status in (None, job.body["status"]):
+                    jobs.append(job)
+            if len(names) <= limit:
+                return jobs, None
+        return jobs, cursor
 
     def workers(self) -> list[dict[str, str | None]]:
         """The workers that are warm and alive, on any machine."""

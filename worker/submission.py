@@ -23,6 +23,8 @@ from worker.store import Store
 _CHUNK_SECONDS, _CHUNK_DESIGNS, _FEWEST_CHUNKS = 0.25, 200, 64
 # Past this share of the store's memory nothing new is taken, counting the room kept for open jobs' results.
 _FULL = 0.8
+# The largest spectrum that a survey holds.
+_SPECTRUM_BYTES = 2_000_000
 
 
 class QueueFullError(Exception):
@@ -45,6 +47,8 @@ class _Plan(NamedTuple):
 
 def _result_bytes(order: Order) -> int:
     """The room to keep for a design's result: its weights and codes, and a report and some warnings per signal."""
+    if order.kind == "survey":
+        return 200 * order.scene.covariance.elements + _SPECTRUM_BYTES * (order.scene.manifold is not None)
     names = sum(len((signal.name or "").encode()) for signal in order.scene.signals)
     return (
         900
@@ -89,7 +93,7 @@ class Submitter:
                     pipeline.multi()
                     if once:
                         pipeline.set(once, job_id.encode() + fingerprint)
-                    fields = {"kind": kind, "created_at": now} | ({"once": once} if once else {})
+                    fields = {"kind": kind.encode(), "created_at": now} | ({"once": once} if once else {})
                     return self._enqueue(pipeline, job_id, queue, plan, fields)
             except redis.WatchError:
                 continue
@@ -100,7 +104,7 @@ class Submitter:
         return self.store.read(claim.removesuffix(fingerprint).decode()) if claim else None
 
     def _plan_design(self, kind: Kind, document: Any, data: bytes) -> _Plan:
-        order = Reader().read(document, evaluation=kind == "evaluation")
+        order = Reader().read(document, kind)
         return _Plan(
             {"request": data, "timeout": order.timeout_seconds or self.timeout_seconds}, 1, _result_bytes(order)
         )

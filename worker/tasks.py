@@ -9,6 +9,7 @@ import redis
 
 from schemas.reading import Order, Reader
 from steadybeam.errors import InfeasibleError, SolverFailedError, SolverUnavailableError, SteadybeamError
+from steadybeam.result import Result
 from steadybeam.wire.forms import encode_error, encode_result
 from worker import logs, records
 from worker.metrics import Tally
@@ -68,8 +69,7 @@ def run(session: Session, job_id: str, task: int) -> None:
 
     def read(document: Any) -> Order:
         records.require_readable(version)
-        reader = session.reader(job_id) if kind == b"batch" else Reader()
-        return reader.read(document, evaluation=kind == b"evaluation")
+        return session.reader(job_id).read(document) if kind == b"batch" else Reader().read(document, kind.decode())
 
     if kind == b"batch":
         chunk = orjson.loads(payload)
@@ -140,14 +140,16 @@ def _solve(order: Order | SteadybeamError, timeout: float, tally: Tally, job_id:
     seconds = time.perf_counter() - started
     if isinstance(order, Order):
         models = {signal.uncertainty.tag[1] if signal.uncertainty else "nominal" for signal in order.request.signals}
-        tally.observe("solve", models.pop() if len(models) == 1 else "mixed", seconds)
+        tally.observe(
+            "solve", "survey" if order.kind == "survey" else models.pop() if len(models) == 1 else "mixed", seconds
+        )
     if seconds > timeout:  # it ended between two of the supervisor's checks
         error = {"code": "timeout", "message": "the solve ran longer than its timeout_seconds"}
     elif isinstance(result, SteadybeamError):
         error = encode_error(result)
     else:
         tally.count("outcomes|succeeded")
-        if result.solver and result.solver.fallback:
+        if isinstance(result, Result) and result.solver and result.solver.fallback:
             tally.count("fallbacks")
         return Outcome("succeeded", orjson.dumps(encode_result(result), option=orjson.OPT_SERIALIZE_NUMPY))
     tally.count(f"outcomes|{error['code']}")

@@ -1,40 +1,52 @@
-"""What `design`, `evaluate`, `plot` and `batch` do, locally or on a server."""
+"""What `design`, `evaluate`, `plot`, `survey` and `batch` do, locally or on a server."""
 
 import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 import orjson
 from tqdm import tqdm
 
 from schemas.reading import Order, Reader, read_batch, validated
 from schemas.requests import BatchRequest
-from service.commands.assembly import assemble, read_document
-from service.commands.display import describe, printable
+from service.commands.assembly import Assembly, read_document
+from service.commands.blame import flag_for
+from service.commands.display import describe, describe_survey, understood, warn
 from steadybeam.client import Batch, Client, ServiceError
-from steadybeam.client.protocol import batch_item, outcome
+from steadybeam.client.protocol import batch_item
 from steadybeam.errors import InfeasibleError, InputError, SteadybeamError
 from steadybeam.files import writing
+from steadybeam.files.reading import split
+from steadybeam.numerics.text import printable
 from steadybeam.plots.azimuth_cut import cut
-from steadybeam.result import Result
+from steadybeam.result import Result, Survey
 from steadybeam.solvers import announce_compilation
-from steadybeam.wire.arrays import spelled_out
-from steadybeam.wire.forms import encode_error, encode_result
+from steadybeam.wire.arrays import read_array, spelled_out
+from steadybeam.wire.forms import decode_result, decode_survey, encode_error, encode_result
 from worker.records import result_line
 
 _EXIT_CODES = {InputError: 2, InfeasibleError: 3, ServiceError: 4}
 _RETRY_SECONDS = 10
+_PICTURES = (".png", ".svg", ".pdf")
+_ROUTES: dict[str, tuple[str, Any]] = {
+    "design": ("designs", decode_result),
+    "evaluation": ("evaluations", decode_result),
+    "survey": ("surveys", decode_survey),
+}
 
 
 class _DocumentClient(Client):
     """Sends requests as JSON documents, and returns result lines as they come."""
 
-    def solve(self, document: dict[str, Any]) -> Result | SteadybeamError:
-        return outcome(self._run(self._protocol.job(document)))
+    def solve(self, kind: str, document: dict[str, Any]) -> Any:
+        route, decode = _ROUTES[kind]
+        return self._run(self._protocol.job(route, spelled_out(document), decode))
 
     def submit(self, document: dict[str, Any]) -> Batch:
         return self._run(self._protocol.post_batch(document))
@@ -44,13 +56,15 @@ class _DocumentClient(Client):
 
 
 def perform(name: str, flags: dict[str, Any]) -> None:
+    """`flags` are those that were given."""
     try:
-        {"design": _design, "evaluate": _evaluate, "plot": _plot, "batch": _batch}[name](flags)
+        {"design": _design, "evaluate": _evaluate, "plot": _plot, "survey": _survey, "batch": _batch}[name](flags)
     except SteadybeamError as error:
         if flags.get("as_json"):
             click.echo(orjson.dumps({"error": encode_error(error)}))
         for each in getattr(error, "errors", [error]):
-            click.echo(f"error: {printable(str(each))}", err=True)
+            cause = flag_for(each.field, flags) if isinstance(each, InputError) else None
+            click.echo(f"error: {printable(f'{cause}: {each}' if cause else str(each))}", err=True)
         sys.exit(_exit_code(error))
 
 
@@ -58,59 +72,95 @@ def _exit_code(error: SteadybeamError) -> int:
     return next((code for kind, code in _EXIT_CODES.items() if isinstance(error, kind)), 1)
 
 
-def _destination(flags: dict[str, Any], formats: Sequence[str]) -> Path | None:
-    return None if flags["output"] is None else writing.destination(flags["output"], formats)
+def destination(flags: dict[str, Any], formats: Sequence[str]) -> Path | None:
+    if "output" not in flags:
+        return None
+    given = [
+        item
+        for name, value in flags.items()
+        if name != "output"
+        for item in (value if isinstance(value, tuple) else [value])
+    ]
+    inputs = [split(text)[0] for item in given if isinstance(text := getattr(item, "name", item), str)]
+    return writing.destination(flags["output"], formats, inputs)
 
 
-def _solve(flags: dict[str, Any], document: dict[str, Any], order: Order) -> Result:
-    if not flags["server"]:
+def _read(assembly: Assembly, kind: str) -> Order:
+    order = Reader().read(assembly.document, kind)
+    click.echo(understood(order.request, order.scene), err=True)
+    return order
+
+
+def _solve(assembly: Assembly, order: Order) -> Any:
+    if "server" not in assembly.flags:
         result = _run_locally(order)
     else:
-        with _DocumentClient(flags["server"], retry_seconds=_RETRY_SECONDS) as client:
-            ended = client.solve(spelled_out(document))
-        if isinstance(ended, SteadybeamError):
-            raise ended
-        result = ended
-    for notice in result.warnings:
-        click.echo(f"warning: {printable(notice.message)} [{notice.code}]", err=True)
+        with _DocumentClient(assembly.flags["server"], retry_seconds=_RETRY_SECONDS) as client:
+            result = client.solve(order.kind, assembly.document)
+    result = replace(result, warnings=(*assembly.notices, *result.warnings))
+    warn(result.warnings)
     return result
 
 
-def _run_locally(order: Order) -> Result:
+def _run_locally(order: Order) -> Result | Survey:
     with announce_compilation(sys.stderr):
         return order.run()
 
 
-def _design(flags: dict[str, Any], evaluation: bool = False) -> None:
-    output = _destination(flags, writing.RESULT_FORMATS)
-    document = assemble(flags)
-    result = _solve(flags, document, Reader().read(document, evaluation))
+def _design(flags: dict[str, Any], kind: str = "design") -> None:
+    output, assembly = destination(flags, writing.RESULT_FORMATS), Assembly(flags)
+    result = _solve(assembly, _read(assembly, kind))
     if output:
         writing.save(output, result)
     click.echo(
-        orjson.dumps(encode_result(result)) if flags["as_json"] else describe(result, not (output or evaluation))
+        orjson.dumps(encode_result(result)) if flags["as_json"] else describe(result, not output and kind == "design")
     )
 
 
 def _evaluate(flags: dict[str, Any]) -> None:
-    _design(flags, evaluation=True)
+    _design(flags, "evaluation")
+
+
+def _survey(flags: dict[str, Any]) -> None:
+    output, assembly = destination(flags, (".json", *_PICTURES)), Assembly(flags)
+    survey = _solve(assembly, _read(assembly, "survey"))
+    if output:
+        from steadybeam.plots.picture import survey_picture
+
+        is_picture = output.suffix.lower() in _PICTURES
+        if is_picture and not survey.spectrum.power_db:
+            raise InputError("output", "a picture of the spectrum needs the array's geometry")
+        with writing.replacing(output) as file:
+            file.write(survey_picture(survey, output.suffix[1:].lower()) if is_picture else writing.as_json(survey))
+    click.echo(orjson.dumps(encode_result(survey)) if flags["as_json"] else describe_survey(survey))
 
 
 def _plot(flags: dict[str, Any]) -> None:
-    from steadybeam.plots.picture import picture
+    from steadybeam.plots.picture import pattern_picture
 
-    output = _destination(flags, (".png", ".svg", ".pdf")) or Path()
-    document = assemble(flags)
-    order = Reader().read(document, evaluation="weights" in document)
-    weights = _solve(flags, document, order).weights
+    output, assembly = destination({"output": "pattern.png"} | flags, _PICTURES) or Path(), Assembly(flags)
+    document = assembly.document
+    has_data = document.get("covariance") is not None or document.get("snapshots") is not None
+    if "weights" not in document:
+        order = _read(assembly, "design")
+        weights = _solve(assembly, order).weights
+    else:
+        # The weights are only drawn, so white noise can stand in for absent data.
+        stand_in = {} if has_data else {"covariance": np.eye(read_array(document["weights"], 1).size)}
+        order = Reader().read(document | stand_in, "survey")
+        click.echo(understood(order.request, order.scene, has_data), err=True)
+        weights = np.zeros(order.scene.covariance.elements, complex)
+        weights[order.scene.covariance.live] = np.asarray(order.weights)[order.scene.covariance.live]
+        warn([*assembly.notices, *(notice for notice in order.scene.notices if notice.code != "no_model")])
+    found = cut(order.request, weights, order.scene if has_data else None)
     with writing.replacing(output) as file:
-        file.write(picture(cut(order.request, weights), output.suffix[1:].lower()))
+        file.write(pattern_picture(found, order.request, weights, output.suffix[1:].lower()))
     click.echo(f"wrote {output}")
 
 
 def _batch(flags: dict[str, Any]) -> None:
-    output = _destination(flags, writing.BATCH_FORMATS)
-    if bool(flags["request"]) == bool(flags["batch_id"]) or (flags["batch_id"] and not flags["server"]):
+    output = destination(flags, writing.BATCH_FORMATS)
+    if ("request" in flags) == ("batch_id" in flags) or ("batch_id" in flags and "server" not in flags):
         raise InputError("", "give a REQUEST file, or --id together with --server")
     failures: list[tuple[int, SteadybeamError]] = []
 
@@ -125,7 +175,7 @@ def _batch(flags: dict[str, Any]) -> None:
             yield line
 
     warned: Counter[str] = Counter()
-    with _DocumentClient(flags["server"]) if flags["server"] else nullcontext() as client:
+    with _DocumentClient(flags["server"]) if "server" in flags else nullcontext() as client:
         total, lines = _remote_batch(client, flags) if client else _local_batch(read_document(flags["request"]))
         writing.write_batch(output, watched(total, lines))
     click.echo(f"{total - len(failures)} of {total} designs succeeded", err=flags["as_json"])
@@ -138,7 +188,7 @@ def _batch(flags: dict[str, Any]) -> None:
 
 
 def _remote_batch(client: _DocumentClient, flags: dict[str, Any]) -> tuple[int, Iterator[bytes]]:
-    if flags["batch_id"]:
+    if "batch_id" in flags:
         batch = client.batch(flags["batch_id"])
     else:
         batch = client.submit(read_document(flags["request"]))

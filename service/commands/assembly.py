@@ -2,119 +2,173 @@
 
 from typing import IO, Any
 
+import click
 import numpy as np
+from tqdm import tqdm
 
+from service.commands import overrides
 from service.commands.fields import given
-from service.commands.overrides import aimed, apply_elevation, apply_model, has_rows, update
+from service.commands.geometry import apply_array, flag
+from service.commands.overrides import Object, update
 from steadybeam._types import Complex
 from steadybeam.errors import InputError, within
-from steadybeam.files.reading import load
+from steadybeam.files import reading
+from steadybeam.files.arrays import Stored
+from steadybeam.files.captures import Capture
+from steadybeam.numerics import gaps
+from steadybeam.result import Notice
 from steadybeam.wire import documents
 from steadybeam.wire.arrays import read_array
 
-_HARDWARE_FLAGS = {"phase_bits": "phase_bits", "gain_step": "gain_step_db", "gain_range": "gain_range_db"}
-_CALIBRATION_FLAGS = {"mismatch": "mismatch_samples", "measured": "measured_vectors", "validation": "validation"}
+HARDWARE_FLAGS = {"phase_bits": "phase_bits", "gain_step": "gain_step_db", "gain_range": "gain_range_db"}
+CALIBRATION_FLAGS = {"mismatch": "mismatch_samples", "measured": "measured_vectors", "validation": "validation"}
+NULL_FLAGS = {"null_depth": "max_gain_db", "null_width": "width_deg", "null_reliability": "reliability"}
 
 
-def read_document(file: IO[bytes] | None) -> dict[str, Any]:
+def read_document(file: IO[bytes] | None) -> Object:
     document = documents.parse(documents.as_utf8(file.read())) if file else {}
     if not isinstance(document, dict):
         raise InputError("body", "must be a JSON object")
     return document
 
 
-def assemble(flags: dict[str, Any]) -> dict[str, Any]:
-    flags = {name: value for name, value in flags.items() if value is not None and value != ()}
-    document = read_document(flags.get("request"))
+class Assembly:
+    """`flags` are those that were given. `notices` are what reading the files has shown.
 
-    def data(flag: str, reference: str) -> Complex:
-        with within(f"--{flag}"):
-            return load(reference, flag, flags.get("csv_pairs"))
+    A capture stays snapshots if it is short or `whole`, and is otherwise summed into a covariance.
+    """
 
-    if flags.keys() & {"covariance", "snapshots"}:
-        document |= {"covariance": None, "snapshots": None, "snapshot_count": None}
-    document |= {name: data(name, flags[name]) for name in ("covariance", "snapshots", "weights") if name in flags}
-    unit, frequency = ("m", {"frequency_hz": flags["frequency"]}) if "frequency" in flags else ("wavelengths", {})
-    if document.get("array") and flags.keys() & {"spacing", "positions"}:
-        flag = "--spacing" if "spacing" in flags else "--positions"
-        raise InputError(flag, "would replace the request's array, with its type and units: change it there")
-    if "positions" in flags:
-        if "spacing" in flags:
-            raise InputError("--positions", "give --spacing or --positions, not both")
-        document["array"] = {"type": "custom", f"positions_{unit}": data("positions", flags["positions"]), **frequency}
-    elif "spacing" in flags:
-        document["array"] = {
-            "type": "ula",
-            "elements": _elements(document),
-            f"spacing_{unit}": flags["spacing"],
-            **frequency,
-        }
-    elif frequency and document.get("array"):
-        update(document, "array", frequency)
-    elif frequency:
-        raise InputError("--frequency", "goes with --spacing or --positions")
-    if flags.keys() & {"azimuth", "null"} and not document.get("array"):
-        raise InputError(
-            "--azimuth" if "azimuth" in flags else "--null", "needs the array: give --spacing or --positions"
-        )
+    def __init__(self, flags: Object, whole: bool = False) -> None:
+        self.flags, self.notices = flags, list[Notice]()
+        self.capture: Capture | None = None
+        document = self.document = read_document(flags.get("request"))
+        document["disabled_elements"] = [*gaps.indices(document.get("disabled_elements")), *flags.get("disable", ())]
+        update(document, "options", given(flags, "options"))
+        self._data(whole)
+        document |= given(flags, "request")
+        apply_array(document, flags, self._opened, self._channels, self.capture and self.capture.stored)
+        self._signals()
+        self._rejections()
+        update(document, "hardware", {field: flags[name] for name, field in HARDWARE_FLAGS.items() if name in flags})
 
-    signals: list[dict[str, Any]] = [{"azimuth_deg": azimuth} for azimuth in flags.get("azimuth", ())]
-    for reference in flags.get("steering", ()):
-        vectors = np.atleast_2d(data("steering", reference))
-        signals += [
-            {"steering_vector": row} for row in (vectors if vectors.shape[1] == _elements(document) else vectors.T)
-        ]
-    signals = document["signals"] = aimed(_objects(document, "signals"), signals, flags)
-    pilots = [data("pilot", reference) for reference in flags.get("pilot", ())]
-    signals += [{} for _ in pilots if not signals]
-    if pilots and len(pilots) != len(signals):
-        raise InputError("--pilot", f"was given {len(pilots)} times for {len(signals)} signals: give one for each")
-    for signal, pilot in zip(signals, pilots, strict=False):
-        signal["pilot"] = pilot
-    # Mismatch may be shared between signals. A measured vector belongs to one direction.
-    measured = "measured" in flags or any(has_rows(signal, "measured_vectors") for signal in signals)
-    for flag, field in _CALIBRATION_FLAGS.items():
-        blocks = [data(flag, reference) for reference in flags.get(flag, ())]
-        if blocks and len(blocks) != len(signals) and (len(blocks) > 1 or measured):
-            raise InputError(
-                f"--{flag}", f"was given {len(blocks)} times for {len(signals)} signals: give one for each"
+    def _load(self, name: str, reference: str) -> Complex:
+        with within(flag(name)):
+            return reading.load(
+                reference,
+                name,
+                self.flags.get("csv_pairs"),
+                dtype=self.flags.get("dtype"),
+                channels=self.flags.get("channels"),
             )
-        for signal, block in zip(signals, blocks * len(signals), strict=False):
-            update(signal, "calibration", {field: block})
-    for signal in signals:
-        update(signal, "calibration", {"align": flags["align"]} if "align" in flags else {})
-        apply_model(signal, flags)
-    apply_elevation(signals, flags)
-    nulls = [{"azimuth_deg": azimuth, "elevation_deg": flags.get("elevation")} for azimuth in flags.get("null", ())]
-    document["nulls"] = [*_objects(document, "nulls"), *nulls]
-    document["disabled_elements"] = [*_listed(document, "disabled_elements"), *flags.get("disable", ())]
-    update(document, "hardware", {field: flags[flag] for flag, field in _HARDWARE_FLAGS.items() if flag in flags})
-    update(document, "options", given(flags, "options"))
-    return document | given(flags, "request")
 
+    def _opened(self, name: str) -> Stored:
+        with within(flag(name)):
+            return reading.opened(self.flags[name], name, self.flags.get("csv_pairs"))
 
-def _objects(document: dict[str, Any], field: str) -> list[dict[str, Any]]:
-    items = _listed(document, field)
-    if not all(isinstance(item, dict) for item in items):
-        raise InputError(field, "must be a list of JSON objects")
-    return items
+    def _data(self, whole: bool) -> None:
+        flags, document = self.flags, self.document
+        if flags.keys() & {"covariance", "snapshots"}:
+            document |= {"covariance": None, "snapshots": None, "snapshot_count": None}
+        document |= {name: self._load(name, flags[name]) for name in ("covariance", "weights") if name in flags}
+        if "snapshots" not in flags:
+            for name in flags.keys() & {"samples", "channels"}:
+                raise InputError(flag(name), "goes with --snapshots")
+            return
+        with within("--snapshots"):
+            capture = self.capture = Capture(
+                flags["snapshots"], *map(flags.get, ("csv_pairs", "dtype", "channels", "samples"))
+            )
+            if capture.turned:
+                self.notices.append(
+                    Notice("transposed", "each column of the capture was read as one snapshot (no conjugate)")
+                )
+            if whole or "pilot" in flags or "covariance" in flags or not capture.is_long:
+                document["snapshots"] = capture.read()
+                return
+            with tqdm(
+                total=capture.stored.shape[0], unit=" snapshots", unit_scale=True, disable=None, leave=False
+            ) as bar:
+                sums = capture.summed(document["disabled_elements"], bar.update)
+        centred = bool(overrides.part(document, "options").pop("remove_dc", False))
+        self.notices += sums.notices(centred)
+        document |= {"covariance": sums.covariance(centred), "snapshot_count": sums.count}
 
+    def _signals(self) -> None:
+        flags = self.flags
+        new: list[Object] = [{"azimuth_deg": place[0]} for place in flags.get("azimuth", ())]
+        for reference in flags.get("steering", ()):
+            vectors = np.atleast_2d(self._load("steering", reference))
+            new += [
+                {"steering_vector": row} for row in (vectors if vectors.shape[1] == self._channels() else vectors.T)
+            ]
+        stated = overrides.objects(self.document, "signals")
+        signals = self.document["signals"] = overrides.aimed(stated, new, flags)
+        signals += [{} for _ in flags.get("pilot", ()) if not signals]
+        if "pilot" in flags:
+            for signal, reference in zip(
+                signals, overrides.one_each("pilot", flags["pilot"], len(signals), False), strict=True
+            ):
+                signal["pilot"] = self._load("pilot", reference)
+        # Mismatch may be shared between signals. A measured vector belongs to one direction.
+        measured = "measured" in flags or any(overrides.has_rows(signal, "measured_vectors") for signal in signals)
+        for name in flags.keys() & CALIBRATION_FLAGS.keys():
+            blocks = overrides.one_each(
+                name, [self._load(name, each) for each in flags[name]], len(signals), not measured
+            )
+            for signal, block in zip(signals, blocks, strict=True):
+                update(signal, "calibration", {CALIBRATION_FLAGS[name]: block})
+        for signal, own in zip(signals, overrides.per_signal(flags, len(signals)), strict=True):
+            update(signal, "calibration", {"align": flags["align"]} if "align" in flags else {})
+            overrides.apply_model(signal, own)
+        for note in overrides.apply_elevation(signals, flags, bool(stated)):
+            click.echo(f"note: {note}", err=True)
 
-def _listed(document: dict[str, Any], field: str) -> list[Any]:
-    value = document.get(field)
-    return value if isinstance(value, list) else [] if value is None else [value]
+    def _rejections(self) -> None:
+        flags, document = self.flags, self.document
+        places, elevation = flags.get("null", ()), flags.get("elevation", (None,))[0]
+        nulls = [{"azimuth_deg": place[0], "elevation_deg": place[1] if place[1:] else elevation} for place in places]
+        for name in flags.keys() & NULL_FLAGS.keys():
+            if not nulls:
+                raise InputError(flag(name), "goes with --null")
+            for null, value in zip(
+                nulls, overrides.one_each(name, flags[name], len(nulls), things="nulls"), strict=True
+            ):
+                null[NULL_FLAGS[name]] = value
+        sectors = [
+            {"from_deg": start, "to_deg": stop, "max_gain_db": level, "reliability": flags.get("sidelobe_reliability")}
+            | (
+                dict(zip(("from_elevation_deg", "to_elevation_deg"), rest, strict=True))
+                if rest
+                else {"elevation_deg": elevation}
+            )
+            for start, stop, level, *rest in flags.get("sidelobes", ())
+        ]
+        if "sidelobe_reliability" in flags and not sectors:
+            raise InputError("--sidelobe-reliability", "goes with --sidelobes")
+        # The tolerances that flags state are the array's, so they hold for these too.
+        sheet = {name: values[0] for name, values in given(flags, "tolerances").items() if len(set(values)) == 1}
+        for item in (*nulls, *sectors):
+            update(
+                item, "tolerances", sheet and overrides.part(overrides.part(document, "array"), "tolerances") | sheet
+            )
+        document["nulls"] = [*overrides.objects(document, "nulls"), *nulls]
+        document["sidelobes"] = [*overrides.objects(document, "sidelobes"), *sectors]
 
-
-def _elements(document: dict[str, Any]) -> int:
-    """M from the covariance, or from the shorter side of the snapshots."""
-    for field in ("covariance", "snapshots"):
-        if document.get(field) is not None:
-            with within(field):
-                shape = np.atleast_2d(read_array(document[field], 2)).shape
-            if shape[0] < shape[1] < 8 * shape[0] or shape[0] == 1:
-                if field == "snapshots":
-                    cause = "and either side could be the elements: state the array in a JSON request"
-                    raise InputError("snapshots", f"is {shape[0]} × {shape[1]}, {cause}")
-                return int(shape[1])
-            return int(min(shape))
-    raise InputError("covariance", "give --covariance or --snapshots, or a JSON request")
+    def _channels(self) -> int:
+        """M from the covariance, from the shorter side of the snapshots, or from the weights."""
+        recorded = self.capture and (
+            self.capture.stored.sample_rate_hz or "channels" in self.flags or self.flags["snapshots"][1:]
+        )
+        if self.capture and recorded:
+            return self.capture.stored.shape[1]
+        for field in ("covariance", "snapshots", "weights"):
+            if (value := self.document.get(field)) is not None:
+                with within(field):
+                    shape: Any = np.atleast_2d(read_array(value, 1 if field == "weights" else 2)).shape
+                if field == "snapshots" and shape[0] < shape[1] and (shape[1] < 8 * shape[0] or shape[0] == 1):
+                    raise InputError(
+                        "snapshots",
+                        f"is {shape[0]} × {shape[1]}, and either side could be the elements: give --channels",
+                    )
+                return int(max(shape) if field == "weights" else min(shape[-2:]))
+        raise InputError("covariance", "give --covariance or --snapshots, or a JSON request")

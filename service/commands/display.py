@@ -1,13 +1,56 @@
-"""A result as a short table for people."""
+"""Results as short tables for people."""
 
+from collections.abc import Iterable
 from dataclasses import astuple
 
-from steadybeam.result import Result
+import click
+import numpy as np
+
+from steadybeam.arrays.geometry import manifold_of
+from steadybeam.numerics.text import printable
+from steadybeam.request import Request
+from steadybeam.result import Notice, Result, Survey
+from steadybeam.scene import Scene
 
 
-def printable(text: str) -> str:
-    """Users' text with its control characters spelled out, so that it cannot drive a terminal."""
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+def warn(notices: Iterable[Notice]) -> None:
+    for notice in notices:
+        click.echo(f"warning: {printable(notice.message)} [{notice.code}]", err=True)
+
+
+def understood(request: Request, scene: Scene, has_data: bool = True) -> str:
+    """One line of what the files and flags came to."""
+    data = scene.covariance
+    source = (
+        "weights" if not has_data else f"{data.snapshot_count:,} snapshots" if data.snapshot_count else "a covariance"
+    )
+    parts = [f"{source} of {data.elements} channels", "no geometry"]
+    if request.array is not None:
+        extents = " × ".join(f"{extent:.4g}" for extent in np.ptp(manifold_of(request.array).positions, axis=0))
+        parts[1] = f"{request.array.tag[1]} of {extents} wavelengths"
+    places = [
+        f"({way.azimuth_deg:g}°, {way.elevation_deg:g}°)"
+        if (way := signal.direction)
+        else "a vector"
+        if signal.pilot is None
+        else "a pilot"
+        for signal in scene.signals
+    ]
+    return f"read {'; '.join(parts)}" + (f"; wanted: {', '.join(places)}" if places else "")
+
+
+def _figure(value: float | None) -> str:
+    return "-" if value is None else f"{value:z.1f}"
+
+
+def describe_survey(survey: Survey) -> str:
+    rows = [["azimuth", "elevation", "SNR dB", "signal", "gain dB"]]
+    for source in survey.sources:
+        figures = map(_figure, (source.azimuth_deg, source.elevation_deg, source.snr_db))
+        rows.append([*figures, "-" if source.signal is None else str(source.signal), _figure(source.gain_db)])
+    faulty = [f"{index} {channel.state}" for index, channel in enumerate(survey.channels) if channel.state != "ok"]
+    summary = f"noise power {survey.noise_power:.4g}; channels: {', '.join(faulty) or 'all ok'}"
+    return "\n".join([*(_table(rows) if survey.sources else ["no source stands out of the noise"]), "", summary])
 
 
 def _table(rows: list[list[str]]) -> list[str]:
@@ -40,15 +83,24 @@ def describe(result: Result, with_weights: bool) -> str:
     seen = [["in the data", "SNR dB", "gain dB", "SINR dB"]]
     for index, signal in enumerate(result.signals):
         if signal.observed:
-            figures = ("-" if value is None else f"{value:z.1f}" for value in astuple(signal.observed))
+            figures = map(_figure, astuple(signal.observed))
             seen.append([printable(signal.name or str(index)), *figures])
+    depths = [["limit", "gain dB", "ceiling dB", "predicted"]]
+    for kind, reports in (("null", result.nulls), ("sidelobes", result.sidelobes)):
+        for index, (gain, ceiling, chance) in enumerate(map(astuple, reports)):
+            depths.append([f"{kind} {index}", _figure(gain), _figure(ceiling), _probability(chance)])
     summary = f"objective {result.objective}, " if result.objective else ""
     summary += f"output power {result.output_power:.7g}, white-noise gain {result.white_noise_gain_db:.2f} dB"
     if result.joint_reliability:
         summary += f", jointly guaranteed {_probability(result.joint_reliability.guaranteed)}"
     if result.hardware:
-        summary += f", quantisation loss {result.hardware.loss_db:.2f} dB"
-    lines = [*_table(rows), "", *([*_table(seen), ""] if seen[1:] else []), summary]
+        summary += f", quantisation loss {result.hardware.loss_db:.2f} dB, scale {result.hardware.scale:.5g}"
+    lines = [
+        *_table(rows),
+        "",
+        *(line for table in (seen, depths) if table[1:] for line in (*_table(table), "")),
+        summary,
+    ]
     if with_weights:
         rows = [
             ["element", "w (hardware multiplies by conj(w))"],

@@ -7,10 +7,10 @@ from typing import Any
 
 import click
 
-from service.commands.grouped import Flag, RequestCommand
+from service.commands.grouped import Flag, Numbers, RequestCommand
 
 _Command = Callable[..., None]
-_DATA = "FILE[:NAME]"
+_DATA, _DIRECTION = "FILE[:NAME]", Numbers("AZ[,EL]", 1, 2)
 
 
 def _options(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
@@ -26,24 +26,38 @@ def _flag(group: str, *names: str, **options: Any) -> Callable[[_Command], _Comm
     return click.option(*names, cls=Flag, group=group, **options)
 
 
-_data, _array, _signals, _errors, _design = (
-    partial(_flag, group) for group in ("Data", "Array", "Signals", "Uncertainty", "Design")
+_data, _array, _signals, _errors, _nulls, _design = (
+    partial(_flag, group) for group in ("Data", "Array", "Signals", "Uncertainty", "Nulls and sidelobes", "Design")
 )
-_request = _options(
+_scene = _options(
     click.argument("request", required=False, type=click.File("rb")),
     _data("--covariance", metavar=_DATA, help="R, M × M."),
-    _data("--snapshots", metavar=_DATA, help="K × M, or a SigMF recording."),
+    _data(
+        "--snapshots", metavar=_DATA, multiple=True, help="K × M, or a recording. Repeat it for one file per channel."
+    ),
+    _data("--samples", metavar="FROM:TO", help="Use only these snapshots, counted from 0."),
+    _data("--dtype", type=click.Choice(["float32", "int16", "int8", "uint8"]), help="Of each I and Q in a raw file."),
+    _data("--channels", type=click.IntRange(1), help="How many the capture has, where its file does not say."),
     _data(
         "--csv-pairs",
         type=click.Choice(["interleaved", "halves", "none"]),
-        help="How a CSV of plain numbers with no telling header holds re and im. none means that it is real.",
+        help="How a WAV file, or a CSV with no telling header, holds re and im. none means that it is real.",
     ),
-    _array("--spacing", type=float, help="The spacing of a line array, in wavelengths."),
-    _array("--positions", metavar=_DATA, help="M × 3, in wavelengths; in metres with --frequency."),
-    _array("--frequency", type=float, help="In Hz. --spacing and --positions are then in metres."),
+    _array("--spacing", type=float, help="Of a line array, or a --panel."),
+    _array("--panel", type=Numbers("ROWSxCOLUMNS", 2, kind=int), help="A rectangular array."),
+    _array("--ring-radius", type=float, help="Of a circular array."),
+    _array("--positions", metavar=_DATA, help="M × 3. A header may give the unit."),
+    _array("--manifold", metavar=_DATA, help="Measured responses: azimuth_deg, elevation_deg, then the elements."),
+    _array("--frequency", type=float, help="In Hz. Lengths are in metres with it, and otherwise in wavelengths."),
+    _array("--speed", type=float, help="Of the waves, in m/s: 343 for sound in air.  [default: that of light]"),
+    _array("--element-power", type=float, help="Elements with a field of cos(az) cos(el) to this power."),
+    _array("--element-pattern", metavar=_DATA, help="A table: azimuth_deg, elevation_deg, gain_db, phase_deg."),
+    _array("--channel-gains", metavar=_DATA, help="Measured gains: complex, or gain_db and phase_deg."),
+    _array("--coupling", metavar=_DATA, help="M × M."),
+    _array("--subarrays", metavar=_DATA, help="S × M: a row per channel."),
     _array("--disable", type=int, multiple=True, help="A further element to leave out, counted from 0."),
-    _signals("--azimuth", type=float, multiple=True, help="A wanted direction in degrees. Repeat for more."),
-    _signals("--elevation", type=float, help="Of the signals, and of each --null."),
+    _signals("--azimuth", type=_DIRECTION, multiple=True, help="A wanted direction in degrees. Repeat for more."),
+    _signals("--elevation", type=float, multiple=True, help="Of every direction that has none, or of each signal."),
     _signals("--steering", metavar=_DATA, multiple=True, help="Wanted vectors, a row each, after any --azimuth."),
     _signals(
         "--pilot", metavar=_DATA, multiple=True, help="A known waveform, per signal. It may stand in for a direction."
@@ -52,21 +66,35 @@ _request = _options(
     _errors("--measured", metavar=_DATA, multiple=True, help="Measured vectors, per signal."),
     _errors("--validation", metavar=_DATA, multiple=True, help="More such rows, kept out of the design."),
     _errors("--align", help="phase, gain_and_phase or none, for --measured."),
-    _design("--null", type=float, multiple=True, help="A further azimuth to null. Repeat for more."),
+)
+_request = _options(
+    _scene,
+    _nulls("--null", type=_DIRECTION, multiple=True, help="A further direction to null. Repeat for more."),
+    _nulls(
+        "--null-depth", type=float, multiple=True, help="The highest gain there, in dB. Without it a null is exact."
+    ),
+    _nulls("--null-width", type=float, multiple=True, help="In degrees of azimuth."),
+    _nulls("--null-reliability", type=float, multiple=True, help="That the depth holds under the tolerances."),
+    _nulls("--sidelobes", type=Numbers("FROM,TO,DB[,FROM_EL,TO_EL]", 3, 5), multiple=True, help="A limit on a sector."),
+    _nulls("--sidelobe-reliability", type=float, help="That each direction there holds under the tolerances."),
     _design("--phase-bits", type=int, help="Quantise for phase shifters with this many bits."),
     _design("--gain-step", type=float, help="The attenuators' step in dB.  [default: 0.5]"),
     _design("--gain-range", type=float, help="The attenuators' range in dB.  [default: 31.5]"),
 )
-_server = click.option("--server", envvar="STEADYBEAM_SERVER", metavar="URL", help="Solve there and not locally.")
-_report = _options(
-    _server,
-    click.option("-o", "--output", type=click.Path(dir_okay=False), help="Write .json, .npy, .mat or .csv."),
-    click.option("--json", "as_json", is_flag=True, help="Print JSON and not a table."),
-)
+_server = _flag("Output", "--server", envvar="STEADYBEAM_SERVER", metavar="URL", help="Solve there and not locally.")
+_json = click.option("--json", "as_json", is_flag=True, help="Print JSON and not a table.")
+
+
+def _output(text: str) -> Callable[[_Command], _Command]:
+    return _flag("Output", "-o", "--output", type=click.Path(dir_okay=False), help=text)
+
+
+_report = _options(_server, _output("Write .json, .npy, .mat or .csv."), _json)
 
 
 def _act(name: str, flags: dict[str, Any]) -> None:
-    import_module("service.commands.actions").perform(name, flags)
+    given = {key: value for key, value in flags.items() if value is not None and value != ()}
+    import_module("service.commands.actions").perform(name, given)
 
 
 @click.command(cls=RequestCommand)
@@ -75,7 +103,8 @@ def _act(name: str, flags: dict[str, Any]) -> None:
 def design(**flags: Any) -> None:
     """Design weights from a JSON REQUEST (- for standard input), from flags, or from both. Flags win.
 
-    Data files are .npy, .npz, .mat, .csv, .json or SigMF. NAME picks one array from a file that holds several.
+    Data files are NumPy, MATLAB, HDF5, CSV, JSON, SigMF, WAV or raw I/Q. NAME picks one array from a file that holds
+    several, and an index such as [:,:,0] a part of it. A signal's flag is given once for all, or once for each.
     """
     _act("design", flags)
 
@@ -93,24 +122,28 @@ def evaluate(**flags: Any) -> None:
 @_data("--weights", metavar=_DATA, help="Plot these and do not design.")
 @_request
 @_server
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(dir_okay=False),
-    default="pattern.png",
-    show_default=True,
-    help=".png, .svg or .pdf.",
-)
+@_output(".png, .svg or .pdf.  [default: pattern.png]")
 def plot(**flags: Any) -> None:
     """Draw a design's beampattern, with its signals, nulls and limits. The rest is as for design."""
     _act("plot", flags)
+
+
+@click.command(cls=RequestCommand)
+@_data("--weights", metavar=_DATA, help="Say how these weights treat each source.")
+@_scene
+@_server
+@_output("Write .json, or the spectrum as .png, .svg or .pdf.")
+@_json
+def survey(**flags: Any) -> None:
+    """See what is in a capture: its sources and their directions, and the health of its channels."""
+    _act("survey", flags)
 
 
 @click.command()
 @click.argument("request", required=False, type=click.File("rb"))
 @click.option("--id", "batch_id", help="Pick up a batch that is already on the server.")
 @_server
-@click.option("-o", "--output", type=click.Path(dir_okay=False), help="Write .jsonl, or weights as .npy, .mat or .csv.")
+@_output("Write .jsonl, or weights as .npy, .mat or .csv.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON Lines and not a summary.")
 def batch(**flags: Any) -> None:
     """Run a JSON REQUEST of {"defaults": ..., "designs": [...]}, with a progress bar."""

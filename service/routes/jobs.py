@@ -15,7 +15,7 @@ from service.backend import Backend
 from service.problems import documented
 from steadybeam.errors import InputError
 from steadybeam.numerics.checks import nearest
-from worker.records import ID_PATTERN, Kind, QueueName
+from worker.records import ID_PATTERN, Kind
 
 Wait = Annotated[float, Query(ge=0, le=limits.WAIT_SECONDS, description="Seconds to wait for the job to end")]
 _PREFERRED_WAIT = re.compile(r'wait\s*=\s*"?(\d+(?:\.\d+)?)', re.IGNORECASE | re.ASCII)
@@ -60,7 +60,7 @@ async def _body(request: Request) -> bytes:
 
 def add_submit(router: APIRouter, path: str, kind: Kind, shown: type[BaseModel], summary: str) -> None:
     """The body is read here and not by FastAPI, which would parse it on the event loop, as UTF-8 JSON only."""
-    schema = {"$ref": f"#/components/schemas/{kind.title()}Request"}
+    schema = {"$ref": f"#/components/schemas/{kind.title().replace('_', '')}Request"}
     described = {
         "requestBody": {"required": True, "content": {"application/json": {"schema": schema}}},
         "parameters": [
@@ -80,14 +80,14 @@ def add_submit(router: APIRouter, path: str, kind: Kind, shown: type[BaseModel],
             raise InputError("Idempotency-Key", f"must have 1 to {_LONGEST_KEY} characters")
         patience = _patience(request, wait)
         record = await backend.submit(kind, await _body(request), key, patience)
-        location = {"Location": f"/v1/{record.queue}/{record.body['id']}"}
+        location = {"Location": f"/v1/{record.collection}/{record.body['id']}"}
         return json(record.body, 200 if record.ended and patience else 202, location)
 
 
-def add_lifecycle(router: APIRouter, queue: QueueName, shown: type[BaseModel], paged: type[BaseModel]) -> None:
-    one, missing = f"/v1/{queue}/{{id}}", documented(404, 409)
+def add_lifecycle(router: APIRouter, collection: str, shown: type[BaseModel], paged: type[BaseModel]) -> None:
+    one, missing = f"/v1/{collection}/{{id}}", documented(404, 409)
 
-    @router.get(f"/v1/{queue}", name=f"list_{queue}", summary="List, newest first", response_model=paged)
+    @router.get(f"/v1/{collection}", name=f"list_{collection}", summary="List, newest first", response_model=paged)
     async def page(
         request: Request,
         status: Status | None = None,
@@ -95,24 +95,28 @@ def add_lifecycle(router: APIRouter, queue: QueueName, shown: type[BaseModel], p
         cursor: Annotated[str | None, Query(pattern=ID_PATTERN, description="`next_cursor` of the page before")] = None,
     ) -> Response:
         backend = backend_of(request)
-        found, following = await backend.run(backend.store.page, queue, status, cursor, limit)
+        found, following = await backend.run(backend.store.page, collection, status, cursor, limit)
         return json({"items": [record.body for record in found], "next_cursor": following})
 
-    @router.get(one, name=f"read_{queue}", summary="Read, or wait for the end", response_model=shown, responses=missing)
+    @router.get(
+        one, name=f"read_{collection}", summary="Read, or wait for the end", response_model=shown, responses=missing
+    )
     async def read(request: Request, id: str, wait: Wait = 0) -> Response:
-        return json((await backend_of(request).get(id, queue, _patience(request, wait))).body)
+        return json((await backend_of(request).get(id, collection, _patience(request, wait))).body)
 
-    @router.post(f"{one}/cancel", name=f"cancel_{queue}", summary="Stop it", response_model=shown, responses=missing)
+    @router.post(
+        f"{one}/cancel", name=f"cancel_{collection}", summary="Stop it", response_model=shown, responses=missing
+    )
     async def cancel(request: Request, id: str) -> Response:
         """A job that has already ended stays as it is."""
         backend = backend_of(request)
-        await backend.get(id, queue)
+        await backend.get(id, collection)
         await backend.run(backend.store.call, "cancel", id)
-        return json((await backend.get(id, queue)).body)
+        return json((await backend.get(id, collection)).body)
 
-    @router.delete(one, name=f"delete_{queue}", summary="Stop and forget it", status_code=204, responses=missing)
+    @router.delete(one, name=f"delete_{collection}", summary="Stop and forget it", status_code=204, responses=missing)
     async def delete(request: Request, id: str) -> Response:
         backend = backend_of(request)
-        await backend.get(id, queue)
+        await backend.get(id, collection)
         await backend.run(backend.store.call, "delete", id)
         return Response(status_code=204)

@@ -11,8 +11,8 @@ from steadybeam.arrays.manifold import Manifold, angles, unit_vectors
 
 # Grid points per beamwidth, at best and at least, and the most steering-vector entries that a grid may hold.
 _DENSITY, _LEAST_DENSITY, _MOST_ENTRIES = 4.0, 1.5, 6_000_000
-# An extent below this many wavelengths is rounding.
-_FLAT = 1e-4
+# An extent below this many wavelengths is rounding, and one below the second cannot tell one side from the other.
+_FLAT, _NEARLY_FLAT = 1e-4, 0.05
 _STEP = 1e-5
 
 
@@ -29,6 +29,7 @@ class Sky:
         extents = np.ptp(self._positions @ self._axes.T, axis=0)
         self._shaped = pattern is not None and not pattern.common
         self._angular = bool(self._shaped or extents[2] > _FLAT)
+        self._nearly_flat = bool(not self._shaped and extents[2] < _NEARLY_FLAT < extents[1])
         self._extent = np.radians(pattern.extent if pattern is not None else Facing.extent)
         if self._angular:
             self.dimensions = 1 + int(np.ptp(self._extent[1]) > 0)
@@ -79,11 +80,18 @@ class Sky:
         waves = self.steer(points[:, None] + _STEP * np.eye(self.dimensions + 1, self.dimensions, -1))
         return waves[:, 0], (waves[:, 1:] - waves[:, :1]) / _STEP
 
+    def visible(self, points: Real) -> Real:
+        """Each point, or the nearest that is a real direction."""
+        if self._angular:
+            return points
+        return np.asarray(points / np.maximum(np.linalg.norm(points / self._beams, axis=1, keepdims=True), 1))
+
     def directions(self, points: Real) -> tuple[Real, Real]:
         """Azimuths and elevations. Of those that look alike, the one towards the elements' front, or +x, or else up."""
         towards = self._towards(points)
-        if not self._angular:
+        if not self._angular or self._nearly_flat:
             pattern, unseen = self.manifold.pattern, self._axes[self.dimensions :]
+            towards = towards - towards @ unseen.T @ unseen
             fronts = [*([pattern.axes[0, 0]] if isinstance(pattern, Facing) else []), *np.eye(3)[[0, 1, 2]]]
             front = next(part for axis in fronts if np.linalg.norm(part := axis @ unseen.T @ unseen) > 0.5)
             rest = np.sqrt(np.maximum(1 - np.sum(towards**2, axis=-1, keepdims=True), 0))

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Iterable, Sequence
-from typing import Self, TypeVar, Unpack
+from typing import Any, Self, TypeVar, Unpack
 
 import httpx
 from numpy.typing import ArrayLike
@@ -19,7 +19,7 @@ from steadybeam.client.protocol import (
     batch_item,
 )
 from steadybeam.request import Options, Signal
-from steadybeam.result import Result
+from steadybeam.result import Result, Survey
 
 _Value = TypeVar("_Value")
 
@@ -53,6 +53,12 @@ class AsyncClient:
         return await self._run(
             self._protocol.design({"weights": weights, "covariance": covariance, "signals": signals, **options})
         )
+
+    async def survey(
+        self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Any
+    ) -> Survey:
+        """As `steadybeam.survey`."""
+        return await self._run(self._protocol.survey({"covariance": covariance, "signals": signals, **options}))
 
     async def submit_batch(self, designs: Iterable[Design], **defaults: Unpack[Design]) -> Batch:
         return await self._run(self._protocol.submit_batch(designs, defaults))

@@ -4,7 +4,7 @@ import os
 import random
 import time
 import uuid
-from collections.abc import Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
@@ -17,8 +17,8 @@ from numpy.typing import ArrayLike
 from steadybeam.client.addresses import is_loopback
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SolverUnavailableError, SteadybeamError
 from steadybeam.request import Options, Signal
-from steadybeam.result import Result
-from steadybeam.wire.forms import OPTIONS, decode_result, encode_arguments, record
+from steadybeam.result import Result, Survey
+from steadybeam.wire.forms import OPTIONS, decode_result, decode_survey, encode_arguments, record
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _POLL_SECONDS = 30
@@ -78,10 +78,10 @@ _Value = TypeVar("_Value")
 Steps = Generator[Call | float, Any, _Value]
 
 
-def outcome(job: Mapping[str, Any]) -> Result | SteadybeamError:
+def outcome(job: Mapping[str, Any], decode: Callable[[Any], Any] = decode_result) -> Any:
     """The result of an ended job or batch item, or the error that the local library would raise."""
     if job["status"] == "succeeded":
-        return decode_result(job["result"])
+        return decode(job["result"])
     error = job["error"] or {"code": "cancelled", "message": "the job was cancelled"}
     if error["code"] == InfeasibleError.code:
         return InfeasibleError(error["message"], error["max_reliability"])
@@ -159,18 +159,22 @@ class Protocol:
         self._timeout = {"timeout_seconds": timeout_seconds} if timeout_seconds is not None else {}
 
     def design(self, arguments: Mapping[str, Any]) -> Steps[Result]:
-        ended = outcome((yield from self.job(encode_arguments({**arguments, **self._timeout}))))
+        route = "evaluations" if "weights" in arguments else "designs"
+        return self.job(route, encode_arguments({**arguments, **self._timeout}), decode_result)
+
+    def survey(self, arguments: Mapping[str, Any]) -> Steps[Survey]:
+        return self.job("surveys", encode_arguments({**arguments, **self._timeout}), decode_survey)
+
+    def job(self, route: str, body: Mapping[str, Any], decode: Callable[[Any], _Value]) -> Steps[_Value]:
+        """Submit to this route and wait for the result. Raises the error with which the job ends."""
+        job = yield from self._post(f"/v1/{route}?wait={_POLL_SECONDS}", body)
+        address = f"/v1/{route.replace('evaluations', 'designs')}/{job['id']}?wait={_POLL_SECONDS}"
+        while job["status"] in ("queued", "running"):
+            job = yield from self._ask(Call("GET", address))
+        ended: _Value = outcome(job, decode)
         if isinstance(ended, SteadybeamError):
             raise ended
         return ended
-
-    def job(self, body: Mapping[str, Any]) -> Steps[Any]:
-        """The ended job for a design request, or for an evaluation if the body has weights."""
-        route = "evaluations" if "weights" in body else "designs"
-        job = yield from self._post(f"/v1/{route}?wait={_POLL_SECONDS}", body)
-        while job["status"] in ("queued", "running"):
-            job = yield from self._ask(Call("GET", f"/v1/designs/{job['id']}?wait={_POLL_SECONDS}"))
-        return job
 
     def submit_batch(self, designs: Iterable[Design], defaults: Mapping[str, Any]) -> Steps[Batch]:
         shared = {**defaults, **self._timeout}

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Self, TypeVar, Unpack
+from typing import Any, Self, TypeVar, Unpack
 
 import httpx
 from numpy.typing import ArrayLike
@@ -19,7 +19,7 @@ from steadybeam.client.protocol import (
     batch_item,
 )
 from steadybeam.request import Options, Signal
-from steadybeam.result import Result
+from steadybeam.result import Result, Survey
 
 _Value = TypeVar("_Value")
 
@@ -62,6 +62,10 @@ class Client:
         return self._run(
             self._protocol.design({"weights": weights, "covariance": covariance, "signals": signals, **options})
         )
+
+    def survey(self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Any) -> Survey:
+        """As `steadybeam.survey`."""
+        return self._run(self._protocol.survey({"covariance": covariance, "signals": signals, **options}))
 
     def submit_batch(self, designs: Iterable[Design], **defaults: Unpack[Design]) -> Batch:
         """Queue many designs. Each is a dict of `design`'s arguments, which replace the shared `defaults`."""

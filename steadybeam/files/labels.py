@@ -8,7 +8,7 @@ from typing import NamedTuple
 from steadybeam.errors import InputError
 
 _SHORT = re.compile(r"|#|n|k|m|t|unnamed: 0", re.IGNORECASE)
-_WORDS = "id|idx|index|no|nr|num|number|element|antenna|channel|sample|snapshot|frame|row|(date)?time(stamp)?|date"
+_WORDS = "name|id|idx|index|no|nr|num|number|element|antenna|channel|sample|snapshot|frame|row|(date)?time(stamp)?|date"
 _WORD = re.compile(rf"(?<![a-z])({_WORDS})(?![a-z])", re.IGNORECASE)
 _ELEMENT = re.compile(r"element|antenna|channel", re.IGNORECASE)
 _FEWEST_COUNTED, _FEWEST_RISING = 3, 6

@@ -1,7 +1,11 @@
-"""One array from a file of NumPy, MATLAB, SigMF, JSON or delimited text."""
+"""One array from a file of any known type."""
 
 import os
+import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +13,18 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.errors import InputError
-from steadybeam.files.delimited import read_table
+from steadybeam.files import containers, recordings
+from steadybeam.files.arrays import Stored, parse_index
+from steadybeam.files.tables import read_stored
+from steadybeam.numerics.checks import listed
 from steadybeam.wire import documents
 from steadybeam.wire.arrays import read_array
 
-_SIGMF = (".sigmf", ".sigmf-meta", ".sigmf-data", ".sigmf-collection")
-_TEXT = (".csv", ".tsv", ".txt")
-# For each flag, the names that pick an array from a file of several without being asked.
+TEXT = (".csv", ".tsv", ".txt")
+_HDF5 = (".h5", ".hdf5", ".hdf")
+_KNOWN = (".npy", ".npz", ".mat", ".json", ".wav", *_HDF5, *TEXT, *recordings.SIGMF_SUFFIXES, *recordings.RAW_SUFFIXES)
+_VECTORS = ("weights", "steering", "pilot", "channel_gains")
+# For each role, the names that pick an array from a file of several without being asked.
 _USUAL_NAMES = {
     "covariance": ("covariance", "R"),
     "snapshots": ("snapshots", "X"),
@@ -23,34 +32,67 @@ _USUAL_NAMES = {
     "weights": ("weights", "w"),
     "mismatch": ("mismatch", "mismatch_samples"),
     "measured": ("measured", "measured_vectors"),
+    "channel_gains": ("channel_gains", "gains", "gain"),
 }
 
 
-def load(reference: str | os.PathLike[str], role: str = "snapshots", pairs: str | None = None) -> Complex:
-    """The array in FILE, FILE:NAME, or FILE:NAME[i] for one slice.
+def load(
+    reference: str | os.PathLike[str],
+    role: str = "snapshots",
+    pairs: str | None = None,
+    *,
+    dtype: str | None = None,
+    channels: int | None = None,
+) -> Complex:
+    """The array in FILE or FILE:NAME, either of which may end in an index such as [0], [:,:,0] or [100:2000].
 
-    `role` is what it holds: snapshots, covariance, steering, weights, pilot, mismatch, measured, validation or
-    positions. `pairs` says how a table of plain numbers holds re and im: interleaved, halves or none.
+    Args:
+        role: what it holds: snapshots, covariance, steering, weights, pilot, mismatch, measured, validation,
+            positions, channel_gains, coupling or subarrays. Positions with a unit of length come in metres.
+        pairs: how a table or WAV file of plain numbers holds re and im: interleaved, halves or none.
+        dtype, channels: of raw I/Q. The type is float32, int16, int8 or uint8, and a usual suffix implies it.
     """
-    reference = os.fspath(reference)
-    file, _, name = (
-        (reference, "", "") if Path(reference).exists() or ":" not in reference else reference.rpartition(":")
-    )
-    path, (name, _, index) = Path(file), name.removesuffix("]").partition("[")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            array = np.asarray(_read(path, name, role, pairs))
-        if array.dtype.kind not in "iufc":
-            raise InputError("", f"holds {array.dtype} and not numbers")
-        if index and not (index.isdecimal() and array.ndim and int(index) < len(array)):
-            raise InputError("", f"has shape {array.shape}, so there is no [{index}]")
-        array = array[int(index)] if index else array
-        if array.ndim > 2:
-            raise InputError("", f"has shape {array.shape}: pick one matrix, as in {path.name}:{name}[0]")
+    stored = opened(os.fspath(reference), role, pairs, dtype, channels)
+    with naming(split(os.fspath(reference))[0]):
+        array = stored.read()
         if role == "steering" and pairs != "none" and np.isrealobj(array) and 2 in array.shape and array.size > 2:
             cause = "which may be two real vectors or the re and im of one: save it as complex"
             raise InputError("", f"is real and of shape {array.shape}, {cause}")
-        return array
+    return array
+
+
+def opened(
+    reference: str, role: str, pairs: str | None, dtype: str | None = None, channels: int | None = None, rank: int = 2
+) -> Stored:
+    """As `load`, but a large file is not read yet. `rank` is the most axes that it may have."""
+    path, name, index = split(reference)
+    with naming(path):
+        stored = _open(path, name, role, pairs, dtype, channels)
+        stored = stored[parse_index(index)] if index else stored
+        if len(stored.shape) > rank:
+            raise InputError(
+                "",
+                f"has shape {stored.shape}: pick one matrix, as in {path.name}:{name}{_slice_for(stored, path, role)}",
+            )
+    return stored
+
+
+def split(reference: str) -> tuple[Path, str, str]:
+    """The file, the array's name and the index."""
+    if os.path.exists(reference):  # noqa: PTH110  (it is False, where Path raises, for a name that is too long)
+        return Path(reference), "", ""
+    indexed = re.fullmatch(r"(.*)\[([^\[\]]*)\]", reference, re.DOTALL)
+    rest, index = indexed.groups() if indexed else (reference, "")
+    file, _, name = (rest, "", "") if ":" not in rest or Path(rest).exists() else rest.rpartition(":")
+    return Path(file), name, index
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Any failure to read the file becomes an `InputError` that names it."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
     except InputError as error:
         raise InputError("", f"{path}: {error}") from None
     except OSError as error:
@@ -59,76 +101,65 @@ def load(reference: str | os.PathLike[str], role: str = "snapshots", pairs: str 
         raise InputError("", f"{path}: cannot be read as {path.suffix}: {error}") from None
 
 
-def _read(path: Path, name: str, role: str, pairs: str | None) -> Any:
+def _slice_for(stored: Stored, path: Path, role: str) -> str:
+    """MATLAB stacks matrices along the last axis and NumPy along the first, unless only the other leaves a square."""
+    last, extra = path.suffix.lower() == ".mat", ",".join("0" * (len(stored.shape) - 2))
+    if role == "covariance" and (stored.shape[0] == stored.shape[1]) != (stored.shape[-2] == stored.shape[-1]):
+        last = stored.shape[0] == stored.shape[1]
+    return f"[:,:,{extra}]" if last else f"[{extra}]"
+
+
+def _open(path: Path, name: str, role: str, pairs: str | None, dtype: str | None, channels: int | None) -> Stored:
     suffix = path.suffix.lower()
     path.stat()
-    if suffix == ".npz":
-        with np.load(path, allow_pickle=False) as archive:
-            return archive[_pick(archive.files, name, role)]
-    if suffix == ".mat":
-        return _matlab(path, name, role)
+    if suffix in recordings.SIGMF_SUFFIXES:
+        return recordings.sigmf(path, name)
     if suffix == ".json":
         return _json(path, name, role)
+    if suffix == ".npz":
+        return _pick(containers.npz(path), name, role)
+    if suffix in _HDF5:
+        return _pick(containers.hdf5(path), name.lstrip("/"), role)
+    if suffix == ".mat" or containers.is_octave_text(path):
+        return _pick(containers.matlab(path), name, role)
     if name:
         raise InputError("", f"holds one array, so it takes no name such as {name!r}")
     if suffix == ".npy":
-        return np.load(path, allow_pickle=False)
-    if suffix in _SIGMF:
-        return _sigmf(path)
-    if suffix in _TEXT:
-        return read_table(path.read_bytes(), pairs, role)
-    raise InputError("", f"is of no known type: use {', '.join(('.npy', '.npz', '.mat', '.json', *_TEXT, *_SIGMF))}")
+        return containers.npy(path)
+    if suffix == ".wav":
+        return recordings.wav(path).paired(pairs)
+    if suffix in TEXT:
+        return read_stored(path.read_bytes(), pairs, role)
+    if dtype or suffix in recordings.RAW_SUFFIXES:
+        return recordings.raw(path, dtype, 1 if role in _VECTORS else channels)
+    raise InputError("", f"is of no known type: use {', '.join(_KNOWN)}, or give --dtype for raw I/Q")
 
 
-def _pick(names: list[str], name: str, role: str) -> str:
-    usual = [known for known in names if known in _USUAL_NAMES.get(role, (role,))]
-    candidates = [name] * (name in names) if name else usual or names
-    if len(candidates) != 1:
-        raise InputError("", f"holds {', '.join(names) or 'no array'}: say which one, as FILE:NAME")
-    return candidates[0]
+def _pick(contents: containers.Contents, name: str, role: str) -> Stored:
+    """A name may be that of an array, or of a struct or group that holds it."""
+    inside = [known for known in contents if not name or known.startswith((f"{name}.", f"{name}/"))]
+    usual = _USUAL_NAMES.get(role, (role,))
+    for candidates in (
+        [name] * (name in contents),
+        [known for known in inside if known in usual],
+        [known for known in inside if re.split("[./]", known)[-1] in usual],
+        inside,
+    ):
+        if len(candidates) == 1:
+            return contents[candidates[0]]()
+    absent = f"has no numeric array {name!r:.60}. It " if name and not inside else ""
+    raise InputError("", f"{absent}holds {listed(contents) or 'no numeric array'}: say which one, as FILE:NAME")
 
 
-def _matlab(path: Path, name: str, role: str) -> Any:
-    import h5py
-    from scipy.io import loadmat, whosmat
-
-    if not h5py.is_hdf5(path):
-        name = _pick([variable[0] for variable in whosmat(path)], name, role)
-        return loadmat(path, variable_names=[name])[name]
-    with h5py.File(path) as file:  # version 7.3 is HDF5, with the axes reversed
-        variable = file[_pick([known for known in file if not known.startswith("#")], name, role)]
-        if (
-            not isinstance(variable, h5py.Dataset)
-            or variable.attrs.get("MATLAB_empty")
-            or variable.attrs.get("MATLAB_class") == b"char"
-        ):
-            raise InputError("", "that variable is not a numeric matrix")
-        values = np.asarray(variable).T
-    return values["real"] + 1j * values["imag"] if values.dtype.names else values
-
-
-def _json(path: Path, name: str, role: str) -> Any:
+def _json(path: Path, name: str, role: str) -> Stored:
     """A bare array, or the field of a request, a result or a job."""
+
+    def read(value: Any) -> Stored:
+        return Stored.of(read_array(value, 1 if role in _VECTORS else 2, pairs=role != "positions"))
+
     document = documents.parse(documents.as_utf8(path.read_bytes()))
     if isinstance(document, dict) and not document.keys() & {"re", "real", "base64"}:
-        document = document.get("result") or document
-        document = document[_pick(list(document), name, role)]
-    return read_array(document, 1 if role in ("weights", "steering", "pilot") else 2, pairs=role != "positions")
-
-
-def _sigmf(path: Path) -> Any:
-    """All samples as (K, M): the channels of one recording, or a collection's recordings side by side."""
-    import sigmf
-
-    opened = sigmf.fromfile(str(path))
-    if isinstance(opened, sigmf.SigMFCollection):
-        recordings = [opened.get_SigMFFile(stream_index=index) for index in range(len(opened))]
-    else:
-        recordings = [opened]
-    streams = [recording.read_samples() for recording in recordings]
-    if len(set(map(len, streams))) > 1:
-        raise InputError("", "its recordings differ in length, so their samples cannot be lined up")
-    samples = np.column_stack(streams)
-    if samples.shape[1] == 1:
-        raise InputError("", "has one channel; an array capture needs core:num_channels, or a collection")
-    return samples
+        return _pick(
+            {key: partial(read, value) for key, value in (document.get("result") or document).items()}, name, role
+        )
+    return read(document)

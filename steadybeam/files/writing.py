@@ -11,15 +11,17 @@ import numpy as np
 import orjson
 
 from steadybeam.errors import InputError
-from steadybeam.result import Result
+from steadybeam.result import Result, Survey
 from steadybeam.wire.forms import decode_result, encode_result
 
 RESULT_FORMATS, BATCH_FORMATS = (".json", ".npy", ".mat", ".csv"), (".jsonl", ".npy", ".mat", ".csv")
 
 
-def destination(output: str | os.PathLike[str], formats: Sequence[str]) -> Path:
+def destination(output: str | os.PathLike[str], formats: Sequence[str], inputs: Iterable[Path] = ()) -> Path:
     """Check the output path before any work is done."""
     path = Path(output)
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError("output", f"{path} is one of the inputs, and would be overwritten")
     if path.suffix.lower() not in formats:
         raise InputError("output", f"must end in {', '.join(formats)}")
     if not os.access(path.parent, os.W_OK):
@@ -51,7 +53,7 @@ def save(path: str | os.PathLike[str], result: Result) -> None:
     with replacing(path) as file:
         match path.suffix.lower():
             case ".json":
-                file.write(orjson.dumps(encode_result(result), option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE))
+                file.write(as_json(result))
             case ".npy":
                 np.save(file, result.weights)
             case ".mat":
@@ -63,13 +65,25 @@ def save(path: str | os.PathLike[str], result: Result) -> None:
                 scale = {"scale": result.hardware.scale} if result.hardware else {}
                 _save_mat(file, {"weights": result.weights, "output_power": result.output_power, **variables, **scale})
             case _:
+                parts = (
+                    {"scale_re": result.hardware.scale.real, "scale_im": result.hardware.scale.imag}
+                    if result.hardware
+                    else {}
+                )
                 columns = [
                     range(len(result.weights)),
                     result.weights.real.tolist(),
                     result.weights.imag.tolist(),
                     *codes.values(),
+                    *([part] * len(result.weights) for part in parts.values()),
                 ]
-                _save_csv(file, ["element", "re", "im", *(name[:-1] for name in codes)], zip(*columns, strict=True))
+                _save_csv(
+                    file, ["element", "re", "im", *(name[:-1] for name in codes), *parts], zip(*columns, strict=True)
+                )
+
+
+def as_json(result: Result | Survey) -> bytes:
+    return orjson.dumps(encode_result(result), option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
 
 
 def write_batch(path: Path | None, lines: Iterable[bytes]) -> None:

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from steadybeam._types import Complex, Flags, Indices
 from steadybeam.errors import InputError
-from steadybeam.numerics import checks
+from steadybeam.numerics import checks, gaps
 from steadybeam.request import Calibration
 from steadybeam.result import Notice
 
@@ -45,8 +45,10 @@ def mismatch(
     if not measured and align != "none":
         raise InputError("align", "applies to measured_vectors only")
 
+    unused = [] if isinstance(live, slice) else sorted(set(range(elements)) - set(live.tolist()))
+
     def read(field: str, value: ArrayLike) -> tuple[Complex, Indices]:
-        captures = rows(field, value, elements, notices, where)[:, live]
+        captures = rows(field, gaps.closed(field, value, unused), elements, notices, where)[:, live]
         silent = _silent(captures, steering) if align == "gain_and_phase" else np.zeros(len(captures), bool)
         if silent.any():
             message = f"{where}{field}: rows {checks.listed(np.flatnonzero(silent))} hold only noise and were left out"

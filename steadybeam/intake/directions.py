@@ -4,7 +4,7 @@ from steadybeam._types import Complex
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.arrays.tolerances import Direction, Errors, Tolerances
 from steadybeam.errors import InputError, within
-from steadybeam.numerics import checks
+from steadybeam.numerics import checks, gaps
 from steadybeam.numerics.blas import length
 from steadybeam.request import Null, Signal
 from steadybeam.scene import Conditioned
@@ -30,7 +30,8 @@ def place(item: Signal | Null, data: Conditioned, manifold: Manifold | None) -> 
     for field in ("elevation_deg", "range_m"):
         if getattr(item, field) is not None:
             raise InputError(field, "goes with azimuth_deg, not with a steering_vector")
-    steering = checks.vector("steering_vector", item.steering_vector, data.elements)[data.live]
+    given = gaps.closed("steering_vector", item.steering_vector, data.unused)
+    steering = checks.vector("steering_vector", given, data.elements)[data.live]
     if length(steering) < 1e-50:
         raise InputError("steering_vector", "is zero on every working element")
     return steering, None

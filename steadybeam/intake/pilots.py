@@ -8,8 +8,8 @@ from steadybeam.errors import InputError
 from steadybeam.numerics import checks
 from steadybeam.numerics.blas import length
 from steadybeam.scene import Conditioned
+from steadybeam.sources.memo import spectrum_of
 from steadybeam.sources.pilots import fit_pilots
-from steadybeam.sources.spectrum import decompose
 
 _SHORTEST = 4
 
@@ -32,8 +32,8 @@ def checked_pilot(value: ArrayLike, data: Conditioned) -> Complex:
 def steering_of(pilot: Complex, data: Conditioned) -> Complex:
     """The vector that carries the pilot, with a mean element gain of 1, in the phase that reproduces the pilot."""
     assert data.snapshots is not None
-    spectrum = decompose(data.measured, data.snapshot_count)
-    fits = fit_pilots(spectrum, data.snapshots, {0: pilot})
+    spectrum = spectrum_of(data)
+    fits = fit_pilots(spectrum, data.snapshots / data.level**0.5, {0: pilot})
     if not fits:
         raise InputError(
             "pilot",

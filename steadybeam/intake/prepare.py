@@ -15,7 +15,7 @@ from steadybeam.intake import rejections
 from steadybeam.intake.covariance import condition
 from steadybeam.intake.directions import errors_of
 from steadybeam.intake.signals import sharing, wanted_signal
-from steadybeam.numerics import checks
+from steadybeam.numerics import checks, gaps
 from steadybeam.request import OBJECTIVES, SOLVERS, Hardware, Null, Request, SidelobeLimit, Signal
 from steadybeam.result import Notice
 from steadybeam.scene import Conditioned, Scene
@@ -101,4 +101,5 @@ def _implied_size(request: Request, first: Signal | None, manifold: Manifold | N
         return manifold.channels
     if request.snapshots is None or first is None or first.steering_vector is None:
         return None
-    return checks.complex_array("signals[0].steering_vector", first.steering_vector).size
+    given = gaps.closed("steering_vector", first.steering_vector, gaps.indices(request.disabled_elements))
+    return checks.complex_array("signals[0].steering_vector", given).size

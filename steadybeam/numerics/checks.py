@@ -88,6 +88,8 @@ def keyword(text: str) -> str:
 
 
 def complex_array(field: str, value: ArrayLike) -> Complex:
+    if type(value) is not np.ndarray and np.ma.is_masked(value):
+        raise InputError(field, "has masked entries")
     try:
         array = np.ascontiguousarray(value, dtype=np.complex128)
     except (TypeError, ValueError):
@@ -136,8 +138,8 @@ def shape_of(array: Complex | Real) -> str:
     return " × ".join(map(str, array.shape))
 
 
-def listed(numbers: Iterable[int], most: int = 20) -> str:
-    """Indices for a message, cut short if they are many."""
+def listed(numbers: Iterable[object], most: int = 20) -> str:
+    """Indices or names for a message, cut short if they are many."""
     texts = list(map(str, numbers))
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
 

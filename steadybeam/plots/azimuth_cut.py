@@ -10,6 +10,11 @@ from steadybeam.arrays.beampattern import beampattern
 from steadybeam.arrays.geometry import manifold_of
 from steadybeam.errors import InputError
 from steadybeam.request import Request
+from steadybeam.result import Source
+from steadybeam.scene import Scene
+from steadybeam.sources.memo import spectrum_of
+from steadybeam.sources.spatial import capon_db, view_of
+from steadybeam.surveys import survey_scene
 
 MOST_POINTS = 20_001
 
@@ -38,45 +43,75 @@ class AzimuthCut:
     signals: list[Mark]
     nulls: list[Mark]
     limits: list[Span]
+    # From the data, where there is any: the spectrum along the cut, and all the sources.
+    spectrum_db: list[float]
+    sources: list[Source]
+    # What the request or the data has that the cut does not show.
+    omitted: list[str]
 
 
 def cut(
     request: Request,
     weights: Complex,
+    scene: Scene | None,
     from_deg: float | None = None,
     to_deg: float | None = None,
     points: int | None = None,
     elevation_deg: float | None = None,
 ) -> AzimuthCut:
-    """By default at the first signal's elevation, over the half or whole circle that the array can tell apart.
-
-    Only directions at the cut's elevation are marked.
-    """
+    """By default at the first signal's elevation, over the half or whole circle that the array can tell apart."""
     if request.array is None:
         raise InputError("array", "a pattern needs the array's geometry, and the request has none")
     manifold = manifold_of(request.array)
-    elevation = (request.signals[0].elevation_deg or 0.0) if elevation_deg is None else elevation_deg
-    signals = [
-        Mark(signal.name or f"signal {index}", signal.azimuth_deg, signal.gain_db)
-        for index, signal in enumerate(request.signals)
-        if signal.azimuth_deg is not None and (signal.elevation_deg or 0.0) == elevation
-    ]
-    limits = [Span(s.from_deg, s.to_deg, s.max_gain_db) for s in request.sidelobes if s.elevation_deg == elevation]
-    nulls = []
-    for index, null in enumerate(request.nulls):
-        if null.azimuth_deg is not None and (null.elevation_deg or 0.0) == elevation:
-            nulls.append(Mark(f"null {index}", null.azimuth_deg, null.max_gain_db))
-            if null.width_deg and null.max_gain_db is not None:
-                half = null.width_deg / 2
-                limits.append(Span(null.azimuth_deg - half, null.azimuth_deg + half, null.max_gain_db))
-    reach = 180.0 if np.ptp(manifold.positions[:, 0]) else 90.0
+    azimuths, elevations = view_of(manifold)
+    first = next((s.elevation_deg or 0.0 for s in request.signals if s.azimuth_deg is not None), None)
+    elevation = next(
+        value for value in (elevation_deg, first, float(np.clip(0, *elevations[[0, -1]]))) if value is not None
+    )
+    signals, nulls, limits, omitted = _marks(request, elevation)
     marked = [mark.azimuth_deg for mark in signals + nulls] + [edge for s in limits for edge in (s.from_deg, s.to_deg)]
-    start = min([-reach, *marked]) if from_deg is None else from_deg
-    stop = max([reach, *marked]) if to_deg is None else to_deg
+    start = min([float(azimuths[0]), *marked]) if from_deg is None else from_deg
+    stop = max([float(azimuths[-1]), *marked]) if to_deg is None else to_deg
     if stop <= start:
         raise InputError("to_deg", f"must be above from_deg, which is {start:g}")
+    omitted += [mark.label for mark in signals + nulls if not start <= mark.azimuth_deg <= stop]
     # Whole multiples of 720 intervals keep the quarter degrees on the grid.
     fine = 720 * math.ceil(8 * math.radians(stop - start) * (manifold.aperture + 1) / 720) + 1
     azimuth = np.linspace(start, stop, points or min(fine, MOST_POINTS))
-    gain = beampattern(weights, request.array, azimuth, elevation)
-    return AzimuthCut(azimuth.tolist(), gain.tolist(), elevation, signals, nulls, limits)
+    gain, spectrum, sources = beampattern(weights, request.array, azimuth, elevation), [], []
+    if scene is not None and scene.manifold is not None:
+        spectrum = capon_db(
+            spectrum_of(scene.covariance), scene.manifold, azimuth, np.full(len(azimuth), elevation)
+        ).tolist()
+        sources = list(survey_scene(scene, weights).sources)
+        shown = [s for s in sources if s.azimuth_deg is not None and start <= s.azimuth_deg <= stop]
+        omitted += [f"a source of {source.snr_db:.0f} dB" for source in sources if source not in shown]
+    return AzimuthCut(azimuth.tolist(), gain.tolist(), elevation, signals, nulls, limits, spectrum, sources, omitted)
+
+
+def _marks(request: Request, elevation: float) -> tuple[list[Mark], list[Mark], list[Span], list[str]]:
+    """The signals, nulls and limits at this elevation, and the names of the rest."""
+    signals, nulls, limits, omitted = [], [], [], []
+    for index, signal in enumerate(request.signals):
+        if signal.azimuth_deg is not None and (signal.elevation_deg or 0.0) == elevation:
+            signals.append(Mark(signal.name or f"signal {index}", signal.azimuth_deg, signal.gain_db))
+        else:
+            omitted.append(signal.name or f"signal {index}")
+    for index, sector in enumerate(request.sidelobes):
+        low, high = (
+            sector.elevation_deg if end is None else end for end in (sector.from_elevation_deg, sector.to_elevation_deg)
+        )
+        if low <= elevation <= high:
+            limits.append(Span(sector.from_deg, sector.to_deg, sector.max_gain_db))
+        else:
+            omitted.append(f"sidelobe limit {index}")
+    for index, null in enumerate(request.nulls):
+        if null.azimuth_deg is None or (null.elevation_deg or 0.0) != elevation:
+            omitted.append(f"null {index}")
+            continue
+        nulls.append(Mark(f"null {index}", null.azimuth_deg, null.max_gain_db))
+        if null.width_deg and null.max_gain_db is not None:
+            limits.append(
+                Span(null.azimuth_deg - null.width_deg / 2, null.azimuth_deg + null.width_deg / 2, null.max_gain_db)
+            )
+    return signals, nulls, limits, omitted

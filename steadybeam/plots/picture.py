@@ -1,41 +1,134 @@
-"""A `AzimuthCut` as a picture."""
+"""Patterns and spectra as pictures: a cut in azimuth, and below it a map if the array sees elevation too."""
 
 import io
 import threading
 import warnings
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from steadybeam._types import Complex, Real
+from steadybeam.arrays.geometry import manifold_of
+from steadybeam.numerics.text import printable
 from steadybeam.plots.azimuth_cut import AzimuthCut
+from steadybeam.request import Request
+from steadybeam.result import Source, Survey
+from steadybeam.sources.spatial import view_of
 
 _DRAWING = threading.Lock()  # Matplotlib's font cache is shared between threads
+_BLUE, _GREEN, _RED, _GREY = "#1f5fbf", "#12805c", "#c2352b", "#8b95a5"
 
 
-def picture(cut: AzimuthCut, image_format: str = "png") -> bytes:
-    wanted = [mark.gain_db or 0.0 for mark in cut.signals]
-    levels = [span.max_gain_db for span in cut.limits] + [m.gain_db for m in cut.nulls if m.gain_db is not None]
-    top = max(cut.gain_db + wanted) + 8
-    bottom = min([top - 70, *(level - 10 for level in levels)])
-    with _DRAWING, warnings.catch_warnings(action="ignore", category=UserWarning):  # glyphs that the font lacks
-        figure = Figure(figsize=(9, 4.5), layout="constrained")
-        axes = figure.add_subplot()
-        axes.plot(cut.azimuth_deg, cut.gain_db, color="#1f5fbf", linewidth=1.4, label="pattern")
-        if cut.signals:
-            axes.plot([mark.azimuth_deg for mark in cut.signals], wanted, "^", color="#12805c", label="wanted gain")
-        for mark in cut.signals:
-            axes.axvline(mark.azimuth_deg, color="#12805c", linestyle=":", linewidth=1)
-            axes.text(mark.azimuth_deg, top - 1, mark.label[:24], ha="center", va="top", parse_math=False, clip_on=True)
-        if cut.nulls:
-            axes.vlines(
-                [mark.azimuth_deg for mark in cut.nulls], bottom, top, "#c2352b", "--", linewidth=1, label="null"
+class _Map(NamedTuple):
+    azimuths: Real
+    elevations: Real
+    decibels: Real
+
+
+def pattern_picture(cut: AzimuthCut, request: Request, weights: Complex, image_format: str = "png") -> bytes:
+    assert request.array is not None
+    manifold = manifold_of(request.array)
+    azimuths, elevations = view_of(manifold)
+
+    def draw(figure: Figure) -> None:
+        _cut(figure.add_subplot(1 + (len(elevations) > 1), 1, 1), cut)
+        if len(elevations) > 1:
+            gains = np.abs(
+                [manifold.steer(azimuths, elevation, strict=False) @ weights.conj() for elevation in elevations]
             )
-        for index, span in enumerate(cut.limits):
-            edges, label = [span.from_deg, span.to_deg], None if index else "limit"
-            axes.fill_between(edges, span.max_gain_db, top, color="#c2352b", alpha=0.12, linewidth=0, label=label)
-        axes.set(xlim=(cut.azimuth_deg[0], cut.azimuth_deg[-1]), ylim=(bottom, top), ylabel="gain (dB)")
-        axes.set_xlabel(f"azimuth (°) at {cut.elevation_deg:g}° elevation")
-        axes.grid(alpha=0.3)
-        figure.legend(loc="outside upper right", ncols=4, frameon=False)
-        image = io.BytesIO()
+            axes = figure.add_subplot(2, 1, 2)
+            _map(axes, _Map(azimuths, elevations, 20 * np.log10(gains + 1e-20)), "gain (dB)", cut.sources)
+            for items, marker, colour in ((request.signals, "^", "#4fe7ac"), (request.nulls, "x", "white")):
+                places = [(item.azimuth_deg, item.elevation_deg or 0) for item in items if item.azimuth_deg is not None]
+                axes.plot(*np.reshape(places, (-1, 2)).T, marker, color=colour)
+
+    return _rendered(draw, 4.5 + 3.5 * (len(elevations) > 1), image_format)
+
+
+def survey_picture(survey: Survey, image_format: str = "png") -> bytes:
+    spectrum = survey.spectrum
+    elevations = np.unique(spectrum.elevation_deg)
+
+    def draw(figure: Figure) -> None:
+        axes, label = figure.add_subplot(), "power per element over the noise (dB)"
+        power = np.reshape(spectrum.power_db, (len(elevations), -1))
+        if len(elevations) > 1:
+            _map(axes, _Map(np.unique(spectrum.azimuth_deg), elevations, power), label, survey.sources)
+        else:
+            axes.plot(spectrum.azimuth_deg, power[0], color=_BLUE)
+            _sources(axes, survey.sources, lambda source: source.snr_db)
+            axes.set(xlabel="azimuth (°)", ylabel=label)
+            axes.grid(alpha=0.3)
+        if unplaced := sum(source.azimuth_deg is None for source in survey.sources):
+            axes.set_title(f"Not shown: {unplaced} of the sources, which fit no direction", fontsize=9, loc="left")
+
+    return _rendered(draw, 4.5, image_format)
+
+
+def _rendered(draw: Callable[[Figure], None], height: float, image_format: str) -> bytes:
+    with _DRAWING, warnings.catch_warnings(action="ignore", category=UserWarning):  # glyphs that the font lacks
+        figure, image = Figure(figsize=(9, height), layout="constrained"), io.BytesIO()
+        draw(figure)
+        entries = {
+            text: handle for axes in figure.axes for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        figure.legend(entries.values(), entries.keys(), loc="outside upper right", ncols=6, frameon=False)
         figure.savefig(image, format=image_format, dpi=110)
     return image.getvalue()
+
+
+def _cut(axes: Axes, cut: AzimuthCut) -> None:
+    wanted = [mark.gain_db or 0.0 for mark in cut.signals]
+    levels = [span.max_gain_db for span in cut.limits] + [m.gain_db for m in cut.nulls if m.gain_db is not None]
+    top = max(cut.gain_db + wanted + levels) + 8
+    bottom = min([top - 70, *(level - 10 for level in levels + wanted)])
+    if cut.spectrum_db:
+        behind = axes.twinx()
+        floor, peak = min(cut.spectrum_db), max([*cut.spectrum_db, *(source.snr_db for source in cut.sources)])
+        behind.fill_between(
+            cut.azimuth_deg, floor - 5, cut.spectrum_db, color=_GREY, alpha=0.25, linewidth=0, label="spectrum"
+        )
+        behind.set(ylim=(floor - 5, peak + 15), ylabel="spectrum over the noise (dB)")
+        _sources(behind, cut.sources, lambda source: source.snr_db)
+    axes.plot(cut.azimuth_deg, cut.gain_db, color=_BLUE, linewidth=1.4, label="pattern")
+    if cut.signals:
+        axes.plot([mark.azimuth_deg for mark in cut.signals], wanted, "^", color=_GREEN, label="wanted gain")
+    for mark in cut.signals:
+        axes.axvline(mark.azimuth_deg, color=_GREEN, linestyle=":", linewidth=1)
+        axes.text(
+            mark.azimuth_deg, top - 1, printable(mark.label[:24]), ha="center", va="top", parse_math=False, clip_on=True
+        )
+    if cut.nulls:
+        axes.vlines([mark.azimuth_deg for mark in cut.nulls], bottom, top, _RED, "--", linewidth=1, label="null")
+    for span in cut.limits:
+        axes.fill_between(
+            [span.from_deg, span.to_deg], span.max_gain_db, top, color=_RED, alpha=0.12, linewidth=0, label="limit"
+        )
+    axes.set(xlim=(cut.azimuth_deg[0], cut.azimuth_deg[-1]), ylim=(bottom, top), ylabel="gain (dB)")
+    axes.set_xlabel(f"azimuth (°) at {cut.elevation_deg:g}° elevation")
+    axes.grid(alpha=0.3)
+    if cut.omitted:
+        names = ", ".join(printable(name[:24]) for name in cut.omitted[:5]) + (
+            f" and {len(cut.omitted) - 5} more" if cut.omitted[5:] else ""
+        )
+        axes.set_title(f"Not on this cut: {names}", fontsize=9, loc="left", parse_math=False)
+
+
+def _map(axes: Axes, shown: _Map, label: str, sources: Sequence[Source]) -> None:
+    lowest = max(shown.decibels.max() - 60, shown.decibels.min())
+    mesh = axes.pcolormesh(*shown, vmin=lowest, cmap="viridis", rasterized=True)
+    axes.figure.colorbar(mesh, label=label)
+    _sources(axes, sources, lambda source: source.elevation_deg or 0.0)
+    axes.set(xlabel="azimuth (°)", ylabel="elevation (°)")
+
+
+def _sources(axes: Axes, sources: Sequence[Source], height: Callable[[Source], float]) -> None:
+    for source in sources:
+        if source.azimuth_deg is not None:
+            colour, label = (_RED, "interferer") if source.signal is None else (_GREEN, "signal in the data")
+            axes.plot(
+                source.azimuth_deg, height(source), "o", color=colour, markerfacecolor="none", markersize=9, label=label
+            )

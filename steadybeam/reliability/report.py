@@ -29,6 +29,7 @@ from steadybeam.result import (
     SignalReport,
 )
 from steadybeam.scene import Scene
+from steadybeam.sources.diagnosis import diagnose
 from steadybeam.sources.observation import Observation
 
 # The losses in dB that are worth a warning.
@@ -38,6 +39,7 @@ _SUPERDIRECTIVE_DB, _QUANTISATION_DB = 10.0, 3.0
 def assess(scene: Scene, weights: Complex, observation: Observation | None, fit: Fit | None, ours: bool) -> Result:
     """`fit` is the design that is being reported. `ours` says that the scene's own design gives these weights."""
     notices, seen = list(scene.notices), observation.signals if observation else {}
+    notices += diagnose(scene, seen.keys()) if scene.diagnosed else ()
     if observation:
         notices += [*observation.notices, *observed.cancellation(scene, observation, weights, fit is not None)]
     counts = held_out.gather(scene, weights, ours, seen.keys(), notices)

@@ -8,6 +8,8 @@ from steadybeam.sources.spectrum import Spectrum
 
 # The least share of a plane wave's new energy that must lie among the sources for it to count as one.
 _LEAST_FIT = 0.5
+# Plane waves that share this much of their energy are one source.
+SAME = 0.9
 
 
 def find(sky: Sky, spectrum: Spectrum, rank: int, known: Complex) -> Real:

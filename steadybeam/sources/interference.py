@@ -22,8 +22,6 @@ from steadybeam.sources.spectrum import Spectrum
 
 # Leakage below this share of the noise at the output, 0.1 dB, is not worth a search of the sky.
 _HARMLESS = 0.025
-# Plane waves that share this much of their energy are one source.
-_SAME = 0.9
 
 
 class Separation:
@@ -83,7 +81,7 @@ class Separation:
         own = directions.nearest(sky, wanted @ spectrum.basis[:, :rank].T)
         points = directions.refine(sky, spectrum, rank, np.vstack([own, found]), 2)
         waves = sky.steer(points)
-        repeated = np.tril(directions.likeness(waves, waves), -1).max(axis=1) > _SAME
+        repeated = np.tril(directions.likeness(waves, waves), -1).max(axis=1) > directions.SAME
         repeated[:count] = False
         filters = self._filters @ spectrum.vectors[:, :rank].conj().T
         # An error e per element leaks e ‖filter‖² of each interferer, against σ² ‖filter‖² of noise.

@@ -12,12 +12,13 @@ from steadybeam.result import Notice
 from steadybeam.scene import Scene
 from steadybeam.sources import directions, posterior, presence
 from steadybeam.sources.interference import Separation
+from steadybeam.sources.memo import inverse_of, spectrum_of
 from steadybeam.sources.observation import Observation, SeenSignal
 from steadybeam.sources.pilots import PilotFit, fit_pilots
 from steadybeam.sources.posterior import Posterior
 from steadybeam.sources.presence import Match
 from steadybeam.sources.prior import Prior, prior_of
-from steadybeam.sources.spectrum import Spectrum, decompose
+from steadybeam.sources.spectrum import Spectrum
 
 # How often chance may explain a match that the model does not: without geometry, and where the spectrum peaks too.
 _RARE, _RARE_AT_A_PEAK = 5e-3, 5e-2
@@ -28,12 +29,12 @@ def may_hold_signals(scene: Scene) -> bool:
     if any(signal.pilot is not None for signal in scene.signals) or scene.covariance.loading:
         return True
     steering = [signal.model.centre(signal.steering) for signal in scene.signals]
-    return presence.may_be_present(scene.covariance.objective, steering, scene.covariance.snapshot_count)
+    return presence.may_be_present(inverse_of(scene.covariance), steering, scene.covariance.snapshot_count)
 
 
 def observe(scene: Scene) -> Observation:
     data, notices = scene.covariance, list[Notice]()
-    spectrum = decompose(data.measured / data.level, data.snapshot_count)
+    spectrum = spectrum_of(data)
     sky = sky_of(scene.manifold)
     priors = {signal.number: prior_of(signal).seen_in(spectrum) for signal in scene.signals}
     pilots = _pilots(scene, spectrum, notices)
@@ -52,7 +53,7 @@ def observe(scene: Scene) -> Observation:
     posteriors |= faint
 
     # A faint signal's eigenvector counts as noise.
-    amplitudes = np.sqrt((spectrum.values - spectrum.noise)[: spectrum.sources]) * np.where(flattened, 1e-3, 1)
+    amplitudes = spectrum.amplitudes * np.where(flattened, 1e-3, 1)
     interferers, powers, leakage = np.diag(amplitudes + 0j), dict[int, float](), dict[int, float]()
     if distinct:
         separation = _separated(spectrum, amplitudes, {n: posteriors[n] for n in distinct}, pilots, sky)

@@ -4,12 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import zpotri
 from scipy.special import betainc
 
 from steadybeam._types import Complex, Real
-from steadybeam.numerics.blas import length
-from steadybeam.solvers.program import Objective
+from steadybeam.numerics.blas import inner, length
 from steadybeam.sources.prior import Prior
 from steadybeam.sources.spectrum import Spectrum
 
@@ -37,19 +35,16 @@ class Match(NamedTuple):
     chance: float
 
 
-def may_be_present(objective: Objective, steering: list[Complex], snapshots: int | None) -> bool:
-    """A quick test that needs no eigenvectors. False means that every vector meets nothing but noise."""
-    elements = len(objective.root)
-    upper = zpotri(objective.root.T, lower=True)[0].T
-    diagonal = upper.diagonal().real
+def may_be_present(
+    inverse: Complex, steering: list[Complex], snapshots: int | None, above: float = _ONLY_NOISE
+) -> bool:
+    """A quick test on R's inverse: whether any vector's Capon power is `above` times that of noise alone."""
     # The inverse's eigenvalues, averaged with themselves as weights, are about that of the noise.
-    noise_inverse = (2 * length(upper.ravel("K")) ** 2 - diagonal @ diagonal) / diagonal.sum()
-    noise_inverse *= max(1 - elements / snapshots, 0.75) if snapshots else 1
-    for vector in steering:
-        inverse_power = 2 * np.vdot(vector, upper @ vector).real - diagonal @ np.abs(vector) ** 2
-        if _ONLY_NOISE * inverse_power < noise_inverse * length(vector) ** 2:
-            return True
-    return False
+    noise_inverse = length(inverse.ravel("K")) ** 2 / inverse.trace().real
+    noise_inverse *= max(1 - len(inverse) / snapshots, 0.75) if snapshots else 1
+    return any(
+        above * inner(vector, inverse @ vector).real < noise_inverse * length(vector) ** 2 for vector in steering
+    )
 
 
 def allowance(covariance: Complex, dimensions: Real | int) -> Real:

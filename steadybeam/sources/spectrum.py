@@ -43,6 +43,11 @@ class Spectrum(NamedTuple):
         return np.concatenate([self.values[: self.sources], bulk])
 
     @property
+    def amplitudes(self) -> Real:
+        """Of the sources' eigenvectors, without the noise."""
+        return np.asarray(np.sqrt(self.values[: self.sources] - self.noise))
+
+    @property
     def is_white(self) -> bool:
         """Whether the noise is the same in every direction, to within about a third."""
         return bool(np.std(self.smoothed[self.sources :]) < 0.3 * self.noise)

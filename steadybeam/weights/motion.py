@@ -65,7 +65,7 @@ def widened(scene: Scene) -> Scene:
 
 def _sources(spectrum: Spectrum, manifold: Manifold, steering: Complex) -> _Sources:
     rank, sky = spectrum.sources, sky_of(manifold)
-    amplitudes = np.sqrt(spectrum.values[:rank] - spectrum.noise)
+    amplitudes = spectrum.amplitudes
     wanted = spectrum.coordinates(steering)
     present = (
         np.linalg.norm(wanted[:, :rank], axis=1) ** 2 > (1 - MOST_UNEXPLAINED) * np.linalg.norm(wanted, axis=1) ** 2

@@ -3,6 +3,7 @@
 import base64
 import math
 import re
+from collections.abc import Collection
 from itertools import chain
 from typing import Any
 
@@ -10,10 +11,12 @@ import numpy as np
 
 from steadybeam._types import Complex, Real
 from steadybeam.errors import InputError, within
+from steadybeam.numerics import gaps
 
-_LARGEST_LISTED = 32
+_LARGEST_LISTED, _LARGEST_REAL = 32, 100_000
 _PARTS = ({"re", "im"}, {"real", "imag"})
-_PACKED, DTYPES = {"dtype", "shape", "base64"}, {"complex64": "<c8", "complex128": "<c16"}
+_PACKED = {"dtype", "shape", "base64"}
+DTYPES = {"complex64": "<c8", "complex128": "<c16", "int16": "<i2", "float32": "<f4", "float64": "<f8"}
 _SPACED_SIGN = re.compile(r"\s*([+-])\s*")
 _FORMS = '{"re", "im"}, {"dtype", "shape", "base64"} or a nested list'
 
@@ -31,7 +34,7 @@ def read_array(value: Any, rank: int, pairs: bool = True) -> Complex | Real:
     if isinstance(value, np.ndarray):
         return value
     if isinstance(value, dict):
-        return _packed(value) if "base64" in value else _from_parts(value)
+        return _packed(value, rank) if "base64" in value else _from_parts(value)
     array = _nested(value)
     paired = array.ndim > rank and array.shape[-1] == 2 and array.shape != (1, 2)
     return array[..., 0] + 1j * array[..., 1] if pairs and paired and array.dtype.kind == "f" else array
@@ -89,31 +92,40 @@ def _entry(leaf: Any) -> complex:
     return complex(*parts)
 
 
-def _packed(value: dict[str, Any]) -> Complex:
+def _packed(value: dict[str, Any], rank: int) -> Complex | Real:
+    """int16 is I and Q side by side, whether or not `shape` has a last axis for them, unless the bytes are too few."""
     if value.keys() != _PACKED:
         raise InputError("", f"must be {_FORMS}, but has the fields {sorted(value)!r:.80}")
     dtype, shape, text = DTYPES.get(str(value["dtype"]).lower()), value["shape"], value["base64"]
     if dtype is None:
-        raise InputError("dtype", "must be complex64 or complex128")
+        raise InputError("dtype", f"must be one of {', '.join(DTYPES)}")
     shape = shape if isinstance(shape, list) else [shape]
-    if not 1 <= len(shape) <= 2 or not all(type(size) is int and size > 0 for size in shape):
-        raise InputError("shape", "must be one or two positive whole numbers")
+    if not 1 <= len(shape) <= 4 or not all(type(size) is int and size > 0 for size in shape):
+        raise InputError("shape", "must be one to four positive whole numbers")
     try:
         data = base64.b64decode("".join(text.split()), validate=True)
     except (AttributeError, ValueError):
         raise InputError("base64", "is not valid base64") from None
     needed = math.prod(shape) * np.dtype(dtype).itemsize
+    if dtype == "<i2" and len(data) == 2 * needed:
+        shape, needed = [*shape, 2], 2 * needed
     if len(data) != needed:
         raise InputError("shape", f"{shape} of {value['dtype']} needs {needed:,} bytes, but base64 holds {len(data):,}")
-    return np.frombuffer(data, dtype).reshape(shape)
+    array = np.frombuffer(data, dtype).reshape(shape)
+    paired = array.dtype.kind != "c" and array.ndim > rank and shape[-1] == 2
+    return array[..., 0] + 1j * array[..., 1] if paired else array
 
 
-def spelled_out(document: Any) -> Any:
+def spelled_out(document: Any, disabled: Collection[object] = ()) -> Any:
     """A document that holds NumPy arrays, made ready to be sent as JSON."""
     if isinstance(document, dict):
-        return {name: spelled_out(item) for name, item in document.items()}
+        disabled = disabled or gaps.indices(document.get("disabled_elements"))
+        return {
+            name: spelled_out(gaps.closed(name, item, disabled) if isinstance(item, np.ndarray) else item, disabled)
+            for name, item in document.items()
+        }
     if isinstance(document, list):
-        return [spelled_out(item) for item in document]
+        return [spelled_out(item, disabled) for item in document]
     return encode_array("", document) if isinstance(document, np.ndarray) else document
 
 
@@ -126,10 +138,15 @@ def encode_array(field: str, value: Any) -> Any:
     if not finite:  # JSON would carry it as null, which means that the field is absent
         raise InputError(field, "must be finite")
     if not np.iscomplexobj(array):
-        return array.tolist()
-    if array.size <= _LARGEST_LISTED:
+        if array.size <= _LARGEST_REAL:
+            return array.tolist()
+    elif array.size <= _LARGEST_LISTED:
         return {"re": array.real.tolist(), "im": array.imag.tolist()}
-    packed = array.astype("<c8" if array.dtype == np.complex64 else "<c16")
+    packed = array.astype(
+        {"complex64": "<c8", "complex128": "<c16", "float32": "<f4"}.get(
+            array.dtype.name, "<c16" if np.iscomplexobj(array) else "<f8"
+        )
+    )
     return {
         "dtype": packed.dtype.name,
         "shape": list(array.shape),

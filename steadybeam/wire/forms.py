@@ -7,9 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from steadybeam.errors import InfeasibleError, InputError, SteadybeamError
+from steadybeam.numerics import gaps
 from steadybeam.numerics.checks import nearest
 from steadybeam.request import Request
 from steadybeam.result import (
+    Channel,
     HardwareCodes,
     JointReliability,
     Notice,
@@ -19,11 +21,14 @@ from steadybeam.result import (
     Result,
     SignalReport,
     SolverReport,
+    Source,
+    SpatialSpectrum,
+    Survey,
 )
 from steadybeam.wire.arrays import encode_array
 
 # Arguments of `design` that travel inside `options`.
-OPTIONS = ("objective", "solver", "diagonal_loading", "cross_validate", "timeout_seconds")
+OPTIONS = ("objective", "remove_dc", "solver", "diagonal_loading", "cross_validate", "timeout_seconds")
 _ARGUMENTS = {*OPTIONS, *Request.__annotations__, "weights"} - {"_"}
 _Record = TypeVar("_Record")
 
@@ -32,26 +37,29 @@ def encode_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """A request body from the arguments of `design`."""
     for name in arguments.keys() - _ARGUMENTS:
         raise InputError(name, f'is not a known argument; the nearest is "{nearest(name, _ARGUMENTS)}"')
-    body = {name: _encode(name, value) for name, value in arguments.items()}
+    disabled = gaps.indices(arguments.get("disabled_elements"))
+    body = {name: _encode(name, value, disabled) for name, value in arguments.items()}
     options = {name: body.pop(name) for name in OPTIONS if name in body}
     return body | {"options": options} if options else body
 
 
-def _encode(field: str, value: Any) -> Any:
+def _encode(field: str, value: Any, disabled: list[object]) -> Any:
     if value is None or isinstance(value, str | bool | int):
         return value
     if isinstance(value, type):
         raise InputError(field, f"is the class {value.__name__} itself: write {value.__name__}(...)")
     if dataclasses.is_dataclass(value):
-        fields = {name: _encode(name, item) for name, item in vars(value).items() if item is not None}
+        fields = {name: _encode(name, item, disabled) for name, item in vars(value).items() if item is not None}
         return dict([value.tag], **fields) if hasattr(value, "tag") else fields
     if isinstance(value, list | tuple) and value and dataclasses.is_dataclass(value[0]):
-        return [_encode(field, item) for item in value]
-    return encode_array(field, value)
+        return [_encode(field, item, disabled) for item in value]
+    return encode_array(field, gaps.closed(field, value, disabled))
 
 
-def encode_result(result: Result) -> dict[str, Any]:
+def encode_result(result: Result | Survey) -> dict[str, Any]:
     """Nested dataclasses are left for orjson, which writes them itself."""
+    if isinstance(result, Survey):
+        return vars(result)
     body = vars(result) | {"weights": {"re": result.weights.real.tolist(), "im": result.weights.imag.tolist()}}
     if result.hardware:
         scale = result.hardware.scale
@@ -80,6 +88,12 @@ def decode_result(body: Mapping[str, Any]) -> Result:
         hardware=hardware
         and record(HardwareCodes, hardware, scale=complex(hardware["scale"]["re"], hardware["scale"]["im"])),
     )
+
+
+def decode_survey(body: Mapping[str, Any]) -> Survey:
+    kinds: dict[str, type] = {"sources": Source, "channels": Channel, "warnings": Notice}
+    lists: dict[str, Any] = {name: tuple(record(kind, item) for item in body[name]) for name, kind in kinds.items()}
+    return record(Survey, body, spectrum=record(SpatialSpectrum, body["spectrum"]), **lists)
 
 
 def _decode_signal(body: Mapping[str, Any]) -> SignalReport:

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import steadybeam as sb
-from steadybeam.files.delimited import read_table
 from steadybeam.files.reading import load
+from steadybeam.files.tables import read_table
 
 X = np.array([[1.5 + 2j, -3 - 0.25j], [0.5j, 4], [-1e-7 + 1j, 2.5 - 6j]])
 CELLS = "1.5+2i,-3-0.25i\n0+0.5i,4\n-1e-07+1i,2.5-6i\n"
@@ -188,7 +188,13 @@ def test_the_headers_that_pandas_writes_are_no_data():
 
 
 @pytest.mark.parametrize(
-    "text", ["y,x,z\n2,1,3\n5,4,6", ",x,y,z\n0,1,2,3\n1,4,5,6", "antenna,Z (m),x_m,y_m\n7,3,1,2\n8,6,4,5"]
+    "text",
+    [
+        "y,x,z\n2,1,3\n5,4,6",
+        "name,x (mm),y [cm],z_m\nA,1000,200,3\nB,4000,500,6",
+        ",x,y,z\n0,1,2,3\n1,4,5,6",
+        "antenna,Z (m),x_m,y_m\n7,3,1,2\n8,6,4,5",
+    ],
 )
 def test_positions_follow_their_header(text):
     assert read_table(text.encode(), None, "positions").tolist() == [[1, 2, 3], [4, 5, 6]]
@@ -196,4 +202,4 @@ def test_positions_follow_their_header(text):
 
 def test_positions_with_an_axis_missing_are_refused():
     with pytest.raises(sb.InputError, match="x, y and z"):
-        read_table(b"antenna,x,y\n0,1,2\n1,4,5", None, "positions")
+        read_table(b"antenna,x,z\n0,1,2\n1,4,5", None, "positions")

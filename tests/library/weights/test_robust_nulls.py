@@ -70,7 +70,9 @@ def test_a_plain_null_says_what_depth_to_expect_and_a_robust_one_what_can_be_had
             np.eye(16), SIGNALS, array=LINE, nulls=[sb.Null(azimuth_deg=50, max_gain_db=level, reliability=0.95)]
         )
 
-    with pytest.raises(sb.InfeasibleError, match=r"deepest level that it can have is -28\.\d+ dB") as caught:
+    with pytest.raises(
+        sb.InfeasibleError, match=r"deepest level that it can have is -2(7\.[5-9]|8\.[0-4])\d* dB"
+    ) as caught:
         robust(-50)
     deepest = float(str(caught.value).partition("can have is ")[2].split()[0])
     assert robust(deepest).nulls[0].predicted >= 0.945

@@ -162,7 +162,7 @@ MEASURED = {"measured_vectors": wire(line(8, 10) + SAMPLES)}
     ("signals", "flags", "words"),
     [
         ([{}], "--spacing 0.5", "replace the request's array"),
-        ([{"elevation_deg": 30}], "--null 50", "needs --elevation"),
+        ([{"elevation_deg": 30}], "--null 50", "write --null 50,0"),
         ([{}, {"gain_db": 3}], "--steering scene.npz --azimuth 30", "all by --azimuth"),
         ([{"calibration": MEASURED | {"validation": [[1] * 8]}}], "--azimuth 5 --measured scene.npz", "--validation"),
         ([{"calibration": MEASURED}] * 2, "--validation scene.npz:measured", "one for each"),

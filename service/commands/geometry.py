@@ -1,0 +1,114 @@
+"""The request's array from flags."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from service.commands.overrides import Object, update
+from steadybeam.arrays.geometry import SPEED_OF_LIGHT
+from steadybeam.errors import InputError
+from steadybeam.files.arrays import Stored
+from steadybeam.numerics.checks import keyword
+from steadybeam.wire.arrays import read_array
+
+Opener = Callable[[str], Stored]
+_LAYOUTS = ("spacing", "positions", "ring_radius", "manifold")
+_ANTENNAS = ("channel_gains", "coupling", "subarrays")
+_NEED_AN_ARRAY = {"frequency", "speed", "azimuth", "null", "sidelobes", "element_power", "element_pattern", *_ANTENNAS}
+# A recorded frequency and a stated one may differ by half the sample rate, or by this share.
+_SAME_FREQUENCY = 1e-3
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def apply_array(
+    document: Object, flags: Object, opened: Opener, channels: Callable[[], int], recording: Stored | None
+) -> None:
+    layouts = [name for name in _LAYOUTS if name in flags]
+    if layouts[1:]:
+        raise InputError(flag(layouts[1]), f"give {flag(layouts[0])} or {flag(layouts[1])}, not both")
+    if layouts and document.get("array"):
+        raise InputError(
+            flag(layouts[0]), "would replace the request's array, with its type and units: change it there"
+        )
+    if "panel" in flags and layouts != ["spacing"]:
+        raise InputError("--panel", "goes with --spacing")
+    recorded = recording.frequency_hz if recording else None
+    if recording and recorded and "frequency" in flags:
+        allowed = max(_SAME_FREQUENCY * recorded, (recording.sample_rate_hz or 0) / 2)
+        if abs(flags["frequency"] - recorded) > allowed:
+            raise InputError(
+                "--frequency", f"is {flags['frequency']:g} Hz, but the capture was recorded at {recorded:g} Hz"
+            )
+    antenna = {name: opened(name).read() for name in _ANTENNAS if name in flags} | _element(flags, opened)
+    if layouts:
+        elements = (lambda: np.shape(antenna["subarrays"])[-1]) if "subarrays" in antenna else channels
+        document["array"] = _layout(layouts[0], flags, opened, elements, recorded)
+    elif isinstance(document.get("array"), dict):
+        _retune(document["array"], flags)
+    for name in flags.keys() & _NEED_AN_ARRAY:
+        if not document.get("array"):
+            raise InputError(flag(name), f"needs the array: give {', '.join(map(flag, _LAYOUTS[:-1]))} or --manifold")
+    if "speed" in flags and not document["array"].get("frequency_hz"):
+        raise InputError("--speed", "goes with --frequency")
+    update(document, "array", antenna | ({"propagation_speed_m_s": flags["speed"]} if "speed" in flags else {}))
+
+
+def _layout(name: str, flags: Object, opened: Opener, elements: Callable[[], int], recorded: float | None) -> Object:
+    frequency = flags.get("frequency")
+    unit = "wavelengths" if frequency is None else "m"
+    array: Object
+    if name == "manifold":
+        azimuth, elevation, responses = _by_direction(opened(name))
+        array = {"type": "measured", "azimuth_deg": azimuth, "elevation_deg": elevation, "responses": responses}
+    elif name == "positions":
+        positions = opened(name)
+        unit, frequency = positions.unit or unit, frequency or recorded
+        if unit == "m" and not frequency:
+            raise InputError("--positions", "are in a unit of length, by their header: give --frequency")
+        array = {"type": "custom", f"positions_{unit}": positions.read()}
+    elif name == "ring_radius":
+        array = {"type": "uca", "elements": elements(), f"radius_{unit}": flags[name]}
+    elif "panel" in flags:
+        array = {"type": "ura", "rows": flags["panel"][0], "columns": flags["panel"][1], f"spacing_{unit}": flags[name]}
+    else:
+        array = {"type": "ula", "elements": elements(), f"spacing_{unit}": flags[name]}
+    return array | {"frequency_hz": frequency or recorded}
+
+
+def _retune(array: Object, flags: Object) -> None:
+    """Lengths in wavelengths are those at the request's own frequency and speed."""
+    if not flags.keys() & {"frequency", "speed"}:
+        return
+    name, old = "--frequency" if "frequency" in flags else "--speed", array.get("frequency_hz")
+    lengths = [field for field in array if field.endswith("_wavelengths") and array[field] is not None]
+    if keyword(str(array.get("type"))) == "measured":
+        raise InputError(name, "cannot retune a measured array")
+    if lengths and not (isinstance(old, int | float) and old > 0):
+        raise InputError(name, f"cannot retune {lengths[0]}, because the request's array has no frequency_hz")
+    for field in lengths:
+        speed = array.get("propagation_speed_m_s") or SPEED_OF_LIGHT
+        ratio = (
+            flags.get("frequency", array["frequency_hz"]) / array["frequency_hz"] * speed / flags.get("speed", speed)
+        )
+        array[field] = (np.real(read_array(array[field], 2, pairs=False)) * ratio).tolist()
+    array["frequency_hz"] = flags.get("frequency", old)
+
+
+def _element(flags: Object, opened: Opener) -> dict[str, Any]:
+    if "element_pattern" not in flags:
+        return {"element": {"type": "cosine", "power": flags["element_power"]}} if "element_power" in flags else {}
+    if "element_power" in flags:
+        raise InputError("--element-pattern", "give --element-power or --element-pattern, not both")
+    azimuth, elevation, response = _by_direction(opened("element_pattern"))
+    return {"element": {"type": "table", "azimuth_deg": azimuth, "elevation_deg": elevation, "response": response}}
+
+
+def _by_direction(stored: Stored) -> tuple[Any, Any, Any]:
+    table = np.atleast_2d(stored.read())
+    if table.shape[1] < 3 or np.imag(table[:, :2]).any():
+        raise InputError("array", "a table needs a column of azimuths, one of elevations, and then the responses")
+    return table[:, 0].real, table[:, 1].real, table[:, 2:]

@@ -1,0 +1,72 @@
+"""A capture from one file or from one per channel, as snapshots or, if it is long, as their covariance."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from steadybeam._types import Complex
+from steadybeam.errors import InputError
+from steadybeam.files.arrays import Stored, parse_index, side_by_side
+from steadybeam.files.reading import naming, opened, split
+from steadybeam.intake.snapshots import Sums
+from steadybeam.numerics import checks, gaps
+
+# Samples of all channels that are read at once: 32 MB.
+BLOCK = 1 << 21
+
+
+class Capture:
+    """`samples` is a range of snapshots such as `1000:5000`. The other arguments are as for `load`."""
+
+    def __init__(
+        self,
+        references: Sequence[str],
+        pairs: str | None = None,
+        dtype: str | None = None,
+        channels: int | None = None,
+        samples: str | None = None,
+    ) -> None:
+        each = 1 if len(references) > 1 and channels in (None, len(references)) else channels
+        self._path: Path = split(references[0])[0]
+        stored = side_by_side([opened(reference, "snapshots", pairs, dtype, each) for reference in references])
+        with naming(self._path):
+            stored = Stored.of(stored.read().reshape(1, -1)) if len(stored.shape) < 2 else stored
+            if len(references) == 1 and channels not in (None, *stored.shape):
+                raise InputError("", f"has shape {stored.shape}, but --channels says {channels}")
+            if stored.shape[1] == 1 and stored.sample_rate_hz:
+                raise InputError("", "has one channel; an array capture needs several, in one file or in one each")
+            # Far more columns than rows are a capture that lies on its side.
+            self.turned = stored.shape[1] != channels and (
+                stored.shape[0] == channels or stored.shape[1] >= 8 * stored.shape[0] > 8
+            )
+            self.turned &= stored.sample_rate_hz is None
+            stored = stored.transposed() if self.turned else stored
+            if samples is not None and (":" not in samples or "," in samples):
+                raise InputError("", "--samples takes a range, such as 1000:5000")
+            self.stored = stored[parse_index(samples)] if samples else stored
+            self.stored.require_one_tuning()
+
+    @property
+    def is_long(self) -> bool:
+        return self.stored.shape[0] * self.stored.shape[1] > BLOCK
+
+    def read(self) -> Complex:
+        with naming(self._path):
+            return self.stored.read()
+
+    def blocks(self, disabled: Sequence[Any] = ()) -> Iterator[Complex]:
+        rows = max(BLOCK // self.stored.shape[1], 1)
+        for start in range(0, self.stored.shape[0], rows):
+            with naming(self._path):
+                block = gaps.closed("snapshots", self.stored[(slice(start, start + rows),)].read(), disabled)
+                yield checks.complex_array(f"from snapshot {start} on", block)
+
+    def summed(self, disabled: Sequence[Any] = (), progress: Callable[[int], object] = int) -> Sums:
+        checks.at_most("", self.stored.shape[1], 1 << 13, "channels")
+        sums = Sums(self.stored.shape[1])
+        for block in self.blocks(disabled):
+            sums.add(np.ascontiguousarray(block))
+            progress(len(block))
+        return sums

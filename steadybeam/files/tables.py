@@ -1,0 +1,189 @@
+"""A complex matrix from a table, by what its header says. Nothing ambiguous is guessed."""
+
+import re
+
+import numpy as np
+
+from steadybeam._types import Complex, Real
+from steadybeam.errors import InputError
+from steadybeam.files import cells
+from steadybeam.files.arrays import Stored
+from steadybeam.files.cells import Row
+from steadybeam.files.labels import Table, is_complex, is_label
+from steadybeam.files.positions import positions
+
+
+def _word(alternatives: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<![a-z])({alternatives})(?![a-z])", re.IGNORECASE)
+
+
+_REAL, _IMAGINARY = _word("re|real|i"), _word("im|imag|imaginary|q")
+_POLAR = _word("mag|magnitude|amp|amplitude|abs|phase|angle|deg|db")
+_DECIBELS, _DEGREES, _RADIANS, _PHASE = (
+    _word("dbi?"),
+    _word("deg|degrees?|°"),
+    _word("rad|radians?"),
+    _word("phase|angle"),
+)
+_CHANNEL, _SAMPLE = _word("channel|chan|ch|element|antenna|rx"), _word("sample|snapshot|time|n|k|t|index|frame")
+_AZIMUTH, _ELEVATION = _word("az|azimuth"), _word("el|elevation")
+# Columns that `steadybeam design` writes beside the weights.
+_CODES = ("phase_code", "attenuation_code", "scale_re", "scale_im")
+_CAPTURES = ("snapshots", "mismatch", "measured", "validation")
+# A table of responses comes as its azimuths and elevations, in degrees, and then the responses.
+_BY_DIRECTION = ("element_pattern", "manifold")
+
+
+def read_table(data: bytes, pairs: str | None, role: str = "snapshots") -> Complex:
+    return read_stored(data, pairs, role).read()
+
+
+def read_stored(data: bytes, pairs: str | None, role: str) -> Stored:
+    """`pairs` says how plain numbers hold re and im when no header does. `role` is what the table holds."""
+    delimiter, rows = cells.split(data)
+    first = next((position for position, row in enumerate(rows) if cells.is_data(row.cells)), None)
+    if first is None:
+        raise InputError("", "holds no row of numbers")
+    first += _numbers_columns(rows[first:], role)
+    rows, header = rows[first:], rows[first - 1].cells if first else []
+    width = max(len(row.cells) for row in rows)
+    if len(header) < width or any(header[width:]):
+        header = []  # a title
+    used = [
+        column
+        for column in range(width)
+        if any(column < len(line) and line[column] for line in (header, *(row.cells for row in rows[:1000])))
+    ]
+    used += [
+        column
+        for column in range(width)
+        if column not in used and any(row.cells[column:][:1] not in ([], [""]) for row in rows)
+    ]
+    columns = list(range(min(used), max(used) + 1))
+    keys = _key_columns(header, role)
+    columns = _data_columns(
+        rows, header if any(header[1:]) else [], [c for c in columns if c not in keys], role, bool(keys)
+    )
+    values, written_complex = cells.numbers(rows, columns, delimiter)
+    names = [header[column] for column in columns] if header else []
+    if role == "positions":
+        return Stored.of(values) if values.imag.any() else positions(values.real, names)
+    _require_order([name for name in names if not any(part.search(name) for part in (_IMAGINARY, _PHASE))])
+    if not written_complex:
+        values = _paired(values.real, names, pairs, role)
+    if not keys:
+        return Stored.of(values)
+    by = cells.numbers(rows, sorted(keys), delimiter)[0].real[:, np.argsort(np.argsort(keys))]
+    if role in _BY_DIRECTION:
+        return Stored.of(np.column_stack([by, *[np.zeros(len(by))] * (2 - len(keys)), values]))
+    return Stored.of(_pivoted(by, values))
+
+
+def _numbers_columns(rows: list[Row], role: str) -> bool:
+    """Whether the first row is a header of 0, 1, 2 and so on, as pandas writes."""
+    first = rows[0].cells
+    if len(rows) < 2 or role == "positions" or (role == "covariance" and len(rows) == len(first)):
+        return False
+    counts = any(first == [str(start + column) for column in range(len(first))] for start in (0, 1))
+    return counts and (len(first) > 2 or any(map(is_complex, rows[1].cells)))
+
+
+def _key_columns(header: list[str], role: str) -> list[int]:
+    """Those that place each row: its azimuth and elevation, or in a table of one value a row its sample and channel."""
+
+    def named(word: re.Pattern[str]) -> list[int]:
+        return [
+            c
+            for c, name in enumerate(header)
+            if word.search(name) and not re.search(r"\d", name) and not _REAL.search(name)
+        ]
+
+    if role in _BY_DIRECTION:
+        keys = named(_AZIMUTH) + named(_ELEVATION)
+        if len(named(_AZIMUTH)) != 1 or len(keys) > 2 or any(_RADIANS.search(header[column]) for column in keys):
+            raise InputError("", "needs a header with one column azimuth_deg, and optionally one elevation_deg")
+        return keys
+    channel = named(_CHANNEL)
+    sample = [column for column in named(_SAMPLE) if column not in channel]
+    return [sample[0], *channel] if role in _CAPTURES and len(channel) == 1 and sample else []
+
+
+def _pivoted(keys: Real, values: Complex) -> Complex:
+    (samples, row), (channels, column) = (np.unique(key, return_inverse=True) for key in keys.T)
+    if values.shape[1] != 1 or not len(np.unique(row * len(channels) + column)) == len(samples) * len(channels) == len(
+        values
+    ):
+        raise InputError("", "has a row per sample and channel, so it needs exactly one value for each such pair")
+    matrix = np.empty((len(samples), len(channels)), values.dtype)
+    matrix[row, column] = values[:, 0]
+    return matrix
+
+
+def _data_columns(rows: list[Row], header: list[str], columns: list[int], role: str, keyed: bool) -> list[int]:
+    """The columns without hardware codes, and without the labels at either side."""
+    columns = [column for column in columns if not header or header[column].lower() not in _CODES]
+    has_complex = any(is_complex(cell) for row in rows[:1000] for cell in row.cells)
+    for side in (0, -1):
+        while len(columns) > 1:
+            column = columns[side]
+            name = header[column] if header and (header[column] or all(header[1:])) else None
+            if name and any(word.search(name) for word in (_REAL, _IMAGINARY, _POLAR)):
+                break
+            # Positions rise steadily, and so may a part of one vector or a column of a real covariance.
+            is_square = role in ("covariance", "coupling") and len(columns) == len(rows)
+            by_content = role not in ("positions", "subarrays") and not is_square and not keyed
+            table = Table(
+                role not in (*_CAPTURES, "pilot"), by_content and (len(columns) > 2 or has_complex), has_complex
+            )
+            texts = [row.cells[column] if column < len(row.cells) else "" for row in rows]
+            is_name = role == "positions" and all(text[:1].isalpha() for text in texts)
+            if not is_name and not is_label(name, texts, column, table):
+                break
+            columns.remove(column)
+    return columns
+
+
+def _require_order(names: list[str]) -> None:
+    """Columns are taken as they stand, so a header that numbers them otherwise leaves the elements' order in doubt."""
+    numbers = [int(found[1]) for name in names if (found := re.fullmatch(r"\D*(\d{1,9})\D*", name))]
+    if len(numbers) == len(names) and numbers != sorted(numbers):
+        raise InputError("", f"its header {names!r:.120} is out of order: put the columns in the elements' order")
+
+
+def _paired(values: Real, header: list[str], pairs: str | None, role: str) -> Complex:
+    """A header that names the parts wins over `pairs`."""
+    real, imaginary = (
+        [column for column, name in enumerate(header) if part.search(name)] for part in (_REAL, _IMAGINARY)
+    )
+    rows, width = values.shape
+    if imaginary:
+        if len(real) != len(imaginary) or sorted(real + imaginary) != list(range(width)):
+            raise InputError("", f"its header {header!r:.120} does not split into re and im columns")
+        partner = {_IMAGINARY.sub("", header[column]).lower(): column for column in imaginary}
+        stems = [_REAL.sub("", header[column]).lower() for column in real]
+        if len(partner) == len(stems) and partner.keys() == set(stems):
+            imaginary = [partner[stem] for stem in stems]
+        return values[:, real] + 1j * values[:, imaginary]
+    if any(map(_POLAR.search, header)):
+        return _from_polar(values, header)
+    is_real = width % 2 or role == "subarrays" or (role in ("covariance", "coupling") and rows == width)
+    if pairs == "none" or (pairs is None and is_real):
+        return values  # type: ignore[return-value]
+    if pairs is None or width % 2:
+        raise InputError(
+            "",
+            f"has {width} columns of plain numbers, which may be real or hold re and im: "
+            "name them in a header (re0, im0, ...), or give --csv-pairs interleaved, halves or none",
+        )
+    return Stored.of(values).paired(pairs).read()
+
+
+def _from_polar(values: Real, header: list[str]) -> Complex:
+    """Each size must be in dB, and each phase in degrees or radians. A lone size has no phase."""
+    sizes = [column for column, name in enumerate(header) if _DECIBELS.search(name)]
+    phases = [column for column, name in enumerate(header) if _DEGREES.search(name) or _RADIANS.search(name)]
+    if sorted(sizes + phases) != list(range(len(header))) or (len(sizes) != len(phases) and (phases or len(sizes) > 1)):
+        cure = "name the units, as in gain_db and phase_deg, or convert it to re and im"
+        raise InputError("", f"its header {header!r:.120} suggests magnitude and phase: {cure}")
+    radians = [1 if _RADIANS.search(header[column]) else np.pi / 180 for column in phases]
+    return np.asarray(10 ** (values[:, sizes] / 20) * np.exp(1j * (values[:, phases] * radians if phases else 0)))

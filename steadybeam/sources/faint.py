@@ -1,0 +1,62 @@
+"""Sources too faint to be eigenvectors, such as a radio telescope's: peaks of the beam power, removed one by one."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import gammainccinv
+
+from steadybeam._types import Complex, Real
+from steadybeam.arrays.manifold import unit_vectors
+from steadybeam.arrays.sky import Sky
+from steadybeam.sources.spectrum import Spectrum
+
+# How often noise may pass for a source, and the deviations by which a peak must stand out of the rest of the sky.
+_CHANCE, _PROMINENCE = 1e-3, 4.0
+# The least share of a plane wave that must lie outside the sources that are already known.
+_APART = 0.6
+# A peak is part of a stronger source if their phases differ by less, in turns and rms: about 1.5 beamwidths.
+_SKIRT = 0.45
+_MOST, _FEWEST_DIMENSIONS, _ZOOMS = 8, 6, 4
+
+
+def faint_sources(sky: Sky, spectrum: Spectrum) -> Iterator[tuple[Real, Complex]]:
+    """Each source's point on the sky, and its vector (M,) with its amplitude."""
+    rank, values = spectrum.sources, spectrum.values[spectrum.sources :]
+    if len(values) < _FEWEST_DIMENSIONS or spectrum.snapshots < 2 * len(spectrum.values):
+        return
+    rest, count = np.diag(values / values.mean() + 0j), min(spectrum.snapshots - rank, 1e9)
+    # One beam's power over the noise has a Gamma law, and the grid holds at most this many independent beams.
+    least = float(gammainccinv(count, _CHANCE / len(sky.grid))) / count
+
+    def beams(waves: Complex) -> Complex:
+        """Unit vectors outside the known sources. One that lies among them is zero."""
+        coordinates = spectrum.coordinates(waves)
+        sizes = np.linalg.norm(coordinates[:, rank:], axis=1, keepdims=True)
+        apart = sizes**2 > _APART * np.linalg.norm(coordinates, axis=1, keepdims=True) ** 2
+        return np.asarray(coordinates[:, rank:] * apart / np.maximum(sizes, 1e-150))
+
+    def powers(rows: Complex) -> Real:
+        return np.asarray(np.sum((rows.conj() @ rest) * rows, axis=1).real)
+
+    grid = beams(sky.responses)
+    usable, earlier = grid.any(axis=1), list[Real]()
+    for _ in range(min(_MOST, len(values) // 3) if usable.any() else 0):
+        everywhere = powers(grid[usable])
+        typical, point = float(np.median(everywhere)), sky.grid[usable][everywhere.argmax()]
+        scatter = 1.4826 * float(np.median(np.abs(everywhere - typical)))
+        for zoom in range(_ZOOMS):
+            offsets = np.meshgrid(*[np.linspace(-0.3, 0.3, 7) / 3**zoom] * sky.dimensions)
+            near = sky.visible(point + np.reshape(offsets, (sky.dimensions, -1)).T)
+            point = near[powers(beams(sky.steer(near))).argmax()]
+        wave = sky.steer(point[None])
+        beam = beams(wave)
+        excess = float(powers(beam)[0]) - typical
+        if excess < max(least - 1, _PROMINENCE * scatter, 0.02):
+            return
+        rest -= excess * beam.T @ beam.conj()
+        turns = sky.manifold.positions @ unit_vectors(*sky.directions(point))
+        if all(np.std(turns - other) > _SKIRT for other in earlier):
+            inside = abs(np.vdot(beam[0], spectrum.coordinates(wave)[0, rank:]))
+            yield point, wave[0] * math.sqrt(excess * values.mean()) / inside
+        earlier.append(turns)

@@ -1,0 +1,104 @@
+"""See what is in a capture: its sources, its spatial spectrum and the health of its channels."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from steadybeam._types import Complex
+from steadybeam.arrays.geometry import Array
+from steadybeam.arrays.sky import sky_of
+from steadybeam.designs import checked_weights
+from steadybeam.intake.prepare import prepare
+from steadybeam.numerics.blas import inner, length
+from steadybeam.numerics.units import decibels
+from steadybeam.request import Request, Signal
+from steadybeam.result import Channel, Source, SpatialSpectrum, Survey
+from steadybeam.scene import Scene
+from steadybeam.sources import diagnosis, directions
+from steadybeam.sources.census import census
+from steadybeam.sources.memo import spectrum_of
+from steadybeam.sources.observe import observe
+from steadybeam.sources.spatial import capon_db, view_of
+
+
+def survey(
+    covariance: ArrayLike | None = None,
+    signals: Sequence[Signal] = (),
+    *,
+    snapshots: ArrayLike | None = None,
+    snapshot_count: int | None = None,
+    array: Array | None = None,
+    weights: ArrayLike | None = None,
+    disabled_elements: Sequence[int] = (),
+    remove_dc: bool = False,
+) -> Survey:
+    """The arguments are as for `design`. Directions need `array`, and each source's gain needs `weights` (M,)."""
+    request = Request(
+        covariance, signals, snapshots=snapshots, snapshot_count=snapshot_count, array=array,
+        disabled_elements=disabled_elements, remove_dc=remove_dc,
+    )  # fmt: skip
+    scene = prepare(request, needs_signals=False)
+    return survey_scene(scene, None if weights is None else checked_weights(scene, weights))
+
+
+def survey_scene(scene: Scene, weights: Complex | None) -> Survey:
+    data, observation, spectrum = scene.covariance, observe(scene), spectrum_of(scene.covariance)
+    noise, seen = float(np.median(spectrum.channel_noise)), observation.signals
+    wanted = np.reshape([signal.vector for signal in seen.values()], (len(seen), len(data.measured)))
+    # A channel that is noisy enough to be an eigenvector by itself is no source.
+    found = [
+        source
+        for source in census(spectrum, sky_of(scene.manifold), wanted)
+        if len(source.vector) < 3 or np.abs(source.vector).max() ** 2 < 0.9 * length(source.vector) ** 2
+    ]
+    likeness = directions.likeness(
+        wanted, np.reshape([source.vector for source in found], (len(found), wanted.shape[1]))
+    )
+    owners = {int(row.argmax()): number for number, row in zip(seen, likeness, strict=True) if row.max(initial=0) > 0.5}
+
+    sources = []
+    for index, (vector, place) in enumerate(found):
+        azimuth, elevation = place or (None, None)
+        size = length(vector) / math.sqrt(len(vector))
+        # The gain is on the scale of the array's own steering vectors.
+        nominal = (
+            1.0
+            if place is None or scene.manifold is None
+            else float(np.sqrt(np.mean(np.abs(scene.manifold.steer(*place, strict=False)) ** 2)))
+        )
+        real = seen[owners[index]].vector if index in owners else vector * (nominal / size)
+        gain = None if weights is None else decibels(abs(inner(weights[data.live], real)))
+        sources.append(Source(azimuth, elevation, decibels(size / math.sqrt(noise)), owners.get(index), gain))
+    for number in seen.keys() - owners.values():  # too faint to be an eigenvector
+        signal, way = seen[number], scene.signals[number].direction
+        snr = decibels(signal.power * length(signal.vector) ** 2 / len(signal.vector) / (noise * data.level)) / 2
+        gain = None if weights is None else decibels(signal.gain(weights[data.live])[0])
+        sources.append(Source(way and way.azimuth_deg, way and way.elevation_deg, snr, number, gain))
+
+    spatial = SpatialSpectrum((), (), ())
+    if scene.manifold is not None:
+        azimuths, elevations = (axis.ravel() for axis in np.meshgrid(*view_of(scene.manifold)))
+        power = capon_db(spectrum, scene.manifold, azimuths, elevations).round(2)
+        spatial = SpatialSpectrum(tuple(azimuths.tolist()), tuple(elevations.tolist()), tuple(power.tolist()))
+    notices = [*(n for n in scene.notices if n.code not in ("diagonal_loading", "no_model")), *observation.notices]
+    return Survey(
+        noise_power=noise * data.level,
+        sources=tuple(sorted(sources, key=lambda source: -source.snr_db)),
+        spectrum=spatial,
+        channels=_channels(scene),
+        warnings=(*notices, *diagnosis.diagnose(scene, seen.keys())),
+    )
+
+
+def _channels(scene: Scene) -> tuple[Channel, ...]:
+    data = scene.covariance
+    states, numbers = np.full(data.elements, "dead", object), np.arange(data.elements)[data.live]
+    noisy, disconnected = diagnosis.faulty_channels(scene)
+    states[numbers] = "ok"
+    states[list(data.weak)], states[numbers[noisy]], states[numbers[disconnected]] = "weak", "noisy", "disconnected"
+    typical = float(np.median(data.powers[numbers]))
+    return tuple(
+        Channel(decibels(power / typical) / 2, state) for power, state in zip(data.powers.tolist(), states, strict=True)
+    )
