@@ -20,6 +20,7 @@ COPY --from=build /opt/steadybeam /opt/steadybeam
 ENV PATH=/opt/steadybeam/bin:$PATH \
     NUMBA_CACHE_DIR=/opt/compiled \
     MPLCONFIGDIR=/data/matplotlib \
+    TMPDIR=/data \
     STEADYBEAM_HOST=0.0.0.0 \
     STEADYBEAM_PORT=8000 \
     STEADYBEAM_DATA_DIR=/data

@@ -154,7 +154,7 @@ def _plot(flags: dict[str, Any]) -> None:
         warn([*assembly.notices, *(notice for notice in order.scene.notices if notice.code != "no_model")])
     found = cut(order.request, weights, order.scene if has_data else None)
     with writing.replacing(output) as file:
-        file.write(pattern_picture(found, order.request, weights, output.suffix[1:].lower()))
+        file.write(pattern_picture(found, output.suffix[1:].lower()))
     click.echo(f"wrote {output}")
 
 

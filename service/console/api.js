@@ -15,7 +15,7 @@ export async function send(method, path, body) {
   const key = sessionStorage.getItem(KEY);
   // A header holds bytes, and the service compares the key's UTF-8.
   const headers = key ? { Authorization: `Bearer ${String.fromCharCode(...new TextEncoder().encode(key))}` } : {};
-  const response = await fetch(path, { method, headers, body: body && JSON.stringify(body) }).catch(() => {
+  const response = await fetch(path, { method, headers, body: body instanceof Blob ? body : JSON.stringify(body) }).catch(() => {
     throw new Error("The service cannot be reached.");
   });
   if (response.status === 401) {
@@ -30,14 +30,10 @@ export const get = async (path) => (await send("GET", path)).json();
 
 export const isOpen = (job) => job.status === "queued" || job.status === "running";
 
-async function finished(job) {
-  while (isOpen(job)) job = await get(`v1/designs/${job.id}?wait=30`);
+export async function solve(request, route = request.weights ? "evaluations" : "designs") {
+  let job = await (await send("POST", `v1/${route}?wait=30`, request)).json();
+  while (isOpen(job)) job = await get(`v1/${route.replace("evaluations", "designs")}/${job.id}?wait=30`);
   return job;
-}
-
-export async function solve(request) {
-  const route = request.weights ? "evaluations" : "designs";
-  return finished(await (await send("POST", `v1/${route}?wait=30`, request)).json());
 }
 
 export const pattern = (job) => get(`v1/designs/${job.id}/pattern`).catch(() => null);

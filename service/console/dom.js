@@ -24,6 +24,9 @@ export function table(header, rows, whenEmpty = "") {
   return html("table", {}, html("thead", {}, row("th", header)), html("tbody", {}, ...rows.map((r) => row("td", r))));
 }
 
+export const notes = (warnings) =>
+  warnings.map(({ code, message }) => html("p", { class: "note warn" }, html("b", {}, code), ` ${message}`));
+
 export function download(name, content) {
   const href = URL.createObjectURL(new Blob([content]));
   html("a", { href, download: name }).click();

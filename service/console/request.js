@@ -1,6 +1,7 @@
 // The request form: examples, files, and the changes of model and reliability.
 
 import { get } from "./api.js";
+import * as capture from "./capture.js";
 import { byId, html, say } from "./dom.js";
 import * as models from "./models.js";
 
@@ -19,7 +20,7 @@ function parsed() {
 
 /** The request as the form now describes it. */
 export function current() {
-  const request = parsed();
+  const request = capture.isOpen() ? capture.request() : parsed();
   if (request.designs) return request;
   const reliability = byId("reliability").value;
   const signals = signalsOf(request).map((signal) => ({
@@ -29,7 +30,7 @@ export function current() {
   return { ...request, signals, options: { ...request.options, ...models.values(byId("options")) } };
 }
 
-const showFields = () => models.showFields(signalsOf(parsed()));
+const showFields = () => models.showFields(capture.isOpen() ? [{ tolerances: {} }] : signalsOf(parsed()));
 
 function outline() {
   byId("outline").textContent = "";
@@ -44,6 +45,7 @@ function outline() {
 }
 
 function load(text) {
+  capture.close();
   byId("source").value = text;
   byId("model").selectedIndex = 0;
   byId("reliability").value = "";
@@ -51,13 +53,18 @@ function load(text) {
   outline();
 }
 
-async function loadFile(file) {
-  if (!file) return;
-  const bytes = new Uint8Array(await file.arrayBuffer());
-  const encoding = bytes[0] === 0xff || bytes[1] === 0 ? "utf-16le" : bytes[0] === 0xfe || bytes[0] === 0 ? "utf-16be" : "utf-8";
-  byId("example").options[0].text = file.name;
+async function loadFiles([...files]) {
+  if (!files.length) return;
+  byId("example").options[0].text = files[0].name;
   byId("example").selectedIndex = 0;
   byId("file").value = "";
+  if (!/\.json$/i.test(files[0].name)) {
+    load("{}");
+    byId("outline").textContent = "";
+    return capture.open(files);
+  }
+  const bytes = new Uint8Array(await files[0].arrayBuffer());
+  const encoding = bytes[0] === 0xff || bytes[1] === 0 ? "utf-16le" : bytes[0] === 0xfe || bytes[0] === 0 ? "utf-16be" : "utf-8";
   load(new TextDecoder(encoding).decode(bytes));
 }
 
@@ -74,6 +81,7 @@ export async function start(changed) {
         say(error.message);
       }
     });
+  capture.start(changed);
   const names = await get("examples/");
   const schemas = await models.start();
   byId("options").append(...models.inputs(schemas.Options.properties, "option"));
@@ -85,14 +93,14 @@ export async function start(changed) {
   on(byId("model"), "change", showFields);
   on(byId("changes"), "input", () => {});
   on(byId("source"), "change", outline);
-  on(byId("file"), "change", (event) => loadFile(event.target.files[0]));
+  on(byId("file"), "change", (event) => loadFiles(event.target.files));
   for (const name of ["dragover", "dragleave", "drop"]) {
     document.addEventListener(name, (event) => {
       event.preventDefault();
       document.body.classList.toggle("dragging", name === "dragover");
     });
   }
-  on(document, "drop", (event) => loadFile(event.dataTransfer.files[0]));
+  on(document, "drop", (event) => loadFiles(event.dataTransfer.files));
   byId("example").value = "paper.json";
   await loadExample();
 }

@@ -1,7 +1,7 @@
 // An ended job: its pattern, reliability, warnings and weights.
 
-import { chart } from "./chart.js";
-import { badge, byId, download, html, say, table } from "./dom.js";
+import { draw, patternChart } from "./chart.js";
+import { badge, byId, download, html, notes, say, table } from "./dom.js";
 
 const METHODS = {
   exact: "the exact law",
@@ -58,7 +58,9 @@ function showWeights(job) {
   const extra = hardware ? ["Phase code", "Attenuation code"] : [];
   byId("weights").replaceChildren(table(["Element", "Re w", "Im w", "Size", "Phase of w", ...extra], shown));
   const header = ["element", "re", "im", ...extra.map((name) => name.toLowerCase().replace(" ", "_"))];
-  byId("save-csv").onclick = () => download("weights.csv", [header, ...rows, ""].join("\n"));
+  const [names, scale] = hardware ? [["scale_re", "scale_im"], [hardware.scale.re, hardware.scale.im]] : [[], []];
+  const lines = [[...header, ...names], ...rows.map((row) => [...row, ...scale]), ""];
+  byId("save-csv").onclick = () => download("weights.csv", lines.join("\n"));
   byId("save-json").onclick = () => download("weights.json", JSON.stringify(job, null, 2));
 }
 
@@ -81,13 +83,12 @@ export function show(job, cut, nominal = {}) {
     `white-noise gain ${decibels(white_noise_gain_db)}`,
     joint_reliability && `jointly guaranteed ${percent(joint_reliability.guaranteed)}`,
     hardware && `quantisation loss ${decibels(hardware.loss_db)}`,
+    hardware && `scale ${Math.hypot(hardware.scale.re, hardware.scale.im).toPrecision(5)}`,
     solver && `solved in ${(solver.seconds * 1e3).toFixed(2)} ms`,
   ].filter(Boolean).join(" · ");
   const noPattern = html("p", { class: "hint" }, "A pattern needs the array’s geometry in the request.");
-  byId("pattern").replaceChildren(...(cut ? chart(cut, nominal.cut) : [noPattern]));
-  byId("warnings").replaceChildren(
-    ...warnings.map(({ code, message }) => html("p", { class: "note warn" }, html("b", {}, code), ` ${message}`)),
-  );
+  draw(byId("pattern"), (width) => (cut ? patternChart(width, cut, nominal.cut) : [noPattern]));
+  byId("warnings").replaceChildren(...notes(warnings));
   byId("signals").replaceChildren(signalTable(signals, nominal.signals));
   showWeights(job);
 }

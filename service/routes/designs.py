@@ -1,16 +1,14 @@
 """Designs, evaluations and their beampatterns."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import orjson
 from fastapi import APIRouter, Depends, Query, Request, Response
 
-import steadybeam.request
 from schemas.reading import Reader
 from schemas.responses import Job, JobPage
 from service.problems import Problem, documented
 from service.routes.jobs import add_lifecycle, add_submit, backend_of, json, known_parameters
-from steadybeam._types import Complex
 from steadybeam.plots.azimuth_cut import MOST_POINTS, AzimuthCut, cut
 from steadybeam.wire.forms import decode_result
 
@@ -22,12 +20,6 @@ add_lifecycle(router, "designs", Job, JobPage)
 _Azimuth = Annotated[float | None, Query(ge=-360, le=720)]
 
 
-class _Pattern(NamedTuple):
-    cut: AzimuthCut
-    request: steadybeam.request.Request
-    weights: Complex
-
-
 async def _cut(
     request: Request,
     id: str,
@@ -35,20 +27,18 @@ async def _cut(
     to_deg: _Azimuth = None,
     points: Annotated[int | None, Query(ge=2, le=MOST_POINTS)] = None,
     elevation_deg: Annotated[float | None, Query(ge=-90, le=90, description="By default the first signal's")] = None,
-) -> _Pattern:
+) -> AzimuthCut:
     backend = backend_of(request)
     job = (await backend.get(id, "designs")).body
 
-    def compute() -> _Pattern:
+    def compute() -> AzimuthCut:
         stored = job["result"] and backend.store.request(id)
         if not stored:
             raise Problem(409, "no_result", f"the design is {job['status']}, so it has no pattern")
         document: Any = orjson.loads(stored)
         order = Reader().read(document, "evaluation" if "weights" in document else "design")
         weights = decode_result(orjson.loads(orjson.dumps(job["result"]))).weights
-        return _Pattern(
-            cut(order.request, weights, order.scene, from_deg, to_deg, points, elevation_deg), order.request, weights
-        )
+        return cut(order.request, weights, order.scene, from_deg, to_deg, points, elevation_deg)
 
     return await backend.run(compute, slow=True)
 
@@ -56,8 +46,8 @@ async def _cut(
 @router.get(
     "/v1/designs/{id}/pattern", summary="The beampattern", response_model=AzimuthCut, responses=documented(404, 409)
 )
-async def pattern(found: Annotated[_Pattern, Depends(_cut)]) -> Response:
-    return json(found.cut)
+async def pattern(found: Annotated[AzimuthCut, Depends(_cut)]) -> Response:
+    return json(found)
 
 
 @router.get(
@@ -66,10 +56,10 @@ async def pattern(found: Annotated[_Pattern, Depends(_cut)]) -> Response:
     response_class=Response,
     responses={200: {"content": {"image/png": {}}}, **documented(404, 409)},
 )
-async def pattern_picture(request: Request, found: Annotated[_Pattern, Depends(_cut)]) -> Response:
+async def pattern_picture(request: Request, found: Annotated[AzimuthCut, Depends(_cut)]) -> Response:
     def draw() -> bytes:
         from steadybeam.plots.picture import pattern_picture  # Matplotlib loads on first use, off the event loop
 
-        return pattern_picture(*found)
+        return pattern_picture(found)
 
     return Response(await backend_of(request).run(draw, slow=True), media_type="image/png")

@@ -8,6 +8,7 @@ import numpy as np
 from steadybeam._types import Complex
 from steadybeam.arrays.beampattern import beampattern
 from steadybeam.arrays.geometry import manifold_of
+from steadybeam.arrays.manifold import Manifold
 from steadybeam.errors import InputError
 from steadybeam.request import Request
 from steadybeam.result import Source
@@ -36,6 +37,17 @@ class Span:
 
 
 @dataclass(frozen=True)
+class GainMap:
+    """`gain_db` has a row per elevation. The signals and nulls are pairs of azimuth and elevation."""
+
+    azimuth_deg: list[float]
+    elevation_deg: list[float]
+    gain_db: list[list[float]]
+    signals: list[tuple[float, float]]
+    nulls: list[tuple[float, float]]
+
+
+@dataclass(frozen=True)
 class AzimuthCut:
     azimuth_deg: list[float]
     gain_db: list[float]
@@ -48,6 +60,8 @@ class AzimuthCut:
     sources: list[Source]
     # What the request or the data has that the cut does not show.
     omitted: list[str]
+    # For an array that sees elevation too.
+    map: GainMap | None
 
 
 def cut(
@@ -86,7 +100,21 @@ def cut(
         sources = list(survey_scene(scene, weights).sources)
         shown = [s for s in sources if s.azimuth_deg is not None and start <= s.azimuth_deg <= stop]
         omitted += [f"a source of {source.snr_db:.0f} dB" for source in sources if source not in shown]
-    return AzimuthCut(azimuth.tolist(), gain.tolist(), elevation, signals, nulls, limits, spectrum, sources, omitted)
+    whole = _map(request, manifold, weights) if len(elevations) > 1 else None
+    return AzimuthCut(
+        azimuth.tolist(), gain.tolist(), elevation, signals, nulls, limits, spectrum, sources, omitted, whole
+    )
+
+
+def _map(request: Request, manifold: Manifold, weights: Complex) -> GainMap:
+    azimuths, elevations = view_of(manifold)
+    gains = np.abs([manifold.steer(azimuths, elevation, strict=False) @ weights.conj() for elevation in elevations])
+    signals, nulls = (
+        [(item.azimuth_deg, item.elevation_deg or 0.0) for item in items if item.azimuth_deg is not None]
+        for items in (request.signals, request.nulls)
+    )
+    decibels = (20 * np.log10(gains + 1e-20)).round(1)
+    return GainMap(azimuths.tolist(), elevations.tolist(), decibels.tolist(), signals, nulls)
 
 
 def _marks(request: Request, elevation: float) -> tuple[list[Mark], list[Mark], list[Span], list[str]]:

@@ -10,13 +10,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from steadybeam._types import Complex, Real
-from steadybeam.arrays.geometry import manifold_of
+from steadybeam._types import Real
 from steadybeam.numerics.text import printable
 from steadybeam.plots.azimuth_cut import AzimuthCut
-from steadybeam.request import Request
 from steadybeam.result import Source, Survey
-from steadybeam.sources.spatial import view_of
 
 _DRAWING = threading.Lock()  # Matplotlib's font cache is shared between threads
 _BLUE, _GREEN, _RED, _GREY = "#1f5fbf", "#12805c", "#c2352b", "#8b95a5"
@@ -28,24 +25,17 @@ class _Map(NamedTuple):
     decibels: Real
 
 
-def pattern_picture(cut: AzimuthCut, request: Request, weights: Complex, image_format: str = "png") -> bytes:
-    assert request.array is not None
-    manifold = manifold_of(request.array)
-    azimuths, elevations = view_of(manifold)
-
+def pattern_picture(cut: AzimuthCut, image_format: str = "png") -> bytes:
     def draw(figure: Figure) -> None:
-        _cut(figure.add_subplot(1 + (len(elevations) > 1), 1, 1), cut)
-        if len(elevations) > 1:
-            gains = np.abs(
-                [manifold.steer(azimuths, elevation, strict=False) @ weights.conj() for elevation in elevations]
-            )
+        _cut(figure.add_subplot(2 if cut.map else 1, 1, 1), cut)
+        if whole := cut.map:
             axes = figure.add_subplot(2, 1, 2)
-            _map(axes, _Map(azimuths, elevations, 20 * np.log10(gains + 1e-20)), "gain (dB)", cut.sources)
-            for items, marker, colour in ((request.signals, "^", "#4fe7ac"), (request.nulls, "x", "white")):
-                places = [(item.azimuth_deg, item.elevation_deg or 0) for item in items if item.azimuth_deg is not None]
+            grid = _Map(*map(np.array, (whole.azimuth_deg, whole.elevation_deg, whole.gain_db)))
+            _map(axes, grid, "gain (dB)", cut.sources)
+            for places, marker, colour in ((whole.signals, "^", _GREEN), (whole.nulls, "x", "white")):
                 axes.plot(*np.reshape(places, (-1, 2)).T, marker, color=colour)
 
-    return _rendered(draw, 4.5 + 3.5 * (len(elevations) > 1), image_format)
+    return _rendered(draw, 8 if cut.map else 4.5, image_format)
 
 
 def survey_picture(survey: Survey, image_format: str = "png") -> bytes:

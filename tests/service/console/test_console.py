@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import steadybeam as sb
 from benchmarks.live import Service
-from benchmarks.scenes import slow_request
-from tests.support import accepted, example, request, solved, unwire
+from benchmarks.scenes import gaussian, slow_request
+from steadybeam.files import load
+from tests.support import EXAMPLES, accepted, example, request, solved, unwire
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -80,6 +82,51 @@ def test_change_the_model_and_download_the_weights(page, locked):
     assert (table[:, 1] + 1j * table[:, 2] == unwire(solved(locked.http, body)["weights"])).all()
     page.fill("#reliability", "0.5")
     expect(page.locator("#result")).to_be_hidden()
+
+
+def test_from_a_capture_to_weights_with_no_json(page, tmp_path):
+    page.set_input_files("#file", [EXAMPLES / "uplink.sigmf-data", EXAMPLES / "uplink.sigmf-meta"])
+    expect(page.locator("#outline")).to_have_text("1,000 snapshots of 8 channels")
+    expect(page.locator("#spectrum circle")).to_have_count(3)
+    page.click("#run")
+    expect(page.locator("#message")).to_have_text("Click a source to keep it.")
+    page.locator("#spectrum circle").nth(2).click()
+    page.locator("#sources >> text=Null").first.click()
+    page.click("#run")
+    expect(page.locator("#pattern circle.source.bad")).to_have_count(2)
+    expect(page.locator("#pattern line.null")).to_have_count(1)
+    with page.expect_download() as saved:
+        page.click("#save-csv")
+    saved.value.save_as(tmp_path / "w.csv")
+    kept, *rejected = sb.beampattern(load(tmp_path / "w.csv", "weights"), sb.LineArray(8, 0.5), [12, -35, 48])
+    assert max(rejected) < -20 < 0 < kept < 2
+
+
+def test_a_raw_capture_of_a_panel_at_phone_width(page):
+    rng, panel = np.random.default_rng(0), sb.RectangularArray(4, 4, 0.5)
+    data = 10 * gaussian(rng, 500, 2) * [3, 1] @ panel.steering_vector([-30, 20], [10, -25]) + gaussian(rng, 500, 16)
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.set_input_files("#file", {"name": "a.cf32", "mimeType": "", "buffer": data.astype("<c8").tobytes()})
+    expect(page.locator("#message")).to_contain_text("how many channels")
+    page.fill("#capture-channels", "16")
+    page.press("#capture-channels", "Tab")
+    expect(page.locator("#survey-warnings")).to_contain_text("no_direction")
+    page.select_option("#capture-type", "panel")
+    page.fill("#capture-rows", "4")
+    page.press("#capture-rows", "Tab")
+    expect(page.locator("#sources tbody tr").last).to_contain_text("20.0°-25.0°")
+    page.locator("#sources >> text=Keep").last.click()
+    page.click("#run")
+    expect(page.locator("#pattern canvas")).to_have_count(1)
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    assert page.locator("#pattern svg text").first.bounding_box()["height"] > 11
+
+
+def test_an_upload_needs_the_key_and_stays_in_its_folder(locked, tmp_path):
+    query = {"name": f"../..{tmp_path}/a.csv", "size": 9}
+    assert locked.http.post("/console/capture", params=query, headers={"Authorization": ""}).status_code == 401
+    assert locked.http.post("/console/capture", params=query, content=b"1+2i,3+1i").json()["channels"] == 2
+    assert not list(tmp_path.iterdir())
 
 
 def test_markup_in_a_name_stays_text(page):
