@@ -22,6 +22,8 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.solver $(ARGS)
+	$(BIN)/python -m benchmarks.calls $(ARGS)
+	$(BIN)/python -m benchmarks.streams $(ARGS)
 	$(BIN)/python -m benchmarks.service $(ARGS)
 	$(BIN)/python -m benchmarks.hardware
 
@@ -35,6 +37,7 @@ study: .venv/installed-dev
 	$(BIN)/python -m benchmarks.reliability $(ARGS)
 	$(BIN)/python -m benchmarks.captures $(ARGS)
 	$(BIN)/python -m benchmarks.nulls
+	$(BIN)/python -m benchmarks.surveys
 
 figures: .venv/installed-dev
 	$(BIN)/python -m benchmarks.paper $(ARGS)
@@ -50,7 +53,8 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: requirements.txt pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --requirement requirements.txt --editable .
+	@echo 'Installing into .venv: about 0.9 GB, and a minute or two.'
+	$(BIN)/python -m pip install --disable-pip-version-check --requirement requirements.txt --editable .
 	@touch $@
 
 .venv/installed-dev: requirements-dev.txt .venv/installed

@@ -17,6 +17,8 @@ BATCH = 100_000
 ENTRIES = 20_000_000
 # Estimated seconds on one core, for a design or a whole batch.
 WORK = 7 * 86_400
+# Estimated seconds for one frame of a stream, which cannot be interrupted.
+FRAME_WORK = 30
 WAIT_SECONDS = 300
 TIMEOUT_SECONDS = 86_400
 NAME_LENGTH = 200
@@ -26,6 +28,12 @@ def dense_rows(request: Request, elements: int) -> int:
     """The rows of all M × M mismatch covariances, which a small request can call into being."""
     models = [signal.uncertainty for signal in request.signals]
     return elements * sum(isinstance(m, WithMoments) and (m.variance is None or m.mean is not None) for m in models)
+
+
+def check_size(request: Request, field: str, elements: int) -> None:
+    """Before anything of this size is made."""
+    at_most(field, elements, ELEMENTS, "elements")
+    at_most("signals", dense_rows(request, elements) * elements, ENTRIES, "numbers in mismatch covariances")
 
 
 def checked_seconds(request: Request, scene: Scene) -> float:
@@ -38,9 +46,9 @@ def checked_seconds(request: Request, scene: Scene) -> float:
     rows += sum(limit.footprint for limit in scene.limits)
     at_most("signals", (rows + dense_rows(request, elements)) * elements, ENTRIES, "numbers in samples and limits")
     if any(isinstance(signal.model, WassersteinModel) and signal.model.automatic for signal in scene.signals):
-        solves *= 3 * FOLDS + 1
+        solves += 3 * FOLDS
     if scene.cross_validate and any(signal.model.fitted for signal in scene.signals):
-        solves *= FOLDS + 1
+        solves += FOLDS
     extras = 0.05 * (scene.lattice is not None) + 1e-3 * elements * sum(
         bool(signal.perturbed) for signal in scene.signals
     )

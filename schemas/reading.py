@@ -15,7 +15,6 @@ from steadybeam.designs import checked_weights, design_scene, evaluate_scene
 from steadybeam.errors import InputError, within
 from steadybeam.intake.covariance import condition
 from steadybeam.intake.prepare import prepare
-from steadybeam.numerics import checks
 from steadybeam.request import Request
 from steadybeam.result import Result, Survey
 from steadybeam.scene import Conditioned, Scene
@@ -79,10 +78,7 @@ class Reader:
         )
         columns = data.shape[-1] if isinstance(data, np.ndarray) and data.ndim else 1
         size = elements if elements and field == "snapshots" else columns
-        checks.at_most(field, size, limits.ELEMENTS, "elements")
-        checks.at_most(
-            "signals", limits.dense_rows(request, size) * size, limits.ENTRIES, "numbers in mismatch covariances"
-        )
+        limits.check_size(request, field, size)
         if self._last:
             last, last_elements, conditioned = self._last
             same_data = last.covariance is request.covariance and last.snapshots is request.snapshots

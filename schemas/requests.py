@@ -12,6 +12,8 @@ from schemas.geometry import Array
 from schemas.uncertainty import Tolerances, Uncertainty
 from steadybeam.intake.calibration import ALIGNMENTS
 from steadybeam.request import MOST_SNAPSHOTS, OBJECTIVES, SOLVERS
+from steadybeam.tracking import FRAMES
+from steadybeam.wire.frames import DTYPES
 
 # A literal [] would be deep-copied for every design of a batch.
 _NONE: Any = Field(default_factory=list)
@@ -148,6 +150,19 @@ class SurveyRequest(DesignRequest):
     """Give `covariance` or `snapshots`. Only `array`, `signals`, `weights` and `disabled_elements` matter besides."""
 
     weights: Vector | None = None
+
+
+class StreamSettings(Wire):
+    frames: Annotated[str, one_of(FRAMES)] = "covariance"
+    dtype: Annotated[str, one_of(DTYPES)] = "complex64"
+    forgetting: float = 0
+    """R becomes this share of itself plus the rest of each frame's."""
+
+
+class StreamRequest(DesignRequest):
+    """The first message of a stream: a design request without data."""
+
+    stream: StreamSettings | None = None
 
 
 class BatchRequest(Wire):

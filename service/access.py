@@ -22,10 +22,13 @@ class Guard:
         self._local_only = not settings.api_key and not settings.allow_unauthenticated
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        guarded = (
+        refusal = None
+        if scope["type"] == "websocket":
+            refusal = self._refusal("CONNECT", Headers(scope=scope))
+        elif (
             scope["type"] == "http" and scope["path"] not in _OPEN_PATHS and not scope["path"].startswith(_OPEN_FOLDERS)
-        )
-        refusal = self._refusal(scope["method"], Headers(scope=scope)) if guarded else None
+        ):
+            refusal = self._refusal(scope["method"], Headers(scope=scope))
         await (refusal.response() if refusal else self._app)(scope, receive, send)
 
     def _refusal(self, method: str, headers: Headers) -> Problem | None:

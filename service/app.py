@@ -17,6 +17,7 @@ from service.backend import Backend
 from service.methods import Methods
 from service.routes import batches, console, designs, operation, pages, surveys
 from service.settings import Settings
+from service.streams.endpoint import Endpoint, Streams
 from worker.processes import child_settings
 
 _DESCRIPTION = (
@@ -36,14 +37,15 @@ def create(backend: Backend) -> FastAPI:
         title="Steadybeam", version=version("steadybeam"), description=_DESCRIPTION, lifespan=lifespan, docs_url=None,
         redoc_url=None, redirect_slashes=False, generate_unique_id_function=lambda route: route.name,
     )  # fmt: skip
-    app.state.backend = backend
+    app.state.backend, app.state.streams = backend, Streams(backend.settings)
     for module in (designs, surveys, batches, operation, console):
         app.include_router(module.router)
     pages.install(app)
     problems.install(app)
-    app.add_middleware(Guard, settings=backend.settings)
     schema = openapi.describe(app)
     app.add_middleware(Methods, paths=schema["paths"])
+    app.add_middleware(Endpoint, streams=app.state.streams)
+    app.add_middleware(Guard, settings=backend.settings)
     app.openapi = lambda: schema  # type: ignore[method-assign]
     return app
 
@@ -59,9 +61,10 @@ def main() -> None:
             await super().shutdown(sockets)
 
     config = uvicorn.Config(
-        create(backend), log_config=None, access_log=False, server_header=False, ws="none", proxy_headers=False,
+        create(backend), log_config=None, access_log=False, server_header=False, proxy_headers=False,
         timeout_keep_alive=75, timeout_graceful_shutdown=3, ssl_certfile=settings.tls_certificate,
-        ssl_keyfile=settings.tls_key,
+        ssl_keyfile=settings.tls_key, ws="websockets-sansio", ws_per_message_deflate=False,
+        ws_max_size=int(settings.max_body_mb * 2**20),
     )  # fmt: skip
     # While a thread validates a large batch, the loop waits this long for the interpreter at each turn.
     sys.setswitchinterval(1e-4)

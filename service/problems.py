@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from schemas.errors import InputErrors
-from steadybeam.errors import InputError
+from steadybeam.errors import InputError, SteadybeamError
 from worker.records import NewerFormatError
 from worker.submission import QueueFullError, StoreFullError
 
@@ -27,22 +27,27 @@ class Problem(Exception):
         detail: str,
         headers: Mapping[str, str] | None = None,
         errors: Sequence[InputError] = (),
+        extra: Mapping[str, Any] | None = None,
     ) -> None:
         self.status, self.code, self.detail, self.headers, self.errors = status, code, detail, headers, errors
+        self.extra = extra or {}
 
-    def response(self) -> Response:
+    def body(self) -> dict[str, Any]:
         body: dict[str, Any] = {"type": "about:blank", "title": HTTPStatus(self.status).phrase, "status": self.status}
-        body |= {"code": self.code, "detail": self.detail}
+        body |= {"code": self.code, "detail": self.detail, **self.extra}
         if self.errors:
             body["errors"] = [{"field": error.field or "body", "message": error.message} for error in self.errors]
-        return Response(orjson.dumps(body), self.status, self.headers, MEDIA_TYPE)
+        return body
+
+    def response(self) -> Response:
+        return Response(orjson.dumps(self.body()), self.status, self.headers, MEDIA_TYPE)
 
 
 def unavailable(code: str, detail: str, seconds: int = 1) -> Problem:
     return Problem(503, code, detail, {"Retry-After": str(seconds)})
 
 
-def _as_problem(error: Exception) -> Problem:
+def as_problem(error: Exception) -> Problem:
     if isinstance(error, RequestValidationError):
         error = InputErrors([InputError(str(item["loc"][-1]), item["msg"]) for item in error.errors()])
     match error:
@@ -50,6 +55,8 @@ def _as_problem(error: Exception) -> Problem:
             return error
         case InputError():
             return Problem(422, error.code, str(error), errors=getattr(error, "errors", [error]))
+        case SteadybeamError():
+            return Problem(422, error.code, str(error))
         case HTTPException():
             return Problem(error.status_code, HTTPStatus(error.status_code).name.lower(), error.detail, error.headers)
         case ClientDisconnect():
@@ -69,7 +76,7 @@ def _as_problem(error: Exception) -> Problem:
 
 def install(app: FastAPI) -> None:
     async def handle(request: Request, error: Exception) -> Response:
-        return _as_problem(error).response()
+        return as_problem(error).response()
 
     for kind in (
         Problem, InputError, RequestValidationError, HTTPException, ClientDisconnect, QueueFullError, NewerFormatError,

@@ -34,6 +34,7 @@ from steadybeam.result import (
     Survey,
 )
 from steadybeam.surveys import survey
+from steadybeam.tracking import Tracker
 
 __all__ = [
     "CES",
@@ -71,6 +72,7 @@ __all__ = [
     "Survey",
     "TabulatedElement",
     "Tolerances",
+    "Tracker",
     "Wasserstein",
     "WorstCase",
     "beampattern",

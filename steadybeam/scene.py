@@ -45,7 +45,7 @@ class Scene(NamedTuple):
     """`goal` names the objective, and `objective` is the matrix that is minimised.
 
     `extra` are further constraints that make the signals' promises true. They are met, and not reported on.
-    Unless it is `diagnosed`, the report leaves out the faults of the array that a survey would find.
+    A `diagnosis` of the array's faults that is already known is not made again. The solver may begin at `start`.
     """
 
     covariance: Conditioned
@@ -63,7 +63,8 @@ class Scene(NamedTuple):
     sidelobes: Sequence[Rejection]
     motion_deg: float
     extra: Sequence[WantedSignal] = ()
-    diagnosed: bool = True
+    diagnosis: tuple[Notice, ...] | None = None
+    start: Complex | None = None
 
     @property
     def constraints(self) -> list[WantedSignal]:

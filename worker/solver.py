@@ -111,7 +111,7 @@ class Solver(SimpleWorker):
 def main() -> None:
     settings = child_settings()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    warm()
+    warm(patient=False)
     if settings["queue"] == "batches":
         # Its share of the processor is the usual one, but it never takes a core from a process that has just woken.
         with suppress(AttributeError, OSError):  # Linux only

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ from steadybeam.files.reading import split
 from steadybeam.numerics.text import printable
 from steadybeam.plots.azimuth_cut import cut
 from steadybeam.result import Result, Survey
-from steadybeam.solvers import announce_compilation
+from steadybeam.solvers import compilation
 from steadybeam.wire.arrays import read_array, spelled_out
 from steadybeam.wire.forms import decode_result, decode_survey, encode_error, encode_result
 from worker.records import result_line
@@ -103,8 +104,16 @@ def _solve(assembly: Assembly, order: Order) -> Any:
 
 
 def _run_locally(order: Order) -> Result | Survey:
-    with announce_compilation(sys.stderr):
-        return order.run()
+    scene = order.scene
+    if order.kind != "survey" and (scene.limits or any(signal.model.robust for signal in scene.signals)):
+        _load_solver()
+    return order.run()
+
+
+@cache
+def _load_solver() -> None:
+    if compilation.start(outliving=True):
+        click.echo(compilation.NOTICE, err=True)
 
 
 def _design(flags: dict[str, Any], kind: str = "design") -> None:

@@ -11,7 +11,7 @@ const link = (text, action) =>
   html("button", { class: "link", click: () => action().then(refresh, (error) => say(error.message)) }, text);
 const cancel = (queue, id) => link("cancel", () => send("POST", `v1/${queue}/${id}/cancel`));
 
-let openJob;
+let [openJob, watch] = [];
 
 const jobRow = (job) => [
   short(job.id),
@@ -34,6 +34,8 @@ const batchRow = (batch) => [
   isOpen(batch) ? cancel("batches", batch.id) : link("results", () => saveResults(batch)),
 ];
 
+const streamRow = (stream) => [short(stream.id), stream.frames, stream.skipped, link("watch", async () => void watch(stream))];
+
 const workerRow = ({ name, queue, job }) => [name, queue, job ? badge(short(job), "running") : "idle"];
 
 /** A list that has not changed is left alone, so that it keeps its focus and a click in progress. */
@@ -48,6 +50,7 @@ export async function refresh() {
     const [jobs, batches] = await Promise.all([get("v1/designs?limit=8"), get("v1/batches?limit=8")]);
     list("jobs", jobs.items, ["Job", "Sent", "Status", ""], jobRow, "No jobs yet.");
     list("batches", batches.items, ["Batch", "Done", "Status", ""], batchRow, "No batches yet.");
+    list("streams", await get("console/streams"), ["Stream", "Frames", "Skipped", ""], streamRow, "No stream is open.");
     workers.sort((first, second) => first.name.localeCompare(second.name));
     list("workers", workers, ["Process", "Queue", "Job"], workerRow, "No worker is warm.");
     if (!workers.length) [text, tone] = ["no worker", "warn"];
@@ -57,8 +60,8 @@ export async function refresh() {
   Object.assign(byId("health"), { textContent: text, className: `badge ${tone}` });
 }
 
-export async function start(open) {
-  openJob = open;
+export async function start(open, live) {
+  [openJob, watch] = [open, live];
   for (;;) {
     if (!document.hidden && byId("key-form").hidden) await refresh();
     await new Promise((resolve) => setTimeout(resolve, 1500));

@@ -59,10 +59,27 @@ async function open(job) {
   scrollTo({ top: 0 });
 }
 
+/** Show a stream's newest weights five times a second, until it ends or the user turns to something else. */
+async function watch({ id }) {
+  const mine = reset();
+  scrollTo({ top: 0 });
+  try {
+    while (mine === turn) {
+      const latest = await api.get(`console/streams/${id}`);
+      if (mine !== turn) return;
+      if (latest.result) result.show(latest, latest.pattern);
+      say(`Live: stream ${id.slice(-6)}, ${latest.result ? `frame ${latest.frames}` : "waiting for a frame"}.`, "running");
+      await new Promise((resolve) => setTimeout(resolve, 200));
+    }
+  } catch (error) {
+    if (mine === turn) say(`No longer live: ${error.message}`, "warn");
+  }
+}
+
 byId("request").addEventListener("submit", run);
 api.onKey(() => {
   reset();
   activity.refresh();
 });
-activity.start(open);
+activity.start(open, watch);
 await form.start(reset);

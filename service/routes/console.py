@@ -10,11 +10,15 @@ from fastapi import APIRouter, Query, Request, Response
 
 from schemas import limits
 from service import bodies
+from service.problems import Problem
 from service.routes.jobs import backend_of, json
+from service.streams.session import Session
 from steadybeam.errors import InputError
 from steadybeam.files.captures import BLOCK, Capture
 from steadybeam.numerics import checks
+from steadybeam.plots.azimuth_cut import cut
 from steadybeam.wire.arrays import encode_array
+from steadybeam.wire.forms import encode_result
 
 router = APIRouter(prefix="/console", include_in_schema=False)
 
@@ -79,3 +83,24 @@ def _recordings(paths: list[Path]) -> list[Path]:
         if leading := [path for path in paths if path.suffix.lower() == suffix]:
             return leading
     return paths
+
+
+@router.get("/streams")
+async def streams(request: Request) -> Response:
+    sessions: dict[str, Session] = request.app.state.streams.sessions
+    return json([{"id": each.id, "frames": each.frames, "skipped": each.skipped} for each in sessions.values()])
+
+
+@router.get("/streams/{id}")
+async def stream(request: Request, id: str) -> Response:
+    """The last weights as a job, with their pattern if the stream has an array."""
+    session: Session | None = request.app.state.streams.sessions.get(id)
+    if session is None:
+        raise Problem(404, "not_found", "the stream has ended")
+    opened, result = session.opened, session.result
+    if opened is None or result is None:
+        return json({"result": None})
+    track, pattern = opened.track, None
+    if track.request.array is not None:
+        pattern = await backend_of(request).run(cut, track.request, result.weights, track.scene, slow=True)
+    return json({"result": encode_result(result), "pattern": pattern, "frames": session.frames})

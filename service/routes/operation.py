@@ -47,4 +47,5 @@ async def workers(request: Request) -> Response:
 async def metrics(request: Request) -> Response:
     backend = backend_of(request)
     text = await backend.run(generate_latest, StoreCollector(backend.store))
+    text += generate_latest(request.app.state.streams)
     return PlainTextResponse(text, media_type="text/plain; version=0.0.4")

@@ -92,6 +92,7 @@ class PerturbedArray:
         self._subarrays = direction and direction.manifold.subarrays
         self._elements = steering if direction is None or self._subarrays is None else direction.elements()
         self._axes, self._spread = 0, 0.0
+        self._last: tuple[bytes, Complex] | None = None
         if errors.pointing_deg:
             if direction is None:
                 raise InputError("pointing_deg", "needs the azimuth_deg and an array, not a steering_vector")
@@ -142,6 +143,11 @@ class PerturbedArray:
 
         The elements' errors are weighted as at the stated direction, since pointing does not change their size.
         """
+        if (last := self._last) is None or last[0] != weights.tobytes():
+            last = self._last = weights.tobytes(), self._simulated(weights)
+        return last[1]
+
+    def _simulated(self, weights: Complex) -> Complex:
         back = weights.conj() if self._subarrays is None else weights.conj() @ self._subarrays
         errors, terms = self.errors, back * self._elements
         size = float(np.abs(terms).max()) or 1.0

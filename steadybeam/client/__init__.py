@@ -2,6 +2,19 @@
 
 from steadybeam.client.asynchronous import AsyncClient
 from steadybeam.client.protocol import Batch, BatchItem, Design, JobError, ServiceError
+from steadybeam.client.streams import AsyncStream, Stream
 from steadybeam.client.synchronous import Client
+from steadybeam.wire.frames import StreamAnswer
 
-__all__ = ["AsyncClient", "Batch", "BatchItem", "Client", "Design", "JobError", "ServiceError"]
+__all__ = [
+    "AsyncClient",
+    "AsyncStream",
+    "Batch",
+    "BatchItem",
+    "Client",
+    "Design",
+    "JobError",
+    "ServiceError",
+    "Stream",
+    "StreamAnswer",
+]

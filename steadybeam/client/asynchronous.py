@@ -7,6 +7,7 @@ from typing import Any, Self, TypeVar, Unpack
 import httpx
 from numpy.typing import ArrayLike
 
+from steadybeam.client.conversation import Conversation
 from steadybeam.client.protocol import (
     DEFAULT_URL,
     Batch,
@@ -18,6 +19,7 @@ from steadybeam.client.protocol import (
     Steps,
     batch_item,
 )
+from steadybeam.client.streams import AsyncStream
 from steadybeam.request import Options, Signal
 from steadybeam.result import Result, Survey
 
@@ -59,6 +61,9 @@ class AsyncClient:
     ) -> Survey:
         """As `steadybeam.survey`."""
         return await self._run(self._protocol.survey({"covariance": covariance, "signals": signals, **options}))
+
+    def stream(self, signals: Sequence[Signal], **options: Any) -> AsyncStream:
+        return AsyncStream(Conversation(self._protocol, {"signals": signals, **options}))
 
     async def submit_batch(self, designs: Iterable[Design], **defaults: Unpack[Design]) -> Batch:
         return await self._run(self._protocol.submit_batch(designs, defaults))

@@ -134,7 +134,7 @@ def _refusal(response: httpx.Response) -> SteadybeamError:
     code = str(problem.get("code", "http_error"))
     match problem.get("errors"):
         case [{"field": str(field), "message": str(message)}, *_] if status == 422:
-            error = InputError(field.removeprefix("options."), message)
+            error = InputError(field.removeprefix("options.").removeprefix("stream."), message)
             error.code = code
             return error
     return ServiceError(str(problem.get("detail") or f"HTTP {status} from {response.url.host}"), code, status)

@@ -7,6 +7,7 @@ from typing import Any, Self, TypeVar, Unpack
 import httpx
 from numpy.typing import ArrayLike
 
+from steadybeam.client.conversation import Conversation
 from steadybeam.client.protocol import (
     DEFAULT_URL,
     Batch,
@@ -18,6 +19,7 @@ from steadybeam.client.protocol import (
     Steps,
     batch_item,
 )
+from steadybeam.client.streams import Stream
 from steadybeam.request import Options, Signal
 from steadybeam.result import Result, Survey
 
@@ -66,6 +68,10 @@ class Client:
     def survey(self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Any) -> Survey:
         """As `steadybeam.survey`."""
         return self._run(self._protocol.survey({"covariance": covariance, "signals": signals, **options}))
+
+    def stream(self, signals: Sequence[Signal], **options: Any) -> Stream:
+        """Open a stream, with the arguments of `steadybeam.Tracker` and a `dtype`: complex64, or complex128."""
+        return Stream(Conversation(self._protocol, {"signals": signals, **options}))
 
     def submit_batch(self, designs: Iterable[Design], **defaults: Unpack[Design]) -> Batch:
         """Queue many designs. Each is a dict of `design`'s arguments, which replace the shared `defaults`."""

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from steadybeam._types import Complex, Flags, Indices
+from steadybeam._types import Complex, Flags, Indices, Real
 from steadybeam.errors import InputError
 from steadybeam.numerics import checks, gaps
+from steadybeam.numerics.quantiles import median, quantile
 from steadybeam.request import Calibration
 from steadybeam.result import Notice
 
@@ -59,8 +60,8 @@ def mismatch(
         # Each capture's least-squares multiple of the steering vector, and the share of its energy that this holds.
         energy = np.vdot(steering, steering).real
         along = captures @ steering.conj() / energy
-        likeness = np.abs(along) ** 2 * energy / np.maximum(np.linalg.norm(captures, axis=1) ** 2, 1e-300)
-        size, alike = float(np.median(np.abs(along))), float(np.median(likeness))
+        likeness = np.abs(along) ** 2 * energy / np.maximum(np.vecdot(captures, captures).real, 1e-300)
+        size, alike = median(np.abs(along)), median(likeness)
         if not measured:
             if alike > 0.5 and size > 0.7:
                 raise InputError(field, _LOOK_MEASURED)
@@ -102,10 +103,14 @@ def _silent(captures: Complex, steering: Complex) -> Flags:
 
 def _outlying(samples: Complex) -> Flags:
     """Rows much further from the centre than three quarters of the rows are."""
-    distance = np.linalg.norm(samples - samples.mean(axis=0), axis=1)
-    core = samples[distance <= np.median(distance)]
-    distance = np.linalg.norm(samples - core.mean(axis=0), axis=1)
-    return np.asarray(distance > _FAR * np.quantile(distance, 0.75))
+
+    def distances(core: Complex) -> Real:
+        centred = samples - core.sum(axis=0) / len(core)
+        return np.asarray(np.sqrt(np.vecdot(centred, centred).real))
+
+    distance = distances(samples)
+    distance = distances(samples[distance <= median(distance)])
+    return distance > _FAR * quantile(distance, 0.75)
 
 
 _LOOK_MEASURED = (

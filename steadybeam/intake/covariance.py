@@ -1,6 +1,10 @@
 """The covariance, made safe to optimise: dead channels out, units out, and loading only where it is singular."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg.lapack import ztrcon
 
 from steadybeam._types import Complex, Real
@@ -9,6 +13,7 @@ from steadybeam.intake.calibration import rows
 from steadybeam.intake.channels import live_channels
 from steadybeam.intake.snapshots import Sums
 from steadybeam.numerics import checks, gaps
+from steadybeam.numerics.blas import length
 from steadybeam.numerics.hermitian import cholesky, hermitian, require_semidefinite, rounding_level
 from steadybeam.request import MOST_SNAPSHOTS, Request
 from steadybeam.result import Notice
@@ -23,35 +28,50 @@ _SINGLE, _SINGLE_BITS = 1e-6, 30
 _ABOVE_NOISE, _BELOW_SOURCE, _MOST_LOADING, _LEAST_LOADING = 10, 1e-3, 0.1, 1e-10
 
 
+class Sampled(NamedTuple):
+    """A request's data as a Hermitian matrix. `field` is where it came from."""
+
+    field: str
+    matrix: Complex
+    snapshot_count: int | None
+    snapshots: Complex | None
+    notices: list[Notice]
+
+
 def condition(request: Request, elements: int | None) -> Conditioned:
     """`elements` is the size that the rest of the request implies, if it implies one."""
-    notices: list[Notice] = []
-    count, snapshots, disabled = None, None, gaps.indices(request.disabled_elements)
+    return conditioned(sampled(request, request.covariance, request.snapshots, elements), request)
+
+
+def sampled(request: Request, covariance: ArrayLike | None, given: ArrayLike | None, elements: int | None) -> Sampled:
+    """The covariance or the `given` snapshots, under the request's settings."""
+    count, disabled, notices = None, gaps.indices(request.disabled_elements), list[Notice]()
     if request.snapshot_count is not None:
         count = checks.whole("snapshot_count", request.snapshot_count, 1, MOST_SNAPSHOTS)
-    if request.covariance is not None and request.snapshots is None:
+    if (covariance is None) == (given is None):
+        raise InputError("covariance", "give exactly one of covariance and snapshots")
+    if given is None:
         if request.remove_dc:
             raise InputError("remove_dc", "needs snapshots, not a covariance")
-        given = gaps.closed("covariance", request.covariance, disabled)
-        field, matrix = "covariance", hermitian("covariance", given)
-    elif request.snapshots is not None and request.covariance is None:
-        if np.ma.is_masked(request.snapshots) and any(
-            getattr(s, "pilot", None) is not None for s in gaps.indices(request.signals)
-        ):
-            raise InputError("snapshots", "has masked rows, so a pilot cannot be lined up: remove them from both")
-        snapshots = checks.complex_array("snapshots", gaps.closed("snapshots", request.snapshots, disabled))
-        snapshots = rows("snapshots", snapshots, elements or snapshots.shape[-1], notices)
-        if count not in (None, len(snapshots)):
-            raise InputError("snapshot_count", f"is {count}, but there are {len(snapshots)} snapshots: leave it out")
-        sums = Sums(snapshots.shape[1])
-        sums.add(snapshots)
-        notices += sums.notices(request.remove_dc)
-        snapshots = snapshots - sums.mean if request.remove_dc else snapshots
-        field, count, matrix = "snapshots", len(snapshots), sums.covariance(request.remove_dc)
-    else:
-        raise InputError("covariance", "give exactly one of covariance and snapshots")
+        matrix = hermitian("covariance", gaps.closed("covariance", covariance, disabled))
+        return Sampled("covariance", matrix, count, None, notices)
+    if np.ma.is_masked(given) and any(getattr(s, "pilot", None) is not None for s in gaps.indices(request.signals)):
+        raise InputError("snapshots", "has masked rows, so a pilot cannot be lined up: remove them from both")
+    snapshots = checks.complex_array("snapshots", gaps.closed("snapshots", given, disabled))
+    snapshots = rows("snapshots", snapshots, elements or snapshots.shape[-1], notices)
+    if count not in (None, len(snapshots)):
+        raise InputError("snapshot_count", f"is {count}, but there are {len(snapshots)} snapshots: leave it out")
+    sums = Sums(snapshots.shape[1])
+    sums.add(snapshots)
+    notices += sums.notices(request.remove_dc)
+    snapshots = snapshots - sums.mean if request.remove_dc else snapshots
+    return Sampled("snapshots", sums.covariance(request.remove_dc), len(snapshots), snapshots, notices)
+
+
+def conditioned(data: Sampled, request: Request) -> Conditioned:
+    (field, matrix, count, snapshots, _), notices = data, list(data.notices)
     powers = matrix.diagonal().real
-    live, weak = live_channels(field, matrix, disabled, notices)
+    live, weak = live_channels(field, matrix, gaps.indices(request.disabled_elements), notices)
     measured = matrix if isinstance(live, slice) else matrix[np.ix_(live, live)]
     level = sum(powers[live].tolist()) / len(measured)
     objective, loading, measured = _load(field, measured, level, request, notices)
@@ -61,20 +81,9 @@ def condition(request: Request, elements: int | None) -> Conditioned:
     stated = None if isinstance(request.diagonal_loading, str) else loading
     snapshots = None if snapshots is None else snapshots[:, live]
     return Conditioned(
-        len(matrix),
-        live,
-        measured,
-        objective,
-        level,
-        loading,
-        stated,
-        snapshots,
-        count,
-        powers,
-        weak,
-        tuple(notices),
+        len(matrix), live, measured, objective, level, loading, stated, snapshots, count, powers, weak, tuple(notices),
         {},
-    )
+    )  # fmt: skip
 
 
 def _load(
@@ -89,7 +98,7 @@ def _load(
     loading = 0.0 if automatic else checks.number("diagonal_loading", setting, 0, 1e12)
     root = cholesky(matrix)
     spread = 0.0 if root is None else ztrcon(root.T, uplo="L")[0]
-    if spread < _SUSPECT_IN_SINGLE and _is_single(measured):
+    if spread < _SUSPECT_IN_SINGLE and _is_single(measured) and _has_tiny_eigenvalue(matrix):
         values, vectors = np.linalg.eigh(matrix)
         # A few eigenvalues at the level of rounding, far below all the rest, are zeros.
         count = int(np.sum(np.abs(values) < _SINGLE * values[-1]))
@@ -121,9 +130,15 @@ def _load(
 
 
 def _is_single(matrix: Complex) -> bool:
-    """Whether hardly any entry has more bits than single precision gives."""
-    bits = np.ldexp(np.frexp(matrix.real)[0], _SINGLE_BITS)
-    return bool(np.mean(bits == np.rint(bits)) > 0.95)
+    """Whether a few entries at either corner have no more bits than single precision gives."""
+    entries = (*matrix[0, :4].tolist(), *matrix[-1, -4:].tolist())
+    return all(math.ldexp(math.frexp(entry.real)[0], _SINGLE_BITS).is_integer() for entry in entries)
+
+
+def _has_tiny_eigenvalue(matrix: Complex) -> bool:
+    lowered = matrix.copy()
+    lowered.flat[:: len(matrix) + 1] -= _SINGLE * length(matrix.ravel())
+    return cholesky(lowered) is None
 
 
 def _needed_loading(values: Real) -> float:

@@ -1,6 +1,7 @@
 """Check a whole request and turn it into a `Scene`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -78,6 +79,32 @@ def prepare(request: Request, conditioner: Conditioner = condition, needs_signal
         data, data.objective, wanted, limits, lattice, joint, solver, request.cross_validate, (*data.notices, *notices),
         goal, manifold, nulls, sidelobes, motion,
     )  # fmt: skip
+
+
+def without_data(request: Request, by_snapshots: bool) -> Scene:
+    """The scene of a request whose data is yet to come, on white noise. Pilots are checked against the real data."""
+    signals = list(checks.sequence("signals", request.signals, Signal))
+    piloted = [index for index, signal in enumerate(signals) if signal.pilot is not None]
+    if not by_snapshots and (piloted or request.remove_dc):
+        raise InputError(f"signals[{piloted[0]}].pilot" if piloted else "remove_dc", "needs frames of snapshots")
+    manifold = None if request.array is None else _array(request.array, [])[0]
+    given = next((signal for signal in signals if signal.steering_vector is not None), None)
+    elements = _implied_size(replace(request, snapshots=()), given, manifold)
+    if elements is None:
+        raise InputError("array", "is needed to tell the number of elements, unless a signal has a steering_vector")
+    for index in piloted:
+        placed = signals[index].azimuth_deg is not None or signals[index].steering_vector is not None
+        signals[index] = replace(signals[index], pilot=None) if placed else Signal(np.ones(elements))
+    return prepare(replace(request, covariance=np.eye(elements), signals=signals, remove_dc=False))
+
+
+def with_data(scene: Scene, data: Conditioned) -> Scene | None:
+    """The same request on other data. None if other elements are live in that. Pilots are not looked at again."""
+    old = scene.covariance
+    if old.unused != data.unused:
+        return None
+    notices = (*data.notices, *scene.notices[len(old.notices) :])
+    return scene._replace(covariance=data, objective=data.objective, notices=notices)
 
 
 def _array(array: Array, notices: list[Notice]) -> tuple[Manifold, Errors | None]:

@@ -45,6 +45,8 @@ class WassersteinModel(MismatchModel):
     samples: Complex
     radius: float
     automatic: bool = False
+    # Once an automatic radius is chosen: what it would have been without each cross-validation fold.
+    fold_radii: tuple[float, ...] = ()
 
     def refit(self, samples: Complex) -> MismatchModel:
         return replace(self, samples=samples)

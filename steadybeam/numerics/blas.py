@@ -1,12 +1,29 @@
-"""Inner products and norms straight from BLAS. On a dozen elements NumPy's dispatch costs four times the call."""
+"""Small operations straight from BLAS and LAPACK. On a dozen elements NumPy's dispatch costs four times the call."""
 
 from collections.abc import Callable
+from typing import Any
 
+import numpy as np
 from scipy.linalg.blas import dznrm2, zdotc
+from scipy.linalg.lapack import dgesv, zgesv
 
-from steadybeam._types import Complex
+from steadybeam._types import Complex, Real
 
 # aᴴb, for two vectors of one length.
 inner: Callable[[Complex, Complex], complex] = zdotc
 # The 2-norm of all the entries.
 length: Callable[[Complex], float] = dznrm2
+
+
+def solve(matrix: Complex | Real, right: Complex | Real) -> Any:
+    """As `np.linalg.solve`, for one matrix."""
+    if not right.size:
+        return right
+    *_, solution, singular = (zgesv if "c" in (matrix.dtype.kind, right.dtype.kind) else dgesv)(matrix, right)
+    if singular:
+        raise np.linalg.LinAlgError("Singular matrix")
+    return solution
+
+
+def inverse(matrix: Complex | Real) -> Any:
+    return solve(matrix, np.eye(len(matrix)))

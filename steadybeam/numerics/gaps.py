@@ -14,6 +14,8 @@ _BY_ELEMENT = (*_CAPTURES, "covariance", "steering_vector", "weights")
 
 def indices(given: object) -> list[object]:
     """As over HTTP, None is none and a lone index is a list of one."""
+    if type(given) is tuple:
+        return list(given)
     if isinstance(given, np.ndarray):
         given = given.tolist()
     return list(given) if isinstance(given, Iterable) else [] if given is None else [given]

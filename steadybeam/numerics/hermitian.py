@@ -21,7 +21,8 @@ def hermitian(field: str, value: ArrayLike, elements: int | None = None) -> Comp
     if matrix.shape != (elements or len(matrix),) * 2:
         wanted = f"{elements} × {elements}" if elements else "square (rows of raw data go in snapshots)"
         raise InputError(field, f"must be {wanted}, but has shape {checks.shape_of(matrix)}")
-    skew = matrix - matrix.conj().T
+    skew = np.conjugate(matrix.T, order="C")
+    skew -= matrix
     asymmetry = length(skew.ravel())
     if not asymmetry:
         return matrix
@@ -37,7 +38,9 @@ def hermitian(field: str, value: ArrayLike, elements: int | None = None) -> Comp
             )
         row, column = np.unravel_index(np.abs(skew).argmax(), skew.shape)
         raise InputError(field, f"is not Hermitian: entry [{row}, {column}] is not the conjugate of [{column}, {row}]")
-    return matrix - 0.5 * skew
+    skew *= 0.5
+    skew += matrix
+    return skew
 
 
 def cholesky(matrix: Complex) -> Complex | None:

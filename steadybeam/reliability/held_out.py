@@ -13,6 +13,7 @@ from steadybeam.reliability import folds
 from steadybeam.reliability.copies import distinct
 from steadybeam.reliability.drift import correlation_length
 from steadybeam.reliability.fit import attempt
+from steadybeam.reliability.radius import in_fold
 from steadybeam.result import Method, Notice
 from steadybeam.scene import Scene
 
@@ -24,10 +25,10 @@ class Tally(NamedTuple):
     copies: Indices
 
     @classmethod
-    def of(cls, signal: WantedSignal, weights: Complex | None, rows: Complex) -> "Tally":
-        """With no weights, every row fails."""
+    def of(cls, signal: WantedSignal, weights: Complex | None, rows: Complex, ranks: Indices) -> "Tally":
+        """With no weights, every row fails. Copies of a row have the same rank."""
         held = 0 if weights is None else int(signal.holds(weights, rows).sum())
-        return cls(held, np.bincount(distinct(rows)))
+        return cls(held, (copies := np.bincount(ranks))[copies > 0])
 
 
 class Count(NamedTuple):
@@ -85,7 +86,8 @@ def gather(
         if fresh is None and not fitted:
             fresh = signal.samples
         if fresh is not None:
-            counts[signal.number] = Count.held_out([Tally.of(signal, weights, fresh)], _run(signal, fresh, notices))
+            tally = Tally.of(signal, weights, fresh, distinct(fresh))
+            counts[signal.number] = Count.held_out([tally], _run(signal, fresh, notices))
         elif signal.number not in seen:
             pending.append(signal)
     if pending and ours and scene.cross_validate:
@@ -152,10 +154,12 @@ def _unseen(signal: WantedSignal, samples: Complex, validation: Complex, notices
 
 
 def _cross_validate(scene: Scene) -> dict[int, list[Tally]]:
-    """Design again without each fold, radius and quantisation included. A fold with no weights fails all its rows."""
+    """Design again without each fold, quantisation included. A fold with no weights fails all its rows."""
     outcomes: dict[int, list[Tally]] = {}
-    for part, held_out in folds.split(scene, folds.assign(scene)):
-        weights = attempt(part)
+    assigned = folds.assign(scene)
+    for fold, part, held_out in folds.split(scene, assigned):
+        weights = attempt(in_fold(part, fold))
         for number, rows in held_out.items():
-            outcomes.setdefault(number, []).append(Tally.of(part.signals[number], weights, rows))
+            ranks = assigned[number].ranks[assigned[number].folds == fold]
+            outcomes.setdefault(number, []).append(Tally.of(part.signals[number], weights, rows, ranks))
     return outcomes

@@ -14,6 +14,7 @@ from steadybeam.models.moment import MomentModel
 from steadybeam.models.nominal import NominalModel
 from steadybeam.models.wasserstein import WassersteinModel
 from steadybeam.numerics.blas import inner, length
+from steadybeam.numerics.quantiles import quantile
 from steadybeam.numerics.units import decibels
 from steadybeam.reliability import held_out, observed, rejections, simulation
 from steadybeam.reliability.fit import Fit
@@ -39,7 +40,7 @@ _SUPERDIRECTIVE_DB, _QUANTISATION_DB = 10.0, 3.0
 def assess(scene: Scene, weights: Complex, observation: Observation | None, fit: Fit | None, ours: bool) -> Result:
     """`fit` is the design that is being reported. `ours` says that the scene's own design gives these weights."""
     notices, seen = list(scene.notices), observation.signals if observation else {}
-    notices += diagnose(scene, seen.keys()) if scene.diagnosed else ()
+    notices += diagnose(scene, seen.keys()) if scene.diagnosis is None else scene.diagnosis
     if observation:
         notices += [*observation.notices, *observed.cancellation(scene, observation, weights, fit is not None)]
     counts = held_out.gather(scene, weights, ours, seen.keys(), notices)
@@ -134,7 +135,7 @@ def _modelled(
             prediction = model.predicted(weights, signal.steering, signal.threshold)
         if signal.perturbed is not None:
             gains = simulation.gains(signal, signal.perturbed, weights)
-            rate, level = float(np.mean(gains >= signal.threshold)), float(np.quantile(gains, 1 - signal.target))
+            rate, level = float(np.mean(gains >= signal.threshold)), quantile(gains, 1 - signal.target)
             floor = level if floor is None else min(floor, level)
             # A model with numbers of its own is believed if it is worse.
             if prediction is None or rate < prediction[0]:

@@ -1,21 +1,20 @@
 """Back ends for a `Program`. Numba and CVXPY load on first use."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from types import ModuleType
-from typing import TextIO
 
 from steadybeam.errors import SolverUnavailableError
-from steadybeam.solvers import equalities
+from steadybeam.solvers import compilation, equalities
 from steadybeam.solvers.program import Program, Solution
 
 
 def candidates(choice: str) -> Iterator[str]:
     """The solvers to try, in order."""
     if choice == "auto":
-        yield "native"
+        if not compilation.is_under_way():
+            yield "native"
         if not mosek_problem():
             yield "mosek"
         yield "clarabel"
@@ -32,26 +31,6 @@ def solve(program: Program, solver: str) -> Solution:
         _load("native").solve(program) if solver == "native" else _load("reference").solve(program, solver)
     )
     return solution
-
-
-@contextmanager
-def announce_compilation(stream: TextIO) -> Iterator[None]:
-    """Say so on `stream` if the block has to compile the native solver, which looks like a hang otherwise."""
-    from numba.core import event
-
-    class Announcer(event.Listener):  # type: ignore[misc]
-        said = False
-
-        def on_start(self, happening: object) -> None:
-            if not self.said:
-                print("First start: compiling the solver. It takes about half a minute, once.", file=stream, flush=True)
-            self.said = True
-
-        def on_end(self, happening: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
-        yield
 
 
 def mosek_problem() -> str | None:

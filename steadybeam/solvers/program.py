@@ -66,10 +66,13 @@ class Objective(NamedTuple):
 
 
 class Program(NamedTuple):
+    """`start` are the weights of a neighbouring program, which may save steps."""
+
     objective: Objective
     margins: Sequence[Margin]
     equalities: Sequence[Equality]
     ceilings: Sequence[Ceiling]
+    start: Complex | None = None
 
     @property
     def responses(self) -> list[Margin | Equality]:
@@ -90,5 +93,5 @@ class Solution(NamedTuple):
 def tail_mean(values: Real, tail: float) -> float:
     """The conditional value at risk: the mean of the largest share `tail` of the values."""
     count = tail * len(values)
-    shares = np.clip(count - np.arange(len(values)), 0, 1)
-    return float(np.sort(values)[::-1] @ shares / count)
+    falling, whole = np.sort(values)[::-1], min(int(count), len(values) - 1)
+    return (float(falling[:whole].sum()) + (count - whole) * float(falling[whole])) / count

@@ -16,6 +16,8 @@ _PILOT_STRIDE = 10
 
 
 def screened(program: Program, solve: Callable[[Program], Solution]) -> Solution:
+    if all(margin.samples is None for margin in program.margins):
+        return solve(program)
     elements = len(program.objective.root)
     large = {
         index: (margin.samples, margin.tail * len(margin.samples))

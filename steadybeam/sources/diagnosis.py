@@ -11,6 +11,7 @@ from steadybeam.numerics.units import decibels
 from steadybeam.result import Notice
 from steadybeam.scene import Conditioned, Scene
 from steadybeam.sources import census, directions, presence
+from steadybeam.sources.glance import all_plane_waves
 from steadybeam.sources.memo import inverse_of, remembered, spectrum_of
 
 # A noisy channel's noise over the median's. What a disconnected one shares with the rest, and what those typically do.
@@ -77,6 +78,9 @@ def _off_the_manifold(scene: Scene) -> Iterator[Notice]:
     data, sky = scene.covariance, sky_of(scene.manifold)
     # The matrix's diagonal averages 1, so this is the sources' power over the noise.
     if sky is None or inverse_of(data).diagonal().real.max() < 1 + _STRONG:
+        return
+
+    if all_plane_waves(data.objective.matrix, inverse_of(data), sky):
         return
 
     def stray_snr() -> float:

@@ -55,4 +55,4 @@ def likeness(rows: Complex, others: Complex) -> Real:
 
 
 def _energy(rows: Complex) -> Real:
-    return np.asarray(np.einsum("ij,ij->i", rows.real, rows.real) + np.einsum("ij,ij->i", rows.imag, rows.imag))
+    return np.asarray(np.vecdot(rows, rows).real)

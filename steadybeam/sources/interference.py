@@ -13,6 +13,7 @@ from scipy.special import softmax
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.sky import Sky
+from steadybeam.numerics import blas
 from steadybeam.numerics.blas import length
 from steadybeam.sources import directions
 from steadybeam.sources.pilots import PilotFit
@@ -108,7 +109,7 @@ class Separation:
         """Kalman's update of one row z of Z, from measured = z · design + errors of covariance `scatter`."""
         mean, doubt = self._mixing[signal], self._doubts[signal]
         spread, surprise = design.conj().T @ doubt @ design + scatter, measured - mean @ design
-        inverse = np.linalg.inv(spread)
+        inverse = blas.inverse(spread)
         gain = inverse @ design.conj().T @ doubt
         evidence = -float((surprise @ inverse @ surprise.conj()).real + np.linalg.slogdet(spread)[1])
         return _Row(mean + surprise @ gain, doubt - doubt @ design @ gain, evidence)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from steadybeam._types import Complex, Flags, Real
+from steadybeam.numerics import blas
 from steadybeam.numerics.blas import length
 from steadybeam.sources.presence import allowance
 from steadybeam.sources.prior import Prior
@@ -41,7 +42,7 @@ def updated(prior: Prior, measured: Complex, variance: Real, trusted: Flags) -> 
     covariance = prior.covariance + excess * np.eye(len(measured))
     seen = np.flatnonzero(np.isfinite(variance))
     across = covariance[seen]
-    gain = np.linalg.solve(across[:, seen] + np.diag(variance[seen]), across).conj().T
+    gain = blas.solve(across[:, seen] + np.diag(variance[seen]), across).conj().T
     return Posterior(prior.mean + gain @ (measured - prior.mean)[seen], covariance - gain @ across, excess)
 
 

@@ -6,10 +6,10 @@ What is left outside the sources' subspace measures each source's own error, and
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.sky import Sky
+from steadybeam.numerics import blas
 from steadybeam.sources.spectrum import Spectrum
 
 _MOST_ROUNDS = 8
@@ -94,12 +94,13 @@ class _Fit:
         self.own, self._trust = own, 1 / (own + self._sampling)
         self._turning = self._slopes @ self._away.T
         weighted = self._trust[:, None, None] * self._turning
-        self._inverse = np.linalg.inv(
+        self._inverse = blas.inverse(
             self._away * ((waves.conj().T * self._trust) @ waves) + np.eye(elements) / self._shared
         )
         coupling = (waves.conj()[:, None] * weighted).reshape(-1, elements).T
         self._pulled = self._inverse @ coupling
-        curvature = block_diag(*(weighted.conj() @ self._turning.transpose(0, 2, 1)).real)
+        blocks = (weighted.conj() @ self._turning.transpose(0, 2, 1)).real
+        curvature = (np.eye(len(waves))[:, None, :, None] * blocks[:, :, None]).reshape(coupling.shape[1], -1)
         damping = np.diag(1 + 1e-12 * curvature.diagonal())
         self._reduced = curvature - (coupling.conj().T @ self._pulled).real + damping
 
@@ -107,7 +108,7 @@ class _Fit:
         waves, trust = self._waves, self._trust
         on_gains = trust @ (waves.conj() * self._outside) + (self._gains - 1) / self._shared
         on_points = (trust[:, None] * (self._turning.conj() @ self._outside[..., None])[..., 0].real).ravel()
-        move = np.clip(np.linalg.solve(self._reduced, (self._pulled.conj().T @ on_gains).real - on_points), -0.25, 0.25)
+        move = np.clip(blas.solve(self._reduced, (self._pulled.conj().T @ on_gains).real - on_points), -0.25, 0.25)
         self._gains = self._gains - self._inverse @ on_gains - self._pulled @ move
         self._points = self._points + move.reshape(self._points.shape)
         absorbed = trust * np.einsum("jm,jm->j", waves @ (self._away.T * self._inverse), waves.conj()).real
@@ -120,7 +121,7 @@ class _Fit:
         drift = -(probes @ self._pulled).reshape(len(filters), count, count, dimensions)
         drift[:, range(count), range(count)] += np.einsum("lm,jqm->ljq", filters, self._slopes)
         flat = drift.reshape(len(filters), count, -1)
-        by_points = np.einsum("lja,lja->lj", flat @ np.linalg.inv(self._reduced), flat.conj()).real / 2
+        by_points = np.einsum("lja,lja->lj", flat @ blas.inverse(self._reduced), flat.conj()).real / 2
         by_itself = np.outer(np.sum(np.abs(filters) ** 2, axis=1), self.own)
         # Laplace's approximation.
         evidence = (self._free + dimensions / 2) * np.log(self._trust).sum() - self._trust @ self._misfit

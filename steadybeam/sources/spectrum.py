@@ -7,6 +7,7 @@ import numpy as np
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics.hermitian import numerical_rank
+from steadybeam.numerics.quantiles import median
 
 # Noise counts as white up to this `colour`.
 _WHITE = 0.3
@@ -78,7 +79,7 @@ def decompose(covariance: Complex, snapshots: int | None) -> Spectrum:
     spectrum = _split(covariance, np.ones(len(covariance)), snapshots)
     for _ in range(_WHITENING_ROUNDS):
         logs = np.log(_residual_powers(spectrum))
-        logs -= np.median(logs)
+        logs -= median(logs)
         # A channel that is largely a source by itself, as each of two twins is, only seems quiet.
         logs[(logs < 0) & (np.sum(np.abs(spectrum.vectors[:, : spectrum.sources]) ** 2, axis=1) > _OWN_SOURCE)] = 0
         logs = np.clip(logs - logs.mean(), -_LARGEST_STEP, _LARGEST_STEP)
@@ -124,7 +125,8 @@ def _split(covariance: Complex, whitening: Real, stated: int | None) -> Spectrum
 
 
 def _spread(bulk: Real) -> float:
-    return float(np.var(bulk, ddof=1) / bulk.mean() ** 2) if len(bulk) > 1 else 0.0
+    shares = bulk * (len(bulk) / bulk.sum()) - 1
+    return float(shares @ shares) / max(len(bulk) - 1, 1)
 
 
 def _colour(bulk: Real, snapshots: int) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 from steadybeam._types import Complex
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.models.worst_case import WorstCaseModel
+from steadybeam.numerics import blas
 from steadybeam.numerics.blas import inner
 from steadybeam.scene import Scene
 from steadybeam.solvers.program import Objective
@@ -63,7 +64,7 @@ def ideal(scene: Scene, observation: Observation) -> Complex:
 
 def lcmv(scene: Scene, vectors: list[Complex]) -> Complex:
     columns = np.transpose(vectors)
-    solved = np.linalg.solve(scene.objective.matrix, columns)
+    solved = blas.solve(scene.objective.matrix, columns)
     responses = np.array([signal.gain * signal.turn for signal in scene.signals])
     return np.asarray(solved @ np.linalg.lstsq(columns.conj().T @ solved, responses, 1e-6)[0])
 

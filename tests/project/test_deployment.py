@@ -86,7 +86,7 @@ def test_the_wheel_serves_the_console_and_its_own_example(tmp_path):
     port = free_port()
     command = [tools / "steadybeam", "serve", "--port", port, "--workers", 1]
     with Running(command, tmp_path / "serve.log") as running:
-        assert "compiling the solver" in running.log.read_text()
+        assert "the solver is being compiled" in running.log.read_text()
         assert f"@{packages}/service/examples/paper.json" in running.log.read_text()
         with httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=130, trust_env=False) as http:
             weights = solved(http, example("paper"))["weights"]

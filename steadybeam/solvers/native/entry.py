@@ -11,7 +11,7 @@ from steadybeam.solvers.native.cache import cached
 from steadybeam.solvers.native.compiler import borrowed, keep, kernel
 from steadybeam.solvers.native.iteration import SOLVED, STALLED, iterate
 from steadybeam.solvers.native.layout import Layout, build
-from steadybeam.solvers.native.smooth import attempt
+from steadybeam.solvers.native.smooth import applies, attempt
 
 
 def _run(*arrays: Any) -> tuple[int, int, float]:
@@ -23,7 +23,7 @@ def _run(*arrays: Any) -> tuple[int, int, float]:
 
 @kernel
 def _solve(layout: Layout, weights: Real) -> tuple[int, int, float]:
-    if len(layout.discs) + len(layout.equalities) == 0:
+    if applies(layout):
         steps, bound = attempt(layout, weights)
         if bound > 0:
             return SOLVED, steps, bound

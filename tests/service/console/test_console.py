@@ -9,7 +9,8 @@ from playwright.sync_api import expect, sync_playwright
 
 import steadybeam as sb
 from benchmarks.live import Service
-from benchmarks.scenes import gaussian, slow_request
+from benchmarks.scenes import covariance_of, gaussian, slow_request
+from steadybeam.client import Client
 from steadybeam.files import load
 from tests.support import EXAMPLES, accepted, example, request, solved, unwire
 
@@ -185,6 +186,17 @@ def test_jobs_batches_and_workers(page, locked):
     job_id = accepted(locked.http, example("adar1000"))
     page.click(f"#jobs tr:has-text('{job_id[-6:]}') >> text=show")
     expect(page.locator("#weights")).to_contain_text("Phase code")
+
+
+def test_a_stream_can_be_watched(page, locked):
+    array = sb.LineArray(8, 0.5)
+    with Client(locked.url, api_key=KEY) as client, client.stream([sb.Signal(azimuth_deg=10)], array=array) as stream:
+        page.click("#streams >> text=watch")
+        for count, jammer in enumerate((-40, 55), 1):
+            stream.update(covariance_of(array.steering_vector([jammer]), 1e3))
+            expect(page.locator("#message")).to_contain_text(f"frame {count}")
+            expect(page.locator("#pattern circle.source")).to_contain_text(f"from {jammer}.0°")
+    expect(page.locator("#message")).to_contain_text("No longer live")
 
 
 def test_the_api_docs_work_offline(page, locked):

@@ -1,0 +1,45 @@
+"""From a stream's request to its checked state."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from schemas import limits
+from schemas.reading import validated
+from schemas.requests import StreamRequest, StreamSettings
+from steadybeam.arrays.geometry import manifold_of
+from steadybeam.errors import InputError, within
+from steadybeam.numerics import checks
+from steadybeam.request import Request
+from steadybeam.tracking import Track
+from steadybeam.wire.forms import OPTIONS
+from steadybeam.wire.frames import DTYPES
+
+
+class Opened(NamedTuple):
+    track: Track
+    dtype: str
+    estimated_seconds: float
+
+
+def read_stream(document: Any) -> Opened:
+    arguments = validated(StreamRequest, document).arguments()
+    settings, options = arguments.pop("stream", StreamSettings()), arguments.pop("options", None)
+    arguments |= options.arguments() if options else {}
+    if arguments.pop("timeout_seconds", None):
+        raise InputError("options.timeout_seconds", "does not apply to a stream")
+    request = Request(**arguments)
+    with within("stream"):
+        dtype = checks.choice("dtype", settings.dtype, DTYPES)
+    with within("array"):
+        channels = 0 if request.array is None else manifold_of(request.array).channels
+    sizes = [np.size(signal.steering_vector) for signal in request.signals if signal.steering_vector is not None]
+    limits.check_size(request, "array" if channels else "signals", max([channels, *sizes]))
+    try:
+        track = Track.of(request, settings.frames, settings.forgetting)
+    except InputError as error:
+        parent = "options" if error.field in OPTIONS else "stream" if error.field in StreamSettings.model_fields else ""
+        raise error.inside(parent) if parent else error from None
+    seconds = limits.checked_seconds(request, track.scene)
+    checks.at_most("signals", seconds, limits.FRAME_WORK, "estimated seconds of work per frame")
+    return Opened(track, dtype, seconds)

@@ -1,0 +1,104 @@
+"""One stream's state, and its answer to each message."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import orjson
+
+from schemas.streams import Opened, read_stream
+from service.problems import Problem
+from steadybeam.designs import design_scene
+from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SteadybeamError
+from steadybeam.result import Result
+from steadybeam.solvers import compilation
+from steadybeam.wire import documents, frames
+from steadybeam.wire.forms import encode_error, encode_result
+from worker import logs, records
+
+_Value = TypeVar("_Value")
+# A frame is solved on the event loop if it is this small and the last was this quick, because the way to a thread and
+# back would cost as much again.
+_SMALL_BYTES, _FEW_ELEMENTS, _QUICK_SECONDS = 1 << 16, 32, 0.003
+
+
+class Session:
+    def __init__(self) -> None:
+        self.id, self.frames, self.skipped = records.new_id(), 0, 0
+        self.opened: Opened | None = None
+        self.result: Result | None = None
+        self._document: dict[str, Any] = {}
+        self._last: tuple[int, Result | SteadybeamError] | None = None
+        self._thread, self._seconds, self._bounded, self._told = ThreadPoolExecutor(1), 0.0, False, 0
+
+    def close(self) -> None:
+        self._thread.shutdown(wait=False)
+
+    async def text(self, message: str) -> bytes:
+        """Raises if the stream is to be closed."""
+        return await self._in_thread(self._text, message)
+
+    async def frame(self, message: bytes) -> tuple[bytes, str]:
+        """The answer, and the outcome's name."""
+        if self.opened is None:
+            raise InputError("body", "the first message must be text: a design request without data")
+        outcome = None
+        if self._bounded and len(message) < _SMALL_BYTES and self._seconds < _QUICK_SECONDS:
+            outcome = None if compilation.is_under_way() else self._solve(self.opened, message, "native")
+        if outcome is None or isinstance(outcome, SolverFailedError):
+            outcome = await self._in_thread(self._solve, self.opened, message, None)
+        sequence, skipped, self._told = frames.sequence_of(message), self.skipped > self._told, self.skipped
+        self.frames, self._last = self.frames + 1, (sequence, outcome)
+        name = "succeeded" if isinstance(outcome, Result) else outcome.code
+        return frames.answer(sequence, outcome, self.opened.dtype, skipped), name
+
+    async def _in_thread(self, work: Callable[..., _Value], *arguments: Any) -> _Value:
+        return await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
+
+    def _solve(self, opened: Opened, message: bytes, solver: str | None) -> Result | SteadybeamError:
+        started, track = time.thread_time(), opened.track
+        try:
+            values = frames.values_of(message, opened.dtype, track.scene.covariance.elements, track.frames)
+            covariance, snapshots = (values, None) if track.frames == "covariance" else (None, values)
+            track, self.result = track.updated(covariance, snapshots, solver)
+        except SteadybeamError as error:
+            return error
+        except Exception as error:  # a fault of ours ends one frame, not the stream
+            logs.exception("frame raised", stream=self.id)
+            return SolverFailedError(f"this frame could not be solved: {type(error).__name__}: {error}")
+        finally:
+            self._seconds = time.thread_time() - started
+        self.opened = opened._replace(track=track)
+        return self.result
+
+    def _text(self, message: str) -> bytes:
+        changes = documents.parse(message.removeprefix("\ufeff").encode())
+        if not isinstance(changes, dict):
+            raise InputError("body", "must be a JSON object")
+        if changes == {"report": True} and self.opened:
+            return self._report()
+        opened = read_stream(document := self._document | changes)
+        scene = opened.track.scene
+        compilation.start()
+        if not opened.track.piloted:
+            # Whether weights exist does not depend on R, so white noise shows it. This also fills every cache.
+            try:
+                design_scene(scene._replace(lattice=None, cross_validate=False))
+            except InfeasibleError as error:
+                raise Problem(422, error.code, str(error), extra={"max_reliability": error.max_reliability}) from None
+        simple = not (scene.lattice or scene.limits or any(signal.samples is not None for signal in scene.signals))
+        small = scene.covariance.elements <= _FEW_ELEMENTS and len(scene.signals) <= 8
+        self._bounded, self._seconds = simple and small and scene.solver in ("auto", "native"), 0.0
+        track = opened.track.continuing(self.opened.track) if self.opened else opened.track
+        self.opened, self._document, self.result = opened._replace(track=track), document, None
+        return orjson.dumps({"status": "ready", "elements": scene.covariance.elements})
+
+    def _report(self) -> bytes:
+        if self._last is None:
+            return orjson.dumps(Problem(409, "no_result", "no frame has been answered yet").body())
+        sequence, outcome = self._last
+        body = encode_result(outcome) if isinstance(outcome, Result) else {"error": encode_error(outcome)}
+        counts = {"sequence": sequence, "frames": self.frames, "skipped": self.skipped}
+        return orjson.dumps(body | counts, option=orjson.OPT_SERIALIZE_NUMPY)

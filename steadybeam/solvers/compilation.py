@@ -1,0 +1,81 @@
+"""The native solver's first compilation, during which the solver `auto` can use the reference one."""
+
+import subprocess
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from steadybeam.solvers.program import Margin, Objective, Program
+
+NOTICE = "First start: the solver is being compiled, which takes about a minute. Until then a slower one is used."
+_under_way, _starting = threading.Event(), threading.Lock()
+
+
+class _NotCachedError(Exception):
+    pass
+
+
+def is_under_way() -> bool:
+    return _under_way.is_set()
+
+
+def start(outliving: bool = False) -> bool:
+    """Load the solver, or else begin to compile it and return True.
+
+    That is done in a thread or, for a program that will soon end, in a process that is `outliving` it.
+    """
+    with _starting:
+        if is_under_way() or _load_from_cache():
+            return is_under_way()
+        _under_way.set()
+    if outliving:
+        quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        subprocess.Popen([sys.executable, "-P", "-m", __name__], start_new_session=True, **quiet)
+    else:
+        threading.Thread(target=finish, daemon=True).start()
+    return True
+
+
+def finish(wait: bool = True) -> None:
+    """Compile now. A lock makes one process do so while the others wait for its cache, or leave it to that one."""
+    import fcntl
+
+    with Path(__file__).open() as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        except BlockingIOError:
+            return
+        _solve_anything()
+    _under_way.clear()
+
+
+def _load_from_cache() -> bool:
+    from numba.core import event
+
+    class Refuser(event.Listener):  # type: ignore[misc]
+        def on_start(self, happening: object) -> None:
+            raise _NotCachedError
+
+        def on_end(self, happening: object) -> None:
+            pass
+
+    try:
+        with event.install_listener("numba:compile", Refuser()):
+            _solve_anything()
+    except _NotCachedError:
+        return False
+    return True
+
+
+def _solve_anything() -> None:
+    from steadybeam.solvers import native
+
+    identity = np.eye(2, dtype=np.complex128)
+    native.solve(Program(Objective.of(identity), [Margin(identity[0], 1.0)], (), ()))
+
+
+if __name__ == "__main__":
+    finish(wait=False)

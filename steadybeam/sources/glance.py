@@ -1,0 +1,36 @@
+"""A quick test that spares most designs an eigendecomposition: whether every strong source is a plane wave."""
+
+import numpy as np
+from scipy.linalg.lapack import zgeqrf, zpstrf, zungqr
+
+from steadybeam._types import Complex
+from steadybeam.arrays.sky import Sky
+from steadybeam.numerics.blas import length
+
+# A source counts from this many times the noise of one element. A plane wave on the grid has this share inside them.
+_STRONG, _INSIDE = 1.5, 0.85
+# Plane waves that share this much of their energy inside the sources are one source.
+_SAME = 0.5
+
+
+def all_plane_waves(matrix: Complex, inverse: Complex, sky: Sky) -> bool:
+    """False says nothing. A pivoted Cholesky factor of R less its noise spans the strong sources."""
+    elements, noise = len(matrix), inverse.trace().real / length(inverse.ravel("K")) ** 2
+    sources = matrix.T.copy("F")
+    sources.flat[:: elements + 1] -= noise
+    factor, order, rank, _ = zpstrf(sources, tol=_STRONG * noise, lower=True, overwrite_a=True)
+    if not 0 < rank < elements - 1:
+        return bool(rank == 0)
+    columns = np.zeros((elements, rank), np.complex128, "F")
+    for column in range(rank):
+        columns[order[column:] - 1, column] = factor[column:, column]
+    # These span the conjugate subspace, so a product with them needs no conjugate.
+    inside = sky.responses @ zungqr(*zgeqrf(columns, overwrite_a=True)[:2])[0]
+    parts = inside.view(np.float64)
+    shares = np.einsum("ij,ij->i", parts, parts)
+    for _ in range(rank):
+        best = shares.argmax()
+        if shares[best] < _INSIDE * elements:
+            return False
+        shares[np.abs(inside @ inside[best].conj()) > _SAME**0.5 * shares[best]] = 0
+    return True
