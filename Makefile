@@ -25,6 +25,8 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.calls $(ARGS)
 	$(BIN)/python -m benchmarks.streams $(ARGS)
 	$(BIN)/python -m benchmarks.service $(ARGS)
+	$(BIN)/python -m benchmarks.wideband.cost $(ARGS)
+	$(BIN)/python -m benchmarks.generated
 	$(BIN)/python -m benchmarks.hardware
 
 bench-quick:
@@ -34,10 +36,11 @@ agreement soak: .venv/installed-dev
 	$(BIN)/python -m benchmarks.$@ $(ARGS)
 
 study: .venv/installed-dev
-	$(BIN)/python -m benchmarks.reliability $(ARGS)
 	$(BIN)/python -m benchmarks.captures $(ARGS)
 	$(BIN)/python -m benchmarks.nulls
 	$(BIN)/python -m benchmarks.surveys
+	$(BIN)/python -m benchmarks.wideband
+	$(BIN)/python -m benchmarks.reliability $(ARGS)
 
 figures: .venv/installed-dev
 	$(BIN)/python -m benchmarks.paper $(ARGS)

@@ -26,6 +26,7 @@ def _schema(rank: int, plain: bool = False) -> WithJsonSchema:
 
 Vector = Annotated[Any, PlainValidator(partial(read_array, rank=1)), _schema(1)]
 Matrix = Annotated[Any, PlainValidator(partial(read_array, rank=2)), _schema(2)]
+Stack = Annotated[Any, PlainValidator(partial(read_array, rank=3)), _schema(3)]
 Positions = Annotated[Any, PlainValidator(partial(read_array, rank=2, pairs=False)), _schema(2, plain=True)]
 Numbers = Annotated[
     Any,

@@ -48,6 +48,12 @@ def validated(model: type[_Model], document: Any) -> _Model:
         raise translate(failure) from None
 
 
+def arguments_of(fields: dict[str, Any]) -> dict[str, Any]:
+    """The library takes the options beside the other fields."""
+    options: Options | None = fields.pop("options", None)
+    return fields | options.arguments() if options else fields
+
+
 class Reader:
     """Reads designs that share `defaults`. The defaults are parsed once, and a shared covariance is factored once."""
 
@@ -60,9 +66,9 @@ class Reader:
 
     def read(self, document: Any, kind: str = "design") -> Order:
         given = validated(_REQUESTS[kind], document).arguments()
-        arguments = {name: value for name, value in self._defaults.items() if name not in document} | given
-        options: Options | None = arguments.pop("options", None)
-        arguments |= options.arguments() if options else {}
+        arguments = arguments_of(
+            {name: value for name, value in self._defaults.items() if name not in document} | given
+        )
         weights, timeout = arguments.pop("weights", None), arguments.pop("timeout_seconds", None)
         request = Request(**arguments)
         try:

@@ -6,13 +6,14 @@ from pydantic import Field
 
 import steadybeam as sb
 from schemas import limits
-from schemas.arrays import Matrix, Vector
+from schemas.arrays import Matrix, Numbers, Stack, Vector
 from schemas.base import NumberOrAuto, Wire, counted, listed, one_of
 from schemas.geometry import Array
 from schemas.uncertainty import Tolerances, Uncertainty
 from steadybeam.intake.calibration import ALIGNMENTS
 from steadybeam.request import MOST_SNAPSHOTS, OBJECTIVES, SOLVERS
 from steadybeam.tracking import FRAMES
+from steadybeam.wideband.grid import MOST_BANDS
 from steadybeam.wire.frames import DTYPES
 
 # A literal [] would be deep-copied for every design of a batch.
@@ -150,6 +151,30 @@ class SurveyRequest(DesignRequest):
     """Give `covariance` or `snapshots`. Only `array`, `signals`, `weights` and `disabled_elements` matter besides."""
 
     weights: Vector | None = None
+
+
+class Subbands(Wire):
+    """`count` and `sample_rate_hz` for a time record, or `frequencies_hz` for data that is already in bands."""
+
+    builds = sb.Subbands
+    count: Annotated[int, counted(MOST_BANDS)] | None = None
+    sample_rate_hz: float | None = None
+    from_hz: float | None = None
+    """An absolute frequency. By default the bands cover all that the record holds."""
+    to_hz: float | None = None
+    frequencies_hz: Numbers | None = None
+    real: bool | None = None
+    """Whether the record was real, if its bands' covariances come in its place."""
+
+
+class SubbandDesignRequest(DesignRequest):
+    """Steering vectors, calibration rows, pilots and channel gains may have a first axis of bands."""
+
+    subbands: Subbands
+    covariance: Stack | None = None
+    """F × M × M."""
+    snapshots: Stack | None = None
+    """A time record, K × M, or with `frequencies_hz` F × K × M."""
 
 
 class StreamSettings(Wire):

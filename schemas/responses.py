@@ -84,6 +84,44 @@ class SurveyPage(_Response):
     next_cursor: str | None
 
 
+class ComplexMatrix(_Response):
+    re: list[list[float]]
+    im: list[list[float]]
+
+
+class Band(Result):
+    status: Literal["succeeded", "silent", "zero_frequency", "aliased", "infeasible", "invalid", "failed"]
+    error: Notice | None
+    """The cause, and the fallback that the band has."""
+
+
+class SubbandResult(_Response):
+    frequencies_hz: list[float]
+    weights: ComplexMatrix
+    """F × M, for y = wᴴx in each band."""
+    bands: list[Band]
+    warnings: list[Notice]
+    taps: ComplexMatrix | None
+    """T × M, for a time record: y[n] = Σ taps[t, m] x[n − t, m]."""
+    delay_samples: int | None
+    sample_rate_hz: float | None
+
+
+class SubbandJob(_Record):
+    """The counts are of bands. One that has a fallback counts as failed."""
+
+    total: int
+    succeeded: int
+    failed: int
+    error: JobError | None
+    result: SubbandResult | None
+
+
+class SubbandPage(_Response):
+    items: list[SubbandJob]
+    next_cursor: str | None
+
+
 class Batch(_Record):
     """A batch whose designs have all ended is `succeeded`, unless every one of them failed."""
 

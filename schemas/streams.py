@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from schemas import limits
-from schemas.reading import validated
+from schemas.reading import arguments_of, validated
 from schemas.requests import StreamRequest, StreamSettings
 from steadybeam.arrays.geometry import manifold_of
 from steadybeam.errors import InputError, within
@@ -23,9 +23,8 @@ class Opened(NamedTuple):
 
 
 def read_stream(document: Any) -> Opened:
-    arguments = validated(StreamRequest, document).arguments()
-    settings, options = arguments.pop("stream", StreamSettings()), arguments.pop("options", None)
-    arguments |= options.arguments() if options else {}
+    arguments = arguments_of(validated(StreamRequest, document).arguments())
+    settings = arguments.pop("stream", StreamSettings())
     if arguments.pop("timeout_seconds", None):
         raise InputError("options.timeout_seconds", "does not apply to a stream")
     request = Request(**arguments)

@@ -3,11 +3,11 @@
 import click
 
 from service.commands.operating import serve, worker
-from service.commands.solving import batch, design, evaluate, plot, survey
+from service.commands.solving import apply, batch, design, evaluate, plot, survey
 
 
 @click.group(
-    commands=[serve, worker, survey, design, evaluate, batch, plot],
+    commands=[serve, worker, survey, design, evaluate, batch, plot, apply],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="steadybeam")

@@ -16,6 +16,7 @@ _UNROUTED = (
     requests.EvaluationRequest,
     requests.SurveyRequest,
     requests.BatchRequest,
+    requests.SubbandDesignRequest,
     responses.Problem,
     responses.BatchItem,
 )
@@ -32,6 +33,7 @@ def describe(app: FastAPI) -> dict[str, Any]:
     for path in sorted(EXAMPLES.glob("*.json")):
         example = orjson.loads(path.read_bytes())
         route = "batches" if "designs" in example else "evaluations" if "weights" in example else "designs"
+        route = "subband-designs" if "subbands" in example else route
         content = schema["paths"][f"/v1/{route}"]["post"]["requestBody"]["content"]["application/json"]
         content.setdefault("examples", {})[path.stem] = {"value": example}
     return schema

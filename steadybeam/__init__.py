@@ -17,8 +17,9 @@ from steadybeam.models.nominal import Nominal
 from steadybeam.models.support import Support
 from steadybeam.models.wasserstein import Wasserstein
 from steadybeam.models.worst_case import WorstCase
-from steadybeam.request import Calibration, Hardware, Null, SidelobeLimit, Signal
+from steadybeam.request import Calibration, Hardware, Null, SidelobeLimit, Signal, Subbands
 from steadybeam.result import (
+    Band,
     Channel,
     HardwareCodes,
     JointReliability,
@@ -31,13 +32,17 @@ from steadybeam.result import (
     SolverReport,
     Source,
     SpatialSpectrum,
+    SubbandResult,
     Survey,
 )
 from steadybeam.surveys import survey
 from steadybeam.tracking import Tracker
+from steadybeam.wideband.designs import design_subbands
+from steadybeam.wideband.filtering import apply
 
 __all__ = [
     "CES",
+    "Band",
     "Calibration",
     "Channel",
     "CircularArray",
@@ -68,6 +73,8 @@ __all__ = [
     "Source",
     "SpatialSpectrum",
     "SteadybeamError",
+    "SubbandResult",
+    "Subbands",
     "Support",
     "Survey",
     "TabulatedElement",
@@ -75,8 +82,10 @@ __all__ = [
     "Tracker",
     "Wasserstein",
     "WorstCase",
+    "apply",
     "beampattern",
     "design",
+    "design_subbands",
     "evaluate",
     "survey",
 ]

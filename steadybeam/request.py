@@ -100,6 +100,22 @@ class Hardware:
     gain_range_db: float = 31.5
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Subbands:
+    """`count` equal bands of a time record, between two absolute frequencies or over all that it holds.
+
+    For data that is already in bands, give their `frequencies_hz` instead. `real` says whether the record was real,
+    and is needed only if its bands' covariances come in its place.
+    """
+
+    count: int | None = None
+    sample_rate_hz: float | None = None
+    from_hz: float | None = None
+    to_hz: float | None = None
+    frequencies_hz: ArrayLike | None = None
+    real: bool | None = None
+
+
 class Options(TypedDict, total=False):
     """The keyword arguments of `design` and `evaluate`."""
 

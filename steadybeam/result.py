@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from steadybeam._types import Complex
+from steadybeam._types import Complex, Real
 
 Method = Literal["exact", "assumed_gaussian", "held_out", "cross_validated", "observed"]
 
@@ -116,6 +116,30 @@ class Result:
     objective: str | None = None
     nulls: tuple[RejectionReport, ...] = ()
     sidelobes: tuple[RejectionReport, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Band(Result):
+    """One band's result. Unless its `status` is `succeeded`, the weights are a fallback, which `error` names."""
+
+    status: str = "succeeded"
+    error: Notice | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class SubbandResult:
+    """`weights` (F, M) are for y = wᴴx in each band, at the rising `frequencies_hz`.
+
+    For a time record, y[n] = Σ taps[t, m] x[n − t, m] is the wanted signal at the origin, `delay_samples` late.
+    """
+
+    frequencies_hz: Real
+    weights: Complex
+    bands: tuple[Band, ...]
+    warnings: tuple[Notice, ...]
+    taps: Complex | Real | None = None
+    delay_samples: int | None = None
+    sample_rate_hz: float | None = None
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ class Conditioned(NamedTuple):
     """`measured` is the caller's R on the live elements. `level` is its mean diagonal.
 
     `loading` is a multiple of that, and so is `stated_loading`, which is None for `auto`. `powers` and `weak` cover
-    all the elements.
+    all the elements. Other bands may give a `decorrelated` R, in which only the share `correlation` is left of the
+    chance correlation between the wanted signals and the interferers.
     """
 
     elements: int
@@ -34,6 +35,8 @@ class Conditioned(NamedTuple):
     weak: Sequence[int]
     notices: tuple[Notice, ...]
     memo: dict[str, Any]
+    decorrelated: Complex | None = None
+    correlation: float = 1.0
 
     @property
     def unused(self) -> set[int]:

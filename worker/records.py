@@ -7,6 +7,7 @@ Format 1 is one hash, `sb:job:<id>`. Times are microseconds since 1970 on the st
     design    request, and then result or error; so too an evaluation and a survey
     batch     request (the defaults), total, succeeded, failed, item:<index> (a result line),
               and per task chunk:<task> (its designs), cursor:<task> and end:<task>
+    subbands  as a batch whose request is whole and whose chunks list bands, and then result or error
 
 An ended job is erased when its score in `sb:expiry` falls due: see lua/clock.lua.
 """
@@ -23,14 +24,20 @@ FORMAT = 1
 CHANNEL = "sb:changed"
 ID_PATTERN = "^[0-9a-f]{32}$"
 
-Kind = Literal["design", "evaluation", "survey", "batch"]
+Kind = Literal["design", "evaluation", "survey", "batch", "subband_design"]
 QueueName = Literal["designs", "batches"]
 QUEUES: tuple[QueueName, ...] = ("designs", "batches")
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _TIMES = ("created_at", "started_at", "finished_at", "expires_at")
 # Where over HTTP each kind of job is read.
-COLLECTIONS = {b"design": "designs", b"evaluation": "designs", b"survey": "surveys", b"batch": "batches"}
+COLLECTIONS = {
+    b"design": "designs",
+    b"evaluation": "designs",
+    b"survey": "surveys",
+    b"batch": "batches",
+    b"subband_design": "subband-designs",
+}
 FIELDS = ("format", "kind", "queue", "status", *_TIMES, "error", "result", "total", "succeeded", "failed")
 
 
@@ -71,9 +78,9 @@ def decode(job_id: str, values: Sequence[Any]) -> Record | None:
     require_readable(fields["format"])
     body = {"id": job_id, "status": fields["status"].decode()}
     body |= {name: fields[name] and _EPOCH + timedelta(microseconds=int(fields[name])) for name in _TIMES}
-    if fields["total"] is None:
+    if fields["kind"] != b"batch":
         body |= {name: fields[name] and orjson.Fragment(fields[name]) for name in ("error", "result")}
-    else:
+    if fields["total"] is not None:
         body |= {name: int(fields[name]) for name in ("total", "succeeded", "failed")}
     return Record(COLLECTIONS.get(fields["kind"], "unknown"), body)
 

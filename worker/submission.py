@@ -3,6 +3,7 @@
 import hashlib
 import math
 import threading
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,10 +11,13 @@ import orjson
 import redis
 
 from schemas import limits
-from schemas.reading import Order, Reader, read_batch, validated
+from schemas.reading import Reader, read_batch, validated
 from schemas.requests import BatchRequest
+from schemas.subbands import read_subbands
 from steadybeam.errors import InputError
 from steadybeam.numerics import checks
+from steadybeam.scene import Scene
+from steadybeam.wideband.taps import length_of
 from steadybeam.wire import documents
 from worker import records
 from worker.records import QUEUES, Kind, QueueName, Record
@@ -45,18 +49,23 @@ class _Plan(NamedTuple):
     result_bytes: int
 
 
-def _result_bytes(order: Order) -> int:
+def _result_bytes(scene: Scene) -> int:
     """The room to keep for a design's result: its weights and codes, and a report and some warnings per signal."""
-    if order.kind == "survey":
-        return 200 * order.scene.covariance.elements + _SPECTRUM_BYTES * (order.scene.manifold is not None)
-    names = sum(len((signal.name or "").encode()) for signal in order.scene.signals)
-    return (
-        900
-        + 64 * order.scene.covariance.elements
-        + 700 * len(order.scene.signals)
-        + 3 * names
-        + 300 * len(order.scene.limits)
-    )
+    names = sum(len((signal.name or "").encode()) for signal in scene.signals)
+    return 900 + 64 * scene.covariance.elements + 700 * len(scene.signals) + 3 * names + 300 * len(scene.limits)
+
+
+def _chunked(items: Sequence[Any], seconds: Iterable[float], fewest: int) -> tuple[dict[str, Any], int]:
+    """The fields of the chunks, and their number. `seconds` is each item's estimated work."""
+    total = len(items)
+    fields: dict[str, Any] = {"total": total, "succeeded": 0, "failed": 0}
+    longest, tasks, start, work = min(_CHUNK_DESIGNS, math.ceil(total / fewest)), 0, 0, 0.0
+    for end, more in enumerate(seconds, 1):
+        work += more
+        if end == total or end - start == longest or work > _CHUNK_SECONDS:
+            fields |= {f"chunk:{tasks}": orjson.dumps(items[start:end]), f"cursor:{tasks}": start, f"end:{tasks}": end}
+            tasks, start, work = tasks + 1, end, 0.0
+    return fields, tasks
 
 
 @dataclass
@@ -80,8 +89,13 @@ class Submitter:
             )
             if earlier := self._earlier(self.store.redis.get(once), fingerprint):
                 return earlier
-        queue: QueueName = "batches" if kind == "batch" else "designs"
-        plan = self._plan_batch(document) if kind == "batch" else self._plan_design(kind, document, data)
+        queue: QueueName = "batches"
+        if kind == "batch":
+            plan = self._plan_batch(document)
+        elif kind == "subband_design":
+            plan = self._plan_subbands(document, data)
+        else:
+            queue, plan = "designs", self._plan_design(kind, document, data)
         while True:
             try:
                 with self._admitting[queue], self.store.redis.pipeline() as pipeline:
@@ -105,27 +119,29 @@ class Submitter:
 
     def _plan_design(self, kind: Kind, document: Any, data: bytes) -> _Plan:
         order = Reader().read(document, kind)
-        return _Plan(
-            {"request": data, "timeout": order.timeout_seconds or self.timeout_seconds}, 1, _result_bytes(order)
-        )
+        room = _result_bytes(order.scene)
+        if kind == "survey":
+            room += 150 * order.scene.covariance.elements + _SPECTRUM_BYTES * (order.scene.manifold is not None)
+        return _Plan({"request": data, "timeout": order.timeout_seconds or self.timeout_seconds}, 1, room)
 
     def _plan_batch(self, document: Any) -> _Plan:
-        batch = validated(BatchRequest, document)
-        total = len(batch.designs)
-        fields = {"request": orjson.dumps(batch.defaults), "timeout": self.timeout_seconds}
-        fields |= {"total": total, "succeeded": 0, "failed": 0}
-        longest = min(_CHUNK_DESIGNS, math.ceil(total / _FEWEST_CHUNKS))
-        tasks, start, work, queued_work, result_bytes = 0, 0, 0.0, 0.0, 0
+        batch, seconds, work, room = validated(BatchRequest, document), [], 0.0, 0
         for index, order in enumerate(read_batch(batch)):
-            work += order.estimated_seconds
-            result_bytes += _result_bytes(order)
+            seconds.append(order.estimated_seconds)
+            work, room = work + order.estimated_seconds, room + _result_bytes(order.scene)
             checks.at_most("designs", work, limits.WORK, f"estimated core-seconds of work by design {index}")
-            end = index + 1
-            if end == total or end - start == longest or work - queued_work > _CHUNK_SECONDS:
-                chunk = orjson.dumps(batch.designs[start:end])
-                fields |= {f"chunk:{tasks}": chunk, f"cursor:{tasks}": start, f"end:{tasks}": end}
-                tasks, start, queued_work = tasks + 1, end, work
-        return _Plan(fields, tasks, result_bytes)
+        fields, tasks = _chunked(batch.designs, seconds, _FEWEST_CHUNKS)
+        return _Plan(fields | {"request": orjson.dumps(batch.defaults), "timeout": self.timeout_seconds}, tasks, room)
+
+    def _plan_subbands(self, document: Any, data: bytes) -> _Plan:
+        plan, timeout, seconds = read_subbands(document)
+        fields, tasks = _chunked(list(range(plan.count)), [seconds] * plan.count, _FEWEST_CHUNKS // 4)
+        taps = length_of(plan.grid.sampling, plan.count) if plan.grid.sampling else 0
+        # Each band is stored by itself and again in the whole.
+        room = (
+            2 * plan.count * _result_bytes(plan.typical) + 50 * (taps + plan.count) * plan.typical.covariance.elements
+        )
+        return _Plan(fields | {"request": data, "timeout": timeout or self.timeout_seconds}, tasks, room)
 
     def _admit(self, queue: QueueName, size: int) -> bytes:
         now, depth, used, most = self.store.call("load", queue)

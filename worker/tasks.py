@@ -1,5 +1,6 @@
 """What a worker does with a ticket: claim its task, solve, and store the outcome."""
 
+import operator
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
@@ -8,9 +9,13 @@ import orjson
 import redis
 
 from schemas.reading import Order, Reader
+from schemas.subbands import read_subbands
 from steadybeam.errors import InfeasibleError, SolverFailedError, SolverUnavailableError, SteadybeamError
-from steadybeam.result import Result
-from steadybeam.wire.forms import encode_error, encode_result
+from steadybeam.result import Band, Result, SubbandResult, Survey
+from steadybeam.wideband.bands import design_band, matched
+from steadybeam.wideband.designs import assembled
+from steadybeam.wideband.plan import Plan
+from steadybeam.wire.forms import decode_band, encode_error, encode_result
 from worker import logs, records
 from worker.metrics import Tally
 from worker.records import QueueName
@@ -32,15 +37,17 @@ class Session:
     def __init__(self, store: Store, name: str, queue: QueueName) -> None:
         self.store, self.name, self.queue = store, name, queue
         self.tally = Tally()
-        self._reader: tuple[str, Reader] | None = None
+        self._shared: tuple[str, Any] | None = None
 
     def call(self, operation: str, *arguments: Any) -> Any:
         return self.persist(lambda: self.store.call(operation, self.name, *arguments))
 
-    def reader(self, batch_id: str) -> Reader:
-        if self._reader is None or self._reader[0] != batch_id:
-            self._reader = batch_id, Reader(orjson.loads(self.persist(lambda: self.store.request(batch_id)) or b"{}"))
-        return self._reader[1]
+    def shared(self, job_id: str, read: Callable[[Any], _Value]) -> _Value:
+        """What all of a job's chunks share, read once from its request."""
+        if self._shared is None or self._shared[0] != job_id:
+            self._shared = job_id, read(orjson.loads(self.persist(lambda: self.store.request(job_id)) or b"{}"))
+        value: _Value = self._shared[1]
+        return value
 
     def persist(self, action: Callable[[], _Value]) -> _Value:
         """Repeat until the store takes it, so that no outage, full disk or refused command costs a result."""
@@ -57,6 +64,21 @@ class Session:
                 time.sleep(0.25)
 
 
+class Work(NamedTuple):
+    """One solve. `label` names it in the metrics."""
+
+    run: Callable[[], Result | Survey | SubbandResult]
+    label: str
+    timeout_seconds: float | None = None
+    estimated_seconds: float = 0.0
+
+    @classmethod
+    def of(cls, order: Order) -> "Work":
+        models = {signal.uncertainty.tag[1] if signal.uncertainty else "nominal" for signal in order.request.signals}
+        label = "survey" if order.kind == "survey" else models.pop() if len(models) == 1 else "mixed"
+        return cls(order.run, label, order.timeout_seconds, order.estimated_seconds)
+
+
 def run(session: Session, job_id: str, task: int) -> None:
     claim = session.call("claim", session.queue, job_id, task)
     if claim == b"exit":
@@ -67,20 +89,25 @@ def run(session: Session, job_id: str, task: int) -> None:
     if waited >= 0:
         session.tally.observe("wait", session.queue, waited / 1e6)
 
-    def read(document: Any) -> Order:
+    def read(item: Any) -> Work:
         records.require_readable(version)
-        return session.reader(job_id).read(document) if kind == b"batch" else Reader().read(document, kind.decode())
+        if kind == b"batch":
+            return Work.of(session.shared(job_id, Reader).read(item))
+        if kind != b"subband_design":
+            return Work.of(Reader().read(item, kind.decode()))
+        plan, own, seconds = session.shared(job_id, read_subbands)
+        if item is None:
+            return Work(lambda: assembled(plan, _stored_bands(session, job_id, plan)), "taps")
+        return Work(lambda: design_band(plan, item), "band", own, seconds)
 
-    if kind == b"batch":
-        chunk = orjson.loads(payload)
-        remaining = [
-            (index, design) for index, design in enumerate(chunk, int(end) - len(chunk)) if index >= int(cursor)
-        ]
-        _run_chunk(session, job_id, task, remaining, read, float(timeout), bool(lost_before))
-        return
-    started = time.perf_counter()
-    status, body = _solve(_attempt(job_id, read, orjson.loads(payload)), float(timeout), session.tally, job_id)
-    session.call("finish", job_id, status, body, session.tally.take())
+    item, started = orjson.loads(payload), time.perf_counter()
+    if session.queue == "batches":
+        remaining = [(index, each) for index, each in enumerate(item, int(end) - len(item)) if index >= int(cursor)]
+        if not _run_chunk(session, job_id, task, remaining, read, float(timeout), bool(lost_before)):
+            return
+        item = None  # the task goes on, to join the bands
+    status, body = _solve(_attempt(job_id, read, item), float(timeout), session.tally, job_id)
+    session.call("finish", job_id, status, body, session.tally.take(), task)
     logs.info("design ended", job=job_id, status=status, seconds=round(time.perf_counter() - started, 6))
 
 
@@ -89,11 +116,14 @@ def _run_chunk(
     job_id: str,
     task: int,
     designs: list[tuple[int, Any]],
-    read: Callable[[Any], Order],
+    read: Callable[[Any], Work],
     timeout: float,
     announce_each: bool,
-) -> None:
-    """`designs` come with their indices in the request. After a worker has died on the chunk, each is announced."""
+) -> bool:
+    """Whether the task has more to do. `designs` come with their indices in the request.
+
+    After a worker has died on the chunk, each is announced.
+    """
     results: list[int | str | bytes] = []
     flushed, announced = time.monotonic(), False
 
@@ -109,18 +139,31 @@ def _run_chunk(
 
     for index, design in designs:
         if announce_each and not flush(timeout, True):
-            return
-        order = _attempt(job_id, read, design)
-        own = order.timeout_seconds if isinstance(order, Order) else None
-        exact = announce_each or bool(own) or (isinstance(order, Order) and order.estimated_seconds > _FLUSH_SECONDS)
+            return False
+        work = _attempt(job_id, read, design)
+        own = work.timeout_seconds if isinstance(work, Work) else None
+        exact = announce_each or bool(own) or (isinstance(work, Work) and work.estimated_seconds > _FLUSH_SECONDS)
         due = exact or announced or time.monotonic() - flushed > _FLUSH_SECONDS
         if due and not flush(own or timeout, exact):
-            return
+            return False
         announced = exact
-        status, body = _solve(order, own or timeout, session.tally, job_id)
+        status, body = _solve(work, own or timeout, session.tally, job_id)
         results += index, status, records.result_line(index, status, body)
-    flush(timeout, False)
     logs.info("chunk ended", job=job_id, chunk=task, designs=len(designs))
+    return flush(timeout, True)
+
+
+def _stored_bands(session: Session, job_id: str, plan: Plan) -> list[Band]:
+    """A band that timed out or killed its workers gets a fallback that needs no solver."""
+    fields, bands = [f"item:{band}" for band in range(plan.count)], []
+    for line in map(orjson.loads, session.persist(lambda: session.store.redis.hmget(records.key(job_id), fields))):
+        body = line["result"] or line["error"]
+        if body.get("code") == SolverUnavailableError.code:
+            raise SolverUnavailableError(body["message"])
+        bands.append(
+            decode_band(body) if "weights" in body else matched(plan, line["index"], "failed", body["message"])
+        )
+    return bands
 
 
 def _attempt(job_id: str, step: Callable[[Any], Any], argument: Any) -> Any:
@@ -134,23 +177,22 @@ def _attempt(job_id: str, step: Callable[[Any], Any], argument: Any) -> Any:
         return SolverFailedError(f"the worker could not run this design: {type(error).__name__}: {error}")
 
 
-def _solve(order: Order | SteadybeamError, timeout: float, tally: Tally, job_id: str) -> Outcome:
+def _solve(work: Work | SteadybeamError, timeout: float, tally: Tally, job_id: str) -> Outcome:
     started = time.perf_counter()
-    result = _attempt(job_id, Order.run, order) if isinstance(order, Order) else order
+    result = _attempt(job_id, operator.call, work.run) if isinstance(work, Work) else work
     seconds = time.perf_counter() - started
-    if isinstance(order, Order):
-        models = {signal.uncertainty.tag[1] if signal.uncertainty else "nominal" for signal in order.request.signals}
-        tally.observe(
-            "solve", "survey" if order.kind == "survey" else models.pop() if len(models) == 1 else "mixed", seconds
-        )
+    if isinstance(work, Work):
+        tally.observe("solve", work.label, seconds)
     if seconds > timeout:  # it ended between two of the supervisor's checks
         error = {"code": "timeout", "message": "the solve ran longer than its timeout_seconds"}
     elif isinstance(result, SteadybeamError):
         error = encode_error(result)
     else:
-        tally.count("outcomes|succeeded")
+        status = result.status if isinstance(result, Band) else "succeeded"
+        tally.count(f"outcomes|{status}")
         if isinstance(result, Result) and result.solver and result.solver.fallback:
             tally.count("fallbacks")
-        return Outcome("succeeded", orjson.dumps(encode_result(result), option=orjson.OPT_SERIALIZE_NUMPY))
+        body = orjson.dumps(encode_result(result), option=orjson.OPT_SERIALIZE_NUMPY)
+        return Outcome("succeeded" if status == "succeeded" else "failed", body)
     tally.count(f"outcomes|{error['code']}")
     return Outcome("failed", orjson.dumps(error))

@@ -6,7 +6,7 @@ The file is `ubilocate_wifi.npz`, from the UbiLocate data of Blanco Pizarro and 
 import argparse
 import itertools
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,15 +14,25 @@ import steadybeam as sb
 from benchmarks.captures.study import OBJECTIVES, TARGET
 from benchmarks.harness import in_parallel, table
 from benchmarks.scenes import gaussian, sinr_db
+from steadybeam._types import Complex
 
 SNAPSHOTS, INTERFERER_DB = 1000, 20
 # The wanted and the interfering spatial stream.
 PAIRS = ((0, 2), (2, 3), (3, 1))
 
 
-def run(case: tuple[Any, Any, Any, float, int]) -> dict[str, list[float]]:
-    """For each objective: the share of packets that hold, the prediction, a stale warning, and the SINR lost."""
-    rows, packets, interferer, snr_db, seed = case
+class Link(NamedTuple):
+    """`actual` is the wanted vector in each snapshot. The two covariances are exact."""
+
+    steering: Complex
+    snapshots: Complex
+    actual: Complex
+    wanted: Complex
+    unwanted: Complex
+    best_db: float
+
+
+def link(rows: Complex, packets: Complex, interferer: Complex, snr_db: float, seed: int) -> Link:
     rng = np.random.default_rng(seed)
     steering = 2 * np.linalg.svd(rows / np.linalg.norm(rows, axis=1, keepdims=True))[2][0]
     order = np.arange(SNAPSHOTS) * len(packets) // SNAPSHOTS
@@ -33,7 +43,13 @@ def run(case: tuple[Any, Any, Any, float, int]) -> dict[str, list[float]]:
     snapshots += gaussian(rng, SNAPSHOTS, 4)
     wanted, unwanted = actual.T @ actual.conj() / SNAPSHOTS, jammer.T @ jammer.conj() / SNAPSHOTS + np.eye(4)
     best = 10 * np.log10(np.linalg.eigvals(np.linalg.solve(unwanted, wanted)).real.max())
-    calibration = sb.Calibration(measured_vectors=rows, align="gain_and_phase")
+    return Link(steering, snapshots, actual, wanted, unwanted, best)
+
+
+def run(case: tuple[Any, Any, Any, float, int]) -> dict[str, list[float]]:
+    """For each objective: the share of packets that hold, the prediction, a stale warning, and the SINR lost."""
+    steering, snapshots, actual, wanted, unwanted, best = link(*case)
+    calibration = sb.Calibration(measured_vectors=case[0], align="gain_and_phase")
     signals = [sb.Signal(steering, uncertainty=sb.Moment(), calibration=calibration)]
     scores = {}
     for name in OBJECTIVES:

@@ -6,7 +6,7 @@ import click
 import numpy as np
 from tqdm import tqdm
 
-from service.commands import overrides
+from service.commands import overrides, wideband
 from service.commands.fields import given
 from service.commands.geometry import apply_array, flag
 from service.commands.overrides import Object, update
@@ -35,21 +35,28 @@ def read_document(file: IO[bytes] | None) -> Object:
 class Assembly:
     """`flags` are those that were given. `notices` are what reading the files has shown.
 
-    A capture stays snapshots if it is short or `whole`, and is otherwise summed into a covariance.
+    A long capture is summed into a covariance, or into one per band, unless a pilot needs its snapshots.
     """
 
-    def __init__(self, flags: Object, whole: bool = False) -> None:
+    def __init__(self, flags: Object) -> None:
         self.flags, self.notices = flags, list[Notice]()
         self.capture: Capture | None = None
         document = self.document = read_document(flags.get("request"))
         document["disabled_elements"] = [*gaps.indices(document.get("disabled_elements")), *flags.get("disable", ())]
         update(document, "options", given(flags, "options"))
-        self._data(whole)
+        wideband.apply_bands(document, flags, self._load)
+        self._data()
         document |= given(flags, "request")
-        apply_array(document, flags, self._opened, self._channels, self.capture and self.capture.stored)
+        apply_array(document, flags, self._opened, self._channels, self.capture)
+        if self.is_wideband and self.capture and document["snapshots"] is None:
+            self.notices += wideband.sum_bands(document, self.capture)
         self._signals()
         self._rejections()
         update(document, "hardware", {field: flags[name] for name, field in HARDWARE_FLAGS.items() if name in flags})
+
+    @property
+    def is_wideband(self) -> bool:
+        return self.document.get("subbands") is not None
 
     def _load(self, name: str, reference: str) -> Complex:
         with within(flag(name)):
@@ -59,13 +66,14 @@ class Assembly:
                 self.flags.get("csv_pairs"),
                 dtype=self.flags.get("dtype"),
                 channels=self.flags.get("channels"),
+                stacked=self.is_wideband,
             )
 
     def _opened(self, name: str) -> Stored:
         with within(flag(name)):
-            return reading.opened(self.flags[name], name, self.flags.get("csv_pairs"))
+            return reading.opened(self.flags[name], name, self.flags.get("csv_pairs"), rank=2 + self.is_wideband)
 
-    def _data(self, whole: bool) -> None:
+    def _data(self) -> None:
         flags, document = self.flags, self.document
         if flags.keys() & {"covariance", "snapshots"}:
             document |= {"covariance": None, "snapshots": None, "snapshot_count": None}
@@ -73,6 +81,11 @@ class Assembly:
         if "snapshots" not in flags:
             for name in flags.keys() & {"samples", "channels"}:
                 raise InputError(flag(name), "goes with --snapshots")
+            return
+        if overrides.part(document, "subbands").get("frequencies_hz") is not None:
+            if flags["snapshots"][1:] or "samples" in flags:
+                raise InputError("--snapshots", "must be one whole stack, F × K × M, for data that is in bands")
+            document["snapshots"] = self._load("snapshots", flags["snapshots"][0])
             return
         with within("--snapshots"):
             capture = self.capture = Capture(
@@ -82,8 +95,12 @@ class Assembly:
                 self.notices.append(
                     Notice("transposed", "each column of the capture was read as one snapshot (no conjugate)")
                 )
-            if whole or "pilot" in flags or "covariance" in flags or not capture.is_long:
+            if self.is_wideband:
+                wideband.apply_rate(document, capture)
+            piloted = "pilot" in flags or any(signal.get("pilot") for signal in overrides.objects(document, "signals"))
+            if piloted or "covariance" in flags or not capture.is_long:
                 document["snapshots"] = capture.read()
+            if self.is_wideband or document["snapshots"] is not None:
                 return
             with tqdm(
                 total=capture.stored.shape[0], unit=" snapshots", unit_scale=True, disable=None, leave=False
@@ -98,6 +115,9 @@ class Assembly:
         new: list[Object] = [{"azimuth_deg": place[0]} for place in flags.get("azimuth", ())]
         for reference in flags.get("steering", ()):
             vectors = np.atleast_2d(self._load("steering", reference))
+            if self.is_wideband:
+                new.append({"steering_vector": vectors})
+                continue
             new += [
                 {"steering_vector": row} for row in (vectors if vectors.shape[1] == self._channels() else vectors.T)
             ]
@@ -157,7 +177,10 @@ class Assembly:
     def _channels(self) -> int:
         """M from the covariance, from the shorter side of the snapshots, or from the weights."""
         recorded = self.capture and (
-            self.capture.stored.sample_rate_hz or "channels" in self.flags or self.flags["snapshots"][1:]
+            self.is_wideband
+            or self.capture.stored.sample_rate_hz
+            or "channels" in self.flags
+            or self.flags["snapshots"][1:]
         )
         if self.capture and recorded:
             return self.capture.stored.shape[1]
@@ -165,6 +188,8 @@ class Assembly:
             if (value := self.document.get(field)) is not None:
                 with within(field):
                     shape: Any = np.atleast_2d(read_array(value, 1 if field == "weights" else 2)).shape
+                if len(shape) == 3:
+                    return int(shape[2])
                 if field == "snapshots" and shape[0] < shape[1] and (shape[1] < 8 * shape[0] or shape[0] == 1):
                     raise InputError(
                         "snapshots",

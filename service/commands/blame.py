@@ -6,6 +6,7 @@ from service.commands.assembly import CALIBRATION_FLAGS, HARDWARE_FLAGS, NULL_FL
 from service.commands.fields import fields
 from service.commands.geometry import flag
 from service.commands.overrides import Object
+from service.commands.wideband import BAND_FLAGS
 
 # For the start of a path without its indices, the flags that may have set it.
 _BY_PATH = {
@@ -14,6 +15,8 @@ _BY_PATH = {
     **{f"nulls.{field}": (name,) for name, field in NULL_FLAGS.items()},
     **{f"array.{name}": (name,) for name in ("channel_gains", "coupling", "subarrays")},
     **{name: (name,) for name in ("covariance", "snapshots", "weights", "sidelobes")},
+    **{f"subbands.{field}": (name,) for name, field in BAND_FLAGS.items()},
+    "subbands.frequencies_hz": ("band_frequencies",),
     "signals.azimuth_deg": ("azimuth",),
     "signals.elevation_deg": ("elevation", "azimuth"),
     "signals.steering_vector": ("steering",),

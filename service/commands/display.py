@@ -1,7 +1,9 @@
 """Results as short tables for people."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import astuple
+from statistics import median
 
 import click
 import numpy as np
@@ -9,8 +11,9 @@ import numpy as np
 from steadybeam.arrays.geometry import manifold_of
 from steadybeam.numerics.text import printable
 from steadybeam.request import Request
-from steadybeam.result import Notice, Result, Survey
+from steadybeam.result import Notice, Result, SubbandResult, Survey
 from steadybeam.scene import Scene
+from steadybeam.wideband.plan import Plan
 
 
 def warn(notices: Iterable[Notice]) -> None:
@@ -37,6 +40,42 @@ def understood(request: Request, scene: Scene, has_data: bool = True) -> str:
         for signal in scene.signals
     ]
     return f"read {'; '.join(parts)}" + (f"; wanted: {', '.join(places)}" if places else "")
+
+
+def understood_bands(plan: Plan) -> str:
+    band, frequencies = plan.typical_band, plan.grid.frequencies_hz
+    kind = (
+        ""
+        if plan.grid.sampling is None
+        else " of a real record"
+        if plan.grid.sampling.is_real
+        else " of a complex record"
+    )
+    bands = (
+        f"{plan.count} bands{kind}, {frequencies[0]:.7g} to {frequencies[-1]:.7g} Hz; at {frequencies[band]:.7g} Hz,"
+    )
+    return understood(plan.request(band), plan.typical).replace("read", f"read {bands}", 1)
+
+
+def describe_subbands(result: SubbandResult) -> str:
+    rows = [["signal", "least predicted", "in the data", "median SINR dB"]]
+    designed = [band.signals for band in result.bands if not band.error]
+    for index, reports in enumerate(zip(*designed, strict=True)):
+        chances = [chance for report in reports if (chance := report.reliability.predicted) is not None]
+        seen = [report.observed for report in reports if report.observed]
+        ratios = [each.sinr_db for each in seen if each.sinr_db is not None]
+        figures = [
+            _probability(min(chances, default=None)),
+            f"{len(seen)} bands",
+            _figure(median(ratios) if ratios else None),
+        ]
+        rows.append([printable(reports[0].name or str(index)), *figures])
+    summary = "bands: " + ", ".join(
+        f"{count} {status}" for status, count in Counter(b.status for b in result.bands).items()
+    )
+    if result.taps is not None:
+        summary += f"; {len(result.taps):,} taps, {result.delay_samples:,} samples late"
+    return "\n".join([*_table(rows), "", summary])
 
 
 def _figure(value: float | None) -> str:

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from service.commands.overrides import Object, update
+from service.commands.overrides import Object, part, update
 from steadybeam.arrays.geometry import SPEED_OF_LIGHT
 from steadybeam.errors import InputError
 from steadybeam.files.arrays import Stored
+from steadybeam.files.captures import Capture
 from steadybeam.numerics.checks import keyword
 from steadybeam.wire.arrays import read_array
 
@@ -25,8 +26,11 @@ def flag(name: str) -> str:
 
 
 def apply_array(
-    document: Object, flags: Object, opened: Opener, channels: Callable[[], int], recording: Stored | None
+    document: Object, flags: Object, opened: Opener, channels: Callable[[], int], capture: Capture | None
 ) -> None:
+    recording, bands = capture.stored if capture else None, part(document, "subbands")
+    # Bands at absolute frequencies have no one wavelength.
+    absolute = bool(bands) and (bands.get("frequencies_hz") is not None or bool(capture and capture.is_real))
     layouts = [name for name in _LAYOUTS if name in flags]
     if layouts[1:]:
         raise InputError(flag(layouts[1]), f"give {flag(layouts[0])} or {flag(layouts[1])}, not both")
@@ -46,20 +50,22 @@ def apply_array(
     antenna = {name: opened(name).read() for name in _ANTENNAS if name in flags} | _element(flags, opened)
     if layouts:
         elements = (lambda: np.shape(antenna["subarrays"])[-1]) if "subarrays" in antenna else channels
-        document["array"] = _layout(layouts[0], flags, opened, elements, recorded)
+        document["array"] = _layout(layouts[0], flags, opened, elements, recorded, absolute)
     elif isinstance(document.get("array"), dict):
         _retune(document["array"], flags)
     for name in flags.keys() & _NEED_AN_ARRAY:
         if not document.get("array"):
             raise InputError(flag(name), f"needs the array: give {', '.join(map(flag, _LAYOUTS[:-1]))} or --manifold")
-    if "speed" in flags and not document["array"].get("frequency_hz"):
+    if "speed" in flags and not absolute and not document["array"].get("frequency_hz"):
         raise InputError("--speed", "goes with --frequency")
     update(document, "array", antenna | ({"propagation_speed_m_s": flags["speed"]} if "speed" in flags else {}))
 
 
-def _layout(name: str, flags: Object, opened: Opener, elements: Callable[[], int], recorded: float | None) -> Object:
+def _layout(
+    name: str, flags: Object, opened: Opener, elements: Callable[[], int], recorded: float | None, absolute: bool
+) -> Object:
     frequency = flags.get("frequency")
-    unit = "wavelengths" if frequency is None else "m"
+    unit = "wavelengths" if frequency is None and not absolute else "m"
     array: Object
     if name == "manifold":
         azimuth, elevation, responses = _by_direction(opened(name))
@@ -67,7 +73,7 @@ def _layout(name: str, flags: Object, opened: Opener, elements: Callable[[], int
     elif name == "positions":
         positions = opened(name)
         unit, frequency = positions.unit or unit, frequency or recorded
-        if unit == "m" and not frequency:
+        if unit == "m" and not frequency and not absolute:
             raise InputError("--positions", "are in a unit of length, by their header: give --frequency")
         array = {"type": "custom", f"positions_{unit}": positions.read()}
     elif name == "ring_radius":

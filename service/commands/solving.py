@@ -1,4 +1,4 @@
-"""The flags of `design`, `evaluate`, `batch` and `plot`. What they do is in `actions`."""
+"""The flags of the commands that solve or filter. What they do is in `actions`."""
 
 from collections.abc import Callable
 from functools import partial
@@ -29,9 +29,7 @@ def _flag(group: str, *names: str, **options: Any) -> Callable[[_Command], _Comm
 _data, _array, _signals, _errors, _nulls, _design = (
     partial(_flag, group) for group in ("Data", "Array", "Signals", "Uncertainty", "Nulls and sidelobes", "Design")
 )
-_scene = _options(
-    click.argument("request", required=False, type=click.File("rb")),
-    _data("--covariance", metavar=_DATA, help="R, M × M."),
+_capture = _options(
     _data(
         "--snapshots", metavar=_DATA, multiple=True, help="K × M, or a recording. Repeat it for one file per channel."
     ),
@@ -43,12 +41,21 @@ _scene = _options(
         type=click.Choice(["interleaved", "halves", "none"]),
         help="How a WAV file, or a CSV with no telling header, holds re and im. none means that it is real.",
     ),
+)
+_scene = _options(
+    click.argument("request", required=False, type=click.File("rb")),
+    _data("--covariance", metavar=_DATA, help="R, M × M."),
+    _capture,
     _array("--spacing", type=float, help="Of a line array, or a --panel."),
     _array("--panel", type=Numbers("ROWSxCOLUMNS", 2, kind=int), help="A rectangular array."),
     _array("--ring-radius", type=float, help="Of a circular array."),
     _array("--positions", metavar=_DATA, help="M × 3. A header may give the unit."),
     _array("--manifold", metavar=_DATA, help="Measured responses: azimuth_deg, elevation_deg, then the elements."),
-    _array("--frequency", type=float, help="In Hz. Lengths are in metres with it, and otherwise in wavelengths."),
+    _array(
+        "--frequency",
+        type=float,
+        help="In Hz. Lengths are in metres with it, or with bands of a real record, and otherwise in wavelengths.",
+    ),
     _array("--speed", type=float, help="Of the waves, in m/s: 343 for sound in air.  [default: that of light]"),
     _array("--element-power", type=float, help="Elements with a field of cos(az) cos(el) to this power."),
     _array("--element-pattern", metavar=_DATA, help="A table: azimuth_deg, elevation_deg, gain_db, phase_deg."),
@@ -81,6 +88,14 @@ _request = _options(
     _design("--gain-step", type=float, help="The attenuators' step in dB.  [default: 0.5]"),
     _design("--gain-range", type=float, help="The attenuators' range in dB.  [default: 31.5]"),
 )
+_rate = _flag("Wideband", "--sample-rate", type=float, help="In Hz, where the capture does not say.")
+_bands = _options(
+    _flag("Wideband", "--bands", type=int, help="Design this many bands of a time record, and filter taps."),
+    _rate,
+    _flag("Wideband", "--from-hz", type=float, help="The lowest absolute frequency to keep."),
+    _flag("Wideband", "--to-hz", type=float, help="The highest."),
+    _flag("Wideband", "--band-frequencies", metavar=_DATA, help="In Hz, of data with a first axis of bands."),
+)
 _server = _flag("Output", "--server", envvar="STEADYBEAM_SERVER", metavar="URL", help="Solve there and not locally.")
 _json = click.option("--json", "as_json", is_flag=True, help="Print JSON and not a table.")
 
@@ -89,7 +104,7 @@ def _output(text: str) -> Callable[[_Command], _Command]:
     return _flag("Output", "-o", "--output", type=click.Path(dir_okay=False), help=text)
 
 
-_report = _options(_server, _output("Write .json, .npy, .mat or .csv."), _json)
+_report = _options(_server, _output("Write .json, .npy, .mat or .csv; for bands .npz in place of .csv."), _json)
 
 
 def _act(name: str, flags: dict[str, Any]) -> None:
@@ -99,6 +114,7 @@ def _act(name: str, flags: dict[str, Any]) -> None:
 
 @click.command(cls=RequestCommand)
 @_request
+@_bands
 @_report
 def design(**flags: Any) -> None:
     """Design weights from a JSON REQUEST (- for standard input), from flags, or from both. Flags win.
@@ -121,6 +137,7 @@ def evaluate(**flags: Any) -> None:
 @click.command(cls=RequestCommand)
 @_data("--weights", metavar=_DATA, help="Plot these and do not design.")
 @_request
+@_bands
 @_server
 @_output(".png, .svg or .pdf.  [default: pattern.png]")
 def plot(**flags: Any) -> None:
@@ -137,6 +154,16 @@ def plot(**flags: Any) -> None:
 def survey(**flags: Any) -> None:
     """See what is in a capture: its sources and their directions, and the health of its channels."""
     _act("survey", flags)
+
+
+@click.command()
+@click.argument("design", metavar="DESIGN[:NAME]")
+@_capture
+@_rate
+@_output("Write .sigmf-meta, .wav or .npy.")
+def apply(**flags: Any) -> None:
+    """Filter a capture with a saved DESIGN: its taps, or the weights of a narrowband one."""
+    _act("apply", flags)
 
 
 @click.command()

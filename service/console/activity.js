@@ -24,6 +24,12 @@ async function saveResults({ id }) {
   download(`batch-${short(id)}.jsonl`, await (await send("GET", `v1/batches/${id}/results`)).blob());
 }
 
+/** A subband design runs as a batch of bands, and has a result of its own. */
+function batchAction(batch) {
+  if (isOpen(batch)) return cancel("result" in batch ? "subband-designs" : "batches", batch.id);
+  return "result" in batch ? link("show", () => openJob(batch)) : link("results", () => saveResults(batch));
+}
+
 const batchRow = (batch) => [
   short(batch.id),
   [
@@ -31,7 +37,7 @@ const batchRow = (batch) => [
     `${batch.succeeded} of ${batch.total}${batch.failed ? `, ${batch.failed} failed` : ""}`,
   ],
   badge(batch.status, batch.status),
-  isOpen(batch) ? cancel("batches", batch.id) : link("results", () => saveResults(batch)),
+  batchAction(batch),
 ];
 
 const streamRow = (stream) => [short(stream.id), stream.frames, stream.skipped, link("watch", async () => void watch(stream))];
@@ -47,7 +53,8 @@ export async function refresh() {
   let [text, tone] = ["ready", "good"];
   try {
     const workers = await get("v1/workers");
-    const [jobs, batches] = await Promise.all([get("v1/designs?limit=8"), get("v1/batches?limit=8")]);
+    const [jobs, batches, wide] = await Promise.all(["designs", "batches", "subband-designs"].map((name) => get(`v1/${name}?limit=8`)));
+    batches.items = [...batches.items, ...wide.items].sort((first, second) => second.id.localeCompare(first.id)).slice(0, 8);
     list("jobs", jobs.items, ["Job", "Sent", "Status", ""], jobRow, "No jobs yet.");
     list("batches", batches.items, ["Batch", "Done", "Status", ""], batchRow, "No batches yet.");
     list("streams", await get("console/streams"), ["Stream", "Frames", "Skipped", ""], streamRow, "No stream is open.");

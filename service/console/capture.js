@@ -12,11 +12,14 @@ const number = (name) => (value(name) === "" ? undefined : Number(value(name)));
 
 export const isOpen = () => files.length > 0;
 
+function showFields() {
+  const metres = value("unit") === "m";
+  const shown = { rows: value("type") === "ura", frequency: metres || number("bands"), speed: metres, rate: number("bands") };
+  for (const name in shown) byId(`capture-${name}`).parentElement.hidden = !shown[name];
+}
+
 function array() {
   const [type, unit] = [value("type"), value("unit")];
-  for (const [name, shown] of Object.entries({ rows: type === "ura", frequency: unit === "m", speed: unit === "m" })) {
-    byId(`capture-${name}`).parentElement.hidden = !shown;
-  }
   const size = type === "ura" ? { rows: number("rows"), columns: read.channels / number("rows") } : { elements: read.channels };
   const waves = unit === "m" ? { frequency_hz: number("frequency"), propagation_speed_m_s: number("speed") } : {};
   const tolerances = { gain_db: number("gain"), phase_deg: number("phase") };
@@ -26,11 +29,15 @@ function array() {
 const chosen = (role) =>
   survey.sources.filter((_, index) => roles[index] === role).map(({ azimuth_deg, elevation_deg }) => ({ azimuth_deg, elevation_deg }));
 
-export function request() {
+export async function request() {
   if (!survey) throw new Error("The capture has not been surveyed: mend what the form asks for first.");
   const signals = chosen("keep").map((direction) => ({ ...direction, uncertainty: { model: "ces" } }));
   if (!signals.length) throw new Error("Click a source to keep it.");
-  return { ...read.data, array: array(), signals, nulls: chosen("null"), options: { objective: "sinr" } };
+  const design = { array: array(), signals, nulls: chosen("null"), options: { objective: "sinr" } };
+  if (!number("bands")) return { ...read.data, ...design };
+  design.array.frequency_hz ??= number("frequency");
+  design.options.remove_dc = byId("capture-centred").checked;
+  return { ...(await upload(true)).data, ...design, subbands: { count: number("bands"), sample_rate_hz: number("rate") } };
 }
 
 function choose(index, role) {
@@ -58,7 +65,7 @@ function show() {
   draw(byId("spectrum"), (width) => spectrumChart(width, survey, (_, index) => ROLES[roles[index]], pick));
 }
 
-export async function upload(whole) {
+async function upload(whole) {
   const query = new URLSearchParams(files.flatMap((file) => [["name", file.name], ["size", file.size]]));
   for (const name of ["part", "dtype", "channels", "pairs"]) if (value(name)) query.set(name, value(name));
   query.set("centred", byId("capture-centred").checked);
@@ -79,6 +86,7 @@ async function refresh(reread) {
       read = answer;
       byId("outline").textContent = `${read.count ? `${read.count.toLocaleString("en")} snapshots` : "A covariance"} of ${read.channels} channels`;
       byId("capture-frequency").value = read.frequency_hz ?? value("frequency");
+      byId("capture-rate").value = read.sample_rate_hz ?? value("rate");
     }
     const job = await solve({ ...read.data, array: array() }, "surveys");
     if (mine !== turn) return;
@@ -105,6 +113,7 @@ export function open(dropped) {
 
 export function start(onChange) {
   changed = onChange;
+  byId("capture").addEventListener("input", showFields);
   byId("capture").addEventListener("change", (event) => {
     if (event.target.closest("#capture-design")) changed();
     else refresh(Boolean(event.target.closest("#capture-file")));

@@ -34,13 +34,13 @@ async function run(event) {
   const mine = reset();
   byId("blank").textContent = "Solving…";
   try {
-    const request = form.current();
+    const request = await form.current();
     if (request.designs) {
       const batch = await (await api.send("POST", "v1/batches", request)).json();
       say(`A batch of ${batch.total} designs was accepted. Its progress is below.`, "good");
     } else {
       const job = await api.solve(request);
-      const extras = job.result ? await Promise.all([api.pattern(job), nominalBeside(request).catch(() => ({}))]) : [];
+      const extras = job.result ? await Promise.all([api.pattern(job), request.subbands ? {} : nominalBeside(request).catch(() => ({}))]) : [];
       if (mine === turn) result.show(job, ...extras);
     }
   } catch (error) {
@@ -52,6 +52,7 @@ async function run(event) {
 
 async function open(job) {
   const mine = reset();
+  if (job.total) job = await api.get(`v1/subband-designs/${job.id}`);
   const cut = job.result && (await api.pattern(job));
   if (mine !== turn) return;
   result.show(job, cut);

@@ -19,8 +19,8 @@ function parsed() {
 }
 
 /** The request as the form now describes it. */
-export function current() {
-  const request = capture.isOpen() ? capture.request() : parsed();
+export async function current() {
+  const request = capture.isOpen() ? await capture.request() : parsed();
   if (request.designs) return request;
   const reliability = byId("reliability").value;
   const signals = signalsOf(request).map((signal) => ({

@@ -1,5 +1,6 @@
 // An ended job: its pattern, reliability, warnings and weights.
 
+import { show as showBands } from "./bands.js";
 import { draw, patternChart } from "./chart.js";
 import { badge, byId, download, html, notes, say, table } from "./dom.js";
 
@@ -67,13 +68,14 @@ function showWeights(job) {
 /** Weights on show must always belong to the request on show. */
 export function clear() {
   say("");
-  byId("result").hidden = true;
+  [byId("result").hidden, byId("wideband").hidden] = [true, true];
   byId("blank").hidden = false;
 }
 
 export function show(job, cut, nominal = {}) {
   clear();
   if (!job.result) return say(job.error ? `${job.error.code}: ${job.error.message}` : "The job was cancelled.");
+  if (job.result.bands) return showBands(job, cut);
   const { signals, warnings, output_power, white_noise_gain_db, solver, hardware, joint_reliability, objective } = job.result;
   byId("blank").hidden = true;
   byId("result").hidden = false;

@@ -85,9 +85,9 @@ def add_submit(router: APIRouter, path: str, kind: Kind, shown: type[BaseModel],
 
 
 def add_lifecycle(router: APIRouter, collection: str, shown: type[BaseModel], paged: type[BaseModel]) -> None:
-    one, missing = f"/v1/{collection}/{{id}}", documented(404, 409)
+    one, missing, noun = f"/v1/{collection}/{{id}}", documented(404, 409), collection.replace("-", "_")
 
-    @router.get(f"/v1/{collection}", name=f"list_{collection}", summary="List, newest first", response_model=paged)
+    @router.get(f"/v1/{collection}", name=f"list_{noun}", summary="List, newest first", response_model=paged)
     async def page(
         request: Request,
         status: Status | None = None,
@@ -96,17 +96,15 @@ def add_lifecycle(router: APIRouter, collection: str, shown: type[BaseModel], pa
     ) -> Response:
         backend = backend_of(request)
         found, following = await backend.run(backend.store.page, collection, status, cursor, limit)
-        return json({"items": [record.body for record in found], "next_cursor": following})
+        # A subband design's result takes megabytes, so it is read by its id.
+        brief = {"result": None} if collection == "subband-designs" else {}
+        return json({"items": [record.body | brief for record in found], "next_cursor": following})
 
-    @router.get(
-        one, name=f"read_{collection}", summary="Read, or wait for the end", response_model=shown, responses=missing
-    )
+    @router.get(one, name=f"read_{noun}", summary="Read, or wait for the end", response_model=shown, responses=missing)
     async def read(request: Request, id: str, wait: Wait = 0) -> Response:
         return json((await backend_of(request).get(id, collection, _patience(request, wait))).body)
 
-    @router.post(
-        f"{one}/cancel", name=f"cancel_{collection}", summary="Stop it", response_model=shown, responses=missing
-    )
+    @router.post(f"{one}/cancel", name=f"cancel_{noun}", summary="Stop it", response_model=shown, responses=missing)
     async def cancel(request: Request, id: str) -> Response:
         """A job that has already ended stays as it is."""
         backend = backend_of(request)
@@ -114,7 +112,7 @@ def add_lifecycle(router: APIRouter, collection: str, shown: type[BaseModel], pa
         await backend.run(backend.store.call, "cancel", id)
         return json((await backend.get(id, collection)).body)
 
-    @router.delete(one, name=f"delete_{collection}", summary="Stop and forget it", status_code=204, responses=missing)
+    @router.delete(one, name=f"delete_{noun}", summary="Stop and forget it", status_code=204, responses=missing)
     async def delete(request: Request, id: str) -> Response:
         backend = backend_of(request)
         await backend.get(id, collection)

@@ -21,7 +21,7 @@ from steadybeam.client.protocol import (
 )
 from steadybeam.client.streams import AsyncStream
 from steadybeam.request import Options, Signal
-from steadybeam.result import Result, Survey
+from steadybeam.result import Result, SubbandResult, Survey
 
 _Value = TypeVar("_Value")
 
@@ -61,6 +61,12 @@ class AsyncClient:
     ) -> Survey:
         """As `steadybeam.survey`."""
         return await self._run(self._protocol.survey({"covariance": covariance, "signals": signals, **options}))
+
+    async def design_subbands(
+        self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Any
+    ) -> SubbandResult:
+        """As `steadybeam.design_subbands`."""
+        return await self._run(self._protocol.subbands({"covariance": covariance, "signals": signals, **options}))
 
     def stream(self, signals: Sequence[Signal], **options: Any) -> AsyncStream:
         return AsyncStream(Conversation(self._protocol, {"signals": signals, **options}))

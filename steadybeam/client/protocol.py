@@ -17,8 +17,8 @@ from numpy.typing import ArrayLike
 from steadybeam.client.addresses import is_loopback
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SolverUnavailableError, SteadybeamError
 from steadybeam.request import Options, Signal
-from steadybeam.result import Result, Survey
-from steadybeam.wire.forms import OPTIONS, decode_result, decode_survey, encode_arguments, record
+from steadybeam.result import Result, SubbandResult, Survey
+from steadybeam.wire.forms import OPTIONS, decode_result, decode_subbands, decode_survey, encode_arguments, record
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _POLL_SECONDS = 30
@@ -165,11 +165,26 @@ class Protocol:
     def survey(self, arguments: Mapping[str, Any]) -> Steps[Survey]:
         return self.job("surveys", encode_arguments({**arguments, **self._timeout}), decode_survey)
 
-    def job(self, route: str, body: Mapping[str, Any], decode: Callable[[Any], _Value]) -> Steps[_Value]:
-        """Submit to this route and wait for the result. Raises the error with which the job ends."""
-        job = yield from self._post(f"/v1/{route}?wait={_POLL_SECONDS}", body)
-        address = f"/v1/{route.replace('evaluations', 'designs')}/{job['id']}?wait={_POLL_SECONDS}"
+    def subbands(self, arguments: Mapping[str, Any]) -> Steps[SubbandResult]:
+        return self.job("subband-designs", encode_arguments({**arguments, **self._timeout}), decode_subbands)
+
+    def job(
+        self,
+        route: str,
+        body: Mapping[str, Any],
+        decode: Callable[[Any], _Value],
+        watch: Callable[[Any], object] | None = None,
+    ) -> Steps[_Value]:
+        """Submit to this route and wait for the result. Raises the error with which the job ends.
+
+        `watch` is shown the open job twice a second.
+        """
+        wait = 0.5 if watch else _POLL_SECONDS
+        job = yield from self._post(f"/v1/{route}?wait={wait}", body)
+        address = f"/v1/{route.replace('evaluations', 'designs')}/{job['id']}?wait={wait}"
         while job["status"] in ("queued", "running"):
+            if watch:
+                watch(job)
             job = yield from self._ask(Call("GET", address))
         ended: _Value = outcome(job, decode)
         if isinstance(ended, SteadybeamError):

@@ -21,7 +21,7 @@ from steadybeam.client.protocol import (
 )
 from steadybeam.client.streams import Stream
 from steadybeam.request import Options, Signal
-from steadybeam.result import Result, Survey
+from steadybeam.result import Result, SubbandResult, Survey
 
 _Value = TypeVar("_Value")
 
@@ -68,6 +68,12 @@ class Client:
     def survey(self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Any) -> Survey:
         """As `steadybeam.survey`."""
         return self._run(self._protocol.survey({"covariance": covariance, "signals": signals, **options}))
+
+    def design_subbands(
+        self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Any
+    ) -> SubbandResult:
+        """As `steadybeam.design_subbands`."""
+        return self._run(self._protocol.subbands({"covariance": covariance, "signals": signals, **options}))
 
     def stream(self, signals: Sequence[Signal], **options: Any) -> Stream:
         """Open a stream, with the arguments of `steadybeam.Tracker` and a `dtype`: complex64, or complex128."""

@@ -13,8 +13,8 @@ from steadybeam.files.reading import naming, opened, split
 from steadybeam.intake.snapshots import Sums
 from steadybeam.numerics import checks, gaps
 
-# Samples of all channels that are read at once: 32 MB.
-BLOCK = 1 << 21
+# Samples of all channels that are read at once: 16 MB.
+BLOCK = 1 << 20
 
 
 class Capture:
@@ -56,12 +56,19 @@ class Capture:
         with naming(self._path):
             return self.stored.read()
 
+    @property
+    def is_real(self) -> bool:
+        return not np.iscomplexobj(self.stored[(slice(1),)].read())
+
+    def rows(self, start: int, stop: int, disabled: Sequence[Any] = ()) -> Complex:
+        with naming(self._path):
+            block = gaps.closed("snapshots", self.stored[(slice(start, stop),)].read(), disabled)
+            return checks.complex_array(f"from snapshot {start} on", block)
+
     def blocks(self, disabled: Sequence[Any] = ()) -> Iterator[Complex]:
         rows = max(BLOCK // self.stored.shape[1], 1)
         for start in range(0, self.stored.shape[0], rows):
-            with naming(self._path):
-                block = gaps.closed("snapshots", self.stored[(slice(start, start + rows),)].read(), disabled)
-                yield checks.complex_array(f"from snapshot {start} on", block)
+            yield self.rows(start, start + rows, disabled)
 
     def summed(self, disabled: Sequence[Any] = (), progress: Callable[[int], object] = int) -> Sums:
         checks.at_most("", self.stored.shape[1], 1 << 13, "channels")

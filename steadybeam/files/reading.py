@@ -43,6 +43,7 @@ def load(
     *,
     dtype: str | None = None,
     channels: int | None = None,
+    stacked: bool = False,
 ) -> Complex:
     """The array in FILE or FILE:NAME, either of which may end in an index such as [0], [:,:,0] or [100:2000].
 
@@ -51,11 +52,19 @@ def load(
             positions, channel_gains, coupling or subarrays. Positions with a unit of length come in metres.
         pairs: how a table or WAV file of plain numbers holds re and im: interleaved, halves or none.
         dtype, channels: of raw I/Q. The type is float32, int16, int8 or uint8, and a usual suffix implies it.
+        stacked: it may have a first axis of bands.
     """
-    stored = opened(os.fspath(reference), role, pairs, dtype, channels)
+    stored = opened(os.fspath(reference), role, pairs, dtype, channels, 2 + stacked)
     with naming(split(os.fspath(reference))[0]):
         array = stored.read()
-        if role == "steering" and pairs != "none" and np.isrealobj(array) and 2 in array.shape and array.size > 2:
+        if (
+            role == "steering"
+            and pairs != "none"
+            and np.isrealobj(array)
+            and not stacked
+            and 2 in array.shape
+            and array.size > 2
+        ):
             cause = "which may be two real vectors or the re and im of one: save it as complex"
             raise InputError("", f"is real and of shape {array.shape}, {cause}")
     return array

@@ -11,10 +11,11 @@ import numpy as np
 import orjson
 
 from steadybeam.errors import InputError
-from steadybeam.result import Result, Survey
+from steadybeam.result import Result, SubbandResult, Survey
 from steadybeam.wire.forms import decode_result, encode_result
 
 RESULT_FORMATS, BATCH_FORMATS = (".json", ".npy", ".mat", ".csv"), (".jsonl", ".npy", ".mat", ".csv")
+SUBBAND_FORMATS = (".json", ".npz", ".mat", ".npy")
 
 
 def destination(output: str | os.PathLike[str], formats: Sequence[str], inputs: Iterable[Path] = ()) -> Path:
@@ -42,8 +43,11 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         partial.unlink(missing_ok=True)
 
 
-def save(path: str | os.PathLike[str], result: Result) -> None:
-    """Write a result as .json, or its weights and codes as .npy, .mat or .csv."""
+def save(path: str | os.PathLike[str], result: Result | SubbandResult) -> None:
+    """Write a result as .json, or its weights and codes as .npy, .mat or .csv. Bands take .npz and not .csv."""
+    if isinstance(result, SubbandResult):
+        _save_subbands(destination(path, SUBBAND_FORMATS), result)
+        return
     path = destination(path, RESULT_FORMATS)
     codes = (
         {"phase_codes": result.hardware.phase_codes, "attenuation_codes": result.hardware.attenuation_codes}
@@ -82,7 +86,24 @@ def save(path: str | os.PathLike[str], result: Result) -> None:
                 )
 
 
-def as_json(result: Result | Survey) -> bytes:
+def _save_subbands(path: Path, result: SubbandResult) -> None:
+    arrays = {
+        name: value for name, value in vars(result).items() if value is not None and name not in ("bands", "warnings")
+    }
+    arrays["succeeded"] = np.array([band.error is None for band in result.bands])
+    with replacing(path) as file:
+        match path.suffix.lower():
+            case ".json":
+                file.write(as_json(result))
+            case ".npy":
+                np.save(file, result.weights)
+            case ".npz":
+                np.savez(file, **arrays)
+            case _:
+                _save_mat(file, arrays)
+
+
+def as_json(result: Result | Survey | SubbandResult) -> bytes:
     return orjson.dumps(encode_result(result), option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
 
 

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from steadybeam._types import Real
 from steadybeam.numerics.text import printable
 from steadybeam.plots.azimuth_cut import AzimuthCut
+from steadybeam.plots.wideband import WidebandPattern
 from steadybeam.result import Source, Survey
 
 _DRAWING = threading.Lock()  # Matplotlib's font cache is shared between threads
@@ -54,6 +55,15 @@ def survey_picture(survey: Survey, image_format: str = "png") -> bytes:
             axes.grid(alpha=0.3)
         if unplaced := sum(source.azimuth_deg is None for source in survey.sources):
             axes.set_title(f"Not shown: {unplaced} of the sources, which fit no direction", fontsize=9, loc="left")
+
+    return _rendered(draw, 4.5, image_format)
+
+
+def wideband_picture(pattern: WidebandPattern, image_format: str = "png") -> bytes:
+    def draw(figure: Figure) -> None:
+        grid = _Map(*map(np.array, (pattern.azimuth_deg, pattern.frequencies_hz, pattern.gain_db)))
+        _map(axes := figure.add_subplot(), grid, "gain (dB)", ())
+        axes.set(xlabel=f"azimuth (°) at {pattern.elevation_deg:g}° elevation", ylabel="frequency (Hz)")
 
     return _rendered(draw, 4.5, image_format)
 

@@ -14,6 +14,7 @@ from steadybeam.sources import census, directions, presence
 from steadybeam.sources.glance import all_plane_waves
 from steadybeam.sources.memo import inverse_of, remembered, spectrum_of
 
+CODES = ("noisy_channel", "disconnected_channel", "no_direction", "mirror_image")
 # A noisy channel's noise over the median's. What a disconnected one shares with the rest, and what those typically do.
 _NOISY, _ISOLATED, _SHARED = 6.0, 0.02, 3.0
 # The share of a plane wave outside the sources that errors of about 1.5 dB and 18° explain.

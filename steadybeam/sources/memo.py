@@ -22,7 +22,8 @@ def remembered(data: Conditioned, name: str, work: Callable[[], _Value]) -> _Val
 
 def spectrum_of(data: Conditioned) -> Spectrum:
     """Of the caller's R, over its mean diagonal."""
-    return remembered(data, "spectrum", lambda: decompose(data.measured / data.level, data.snapshot_count))
+    matrix = data.measured if data.decorrelated is None else data.decorrelated
+    return remembered(data, "spectrum", lambda: decompose(matrix / data.level, data.snapshot_count))
 
 
 def inverse_of(data: Conditioned) -> Complex:

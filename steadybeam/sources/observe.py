@@ -47,7 +47,7 @@ def observe(scene: Scene) -> Observation:
         match = presence.match(spectrum, priors[signal.number], signal.number in pilots)
         if match and (match.explained or signal.number in pilots or _is_own(signal, match, spectrum, sky, notices)):
             matches[signal.number] = match
-    posteriors, distinct = _sources(spectrum, priors, matches)
+    posteriors, distinct = _sources(spectrum, priors, matches, data.correlation)
     unmatched = [number for number in priors if number not in posteriors]
     faint, flattened = _faint(spectrum, {number: priors[number] for number in unmatched}, by_pilot)
     posteriors |= faint
@@ -125,7 +125,7 @@ def _is_own(signal: WantedSignal, match: Match, spectrum: Spectrum, sky: Sky | N
 
 
 def _sources(
-    spectrum: Spectrum, priors: dict[int, Prior], matches: dict[int, Match]
+    spectrum: Spectrum, priors: dict[int, Prior], matches: dict[int, Match], correlation: float
 ) -> tuple[dict[int, Posterior], list[int]]:
     """The matched signals, and the numbers of those that are sources of their own and not another's again."""
     posteriors, distinct = {}, list[int]()
@@ -135,7 +135,7 @@ def _sources(
             distinct.append(number)
         elif not match.explained:
             continue
-        posteriors[number] = posterior.of_source(spectrum, priors[number], match.rank)
+        posteriors[number] = posterior.of_source(spectrum, priors[number], match.rank, correlation)
     return posteriors, distinct
 
 

@@ -56,8 +56,8 @@ def _excess(prior: Prior, measured: Complex, variance: Real, trusted: Flags) -> 
     return float(max(strayed - expected * (1 + count**-0.5), 0.0) * (1 + 10 / count))
 
 
-def of_source(spectrum: Spectrum, prior: Prior, rank: int) -> Posterior:
-    """For a signal among the first `rank` eigenvectors.
+def of_source(spectrum: Spectrum, prior: Prior, rank: int, left: float) -> Posterior:
+    """For a signal among the first `rank` eigenvectors. The share `left` of its chance correlations is in the data.
 
     Its coordinate on any weaker eigenvector is nearly zero. What remains there comes from sampling, and from the
     overlap of that eigenvector's source with the signal, which turns the two by the ratio of their powers. So no
@@ -82,7 +82,7 @@ def of_source(spectrum: Spectrum, prior: Prior, rank: int) -> Posterior:
     # In K snapshots any two waveforms correlate by about 1 / √K, which looks the same as an overlap.
     correlation = values[:sources] / powers * (1 + noise / (power * energy.sum())) / spectrum.snapshots
     doubt = np.maximum(posterior.covariance.diagonal().real[:sources], 0) * power / powers
-    return posterior._replace(source=source, leakage=correlation + doubt)
+    return posterior._replace(source=source, leakage=left * correlation + doubt)
 
 
 def faint_dimensions(spectrum: Spectrum, means: list[Complex]) -> Flags:

@@ -6,11 +6,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from steadybeam._types import Complex, Real
 from steadybeam.errors import InfeasibleError, InputError, SteadybeamError
 from steadybeam.numerics import gaps
 from steadybeam.numerics.checks import nearest
 from steadybeam.request import Request
 from steadybeam.result import (
+    Band,
     Channel,
     HardwareCodes,
     JointReliability,
@@ -23,13 +25,14 @@ from steadybeam.result import (
     SolverReport,
     Source,
     SpatialSpectrum,
+    SubbandResult,
     Survey,
 )
 from steadybeam.wire.arrays import encode_array
 
 # Arguments of `design` that travel inside `options`.
 OPTIONS = ("objective", "remove_dc", "solver", "diagonal_loading", "cross_validate", "timeout_seconds")
-_ARGUMENTS = {*OPTIONS, *Request.__annotations__, "weights"} - {"_"}
+_ARGUMENTS = {*OPTIONS, *Request.__annotations__, "weights", "subbands"} - {"_"}
 _Record = TypeVar("_Record")
 
 
@@ -46,6 +49,8 @@ def encode_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
 def _encode(field: str, value: Any, disabled: list[object]) -> Any:
     if value is None or isinstance(value, str | bool | int):
         return value
+    if isinstance(value, Mapping):
+        return {name: _encode(name, item, disabled) for name, item in value.items()}
     if isinstance(value, type):
         raise InputError(field, f"is the class {value.__name__} itself: write {value.__name__}(...)")
     if dataclasses.is_dataclass(value):
@@ -56,15 +61,26 @@ def _encode(field: str, value: Any, disabled: list[object]) -> Any:
     return encode_array(field, gaps.closed(field, value, disabled))
 
 
-def encode_result(result: Result | Survey) -> dict[str, Any]:
+def encode_result(result: Result | Survey | SubbandResult) -> dict[str, Any]:
     """Nested dataclasses are left for orjson, which writes them itself."""
     if isinstance(result, Survey):
         return vars(result)
-    body = vars(result) | {"weights": {"re": result.weights.real.tolist(), "im": result.weights.imag.tolist()}}
+    body = vars(result) | {"weights": _parts(result.weights)}
+    if isinstance(result, SubbandResult):
+        body |= {"frequencies_hz": result.frequencies_hz.tolist(), "bands": list(map(encode_result, result.bands))}
+        return body | {"taps": None if result.taps is None else _parts(result.taps)}
     if result.hardware:
         scale = result.hardware.scale
         body["hardware"] = vars(result.hardware) | {"scale": {"re": scale.real, "im": scale.imag}}
     return body
+
+
+def _parts(array: Complex | Real) -> dict[str, Any]:
+    return {"re": array.real.tolist(), "im": array.imag.tolist()}
+
+
+def _joined(parts: Mapping[str, Any]) -> Complex:
+    return np.asarray(np.array(parts["re"]) + 1j * np.array(parts["im"]))
 
 
 def encode_error(error: SteadybeamError) -> dict[str, Any]:
@@ -77,7 +93,7 @@ def decode_result(body: Mapping[str, Any]) -> Result:
     return record(
         Result,
         body,
-        weights=np.array(body["weights"]["re"]) + 1j * np.array(body["weights"]["im"]),
+        weights=_joined(body["weights"]),
         signals=tuple(map(_decode_signal, body["signals"])),
         **{
             name: tuple(record(RejectionReport, item) for item in body.get(name, ())) for name in ("nulls", "sidelobes")
@@ -87,6 +103,25 @@ def decode_result(body: Mapping[str, Any]) -> Result:
         joint_reliability=body["joint_reliability"] and record(JointReliability, body["joint_reliability"]),
         hardware=hardware
         and record(HardwareCodes, hardware, scale=complex(hardware["scale"]["re"], hardware["scale"]["im"])),
+    )
+
+
+def decode_band(body: Mapping[str, Any]) -> Band:
+    return Band(
+        **vars(decode_result(body)), status=body["status"], error=body["error"] and record(Notice, body["error"])
+    )
+
+
+def decode_subbands(body: Mapping[str, Any]) -> SubbandResult:
+    taps = None if body["taps"] is None else _joined(body["taps"])
+    return record(
+        SubbandResult,
+        body,
+        frequencies_hz=np.array(body["frequencies_hz"]),
+        weights=_joined(body["weights"]),
+        bands=tuple(map(decode_band, body["bands"])),
+        warnings=tuple(record(Notice, notice) for notice in body["warnings"]),
+        taps=taps if taps is None or taps.imag.any() else taps.real,
     )
 
 

@@ -6,6 +6,7 @@ import shutil
 import site
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 
 import httpx
@@ -89,9 +90,11 @@ def test_the_wheel_serves_the_console_and_its_own_example(tmp_path):
         assert "the solver is being compiled" in running.log.read_text()
         assert f"@{packages}/service/examples/paper.json" in running.log.read_text()
         with httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=130, trust_env=False) as http:
-            weights = solved(http, example("paper"))["weights"]
+            early = solved(http, example("paper"))
+            assert early["solver"]["name"] == "clarabel"  # it did not wait for the compiler
+            eventually(lambda: time.sleep(2) or solved(http, example("paper"))["solver"]["name"] == "native", 400)
             files = [f"/static/{path.name}" for path in (ROOT / "service/console").iterdir()]
             assert {http.get(path).status_code for path in ["/", "/docs", *files]} == {200}
     printed = run(tools / "steadybeam", "design", packages / "service/examples/paper.json", "--json")
-    # The worker that compiled the solver rounds its last digits otherwise than a process that loads the cache.
-    assert_close(unwire(json.loads(printed)["weights"]), unwire(weights))
+    assert json.loads(printed)["solver"]["name"] == "native"
+    assert_close(unwire(json.loads(printed)["weights"]), unwire(early["weights"]), 1e-4)

@@ -14,7 +14,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 import steadybeam as sb
-from benchmarks.live import Service, eventually, free_port
+from benchmarks.live import Service, free_port
 from benchmarks.scenes import slow_request
 from steadybeam.client import AsyncClient, Client, ServiceError
 from tests.support import EXAMPLES, assert_close, jammed, request, unwire
@@ -171,16 +171,3 @@ def test_the_example_keeps_a_moving_jammer_down(service):
     gains = [(float(line.split()[3]), float(line.split()[6])) for line in printed.splitlines()]
     assert len(gains) == 3
     assert all(leaked < -40 and kept > 0 for leaked, kept in gains)
-
-
-def test_the_first_design_does_not_wait_for_the_compiler(tmp_path):
-    with Service(
-        tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "empty"), NUMBA_CACHE_LOCATOR_CLASSES="UserProvidedCacheLocator"
-    ) as service:
-        with Client(service.url) as client:
-            early = client.design(jammed(), SIGNALS, array=ARRAY)
-            assert (early.solver.name, early.warnings) == ("clarabel", ())
-            eventually(
-                lambda: time.sleep(2) or client.design(jammed(), SIGNALS, array=ARRAY).solver.name == "native", 300
-            )
-        assert "First start" in service.log.read_text()

@@ -61,9 +61,10 @@ local function let_go(worker) write('HDEL', worker_key(worker), 'job', 'task', '
 
 -- Store a chunk's results, given in order as index, status, line, index, and so on. Only the design that is due is
 -- taken, so none is stored twice or under another's index. Returns whether the chunk has more, and how many were new.
+-- The chunk that completes a subband design keeps its task, which is then to join the bands.
 local function append(id, task, results)
   local key = job_key(id)
-  local job = redis.call('HMGET', key, 'cursor:' .. task, 'end:' .. task, 'total', 'succeeded', 'failed', 'losses:' .. task)
+  local job = redis.call('HMGET', key, 'cursor:' .. task, 'end:' .. task, 'total', 'succeeded', 'failed', 'losses:' .. task, 'kind')
   local cursor, last, counts = tonumber(job[1]), tonumber(job[2]), { succeeded = tonumber(job[4]), failed = tonumber(job[5]) }
   for place = 1, #results, 3 do
     if tonumber(results[place]) == cursor and cursor < last then
@@ -77,10 +78,11 @@ local function append(id, task, results)
     if job[6] then write('HSET', key, 'losses:' .. task, 0) end
     notify('PUBLISH', 'sb:changed', id)
   end
-  if cursor < last then return true, added end
+  local complete = counts.succeeded + counts.failed >= tonumber(job[3])
+  if cursor < last or (complete and job[7] == 'subband_design') then return true, added end
   write('HDEL', key, 'owner:' .. task, 'chunk:' .. task)
   write('DEL', ticket_key(id .. '-' .. task))
-  if counts.succeeded + counts.failed >= tonumber(job[3]) then end_job(id, counts.succeeded > 0 and 'succeeded' or 'failed') end
+  if complete then end_job(id, counts.succeeded > 0 and 'succeeded' or 'failed') end
   return false, added
 end
 
@@ -104,8 +106,9 @@ local function take_back(worker, reason)
   end
   if fault then
     count({ ['outcomes|' .. fault.code] = 1 })
-    if queue == 'designs' then return end_job(id, 'failed', 'error', cjson.encode(fault)) end
-    local index = redis.call('HGET', key, 'cursor:' .. task)
+    -- A single design has no cursor, and that of a task which joins bands is at its end.
+    local index, last = unpack(redis.call('HMGET', key, 'cursor:' .. task, 'end:' .. task))
+    if index == last then return end_job(id, 'failed', 'error', cjson.encode(fault)) end
     local line = '{"index":' .. index .. ',"status":"failed","result":null,"error":' .. cjson.encode(fault) .. '}'
     if not append(id, task, { index, 'failed', line }) then return end
   end
@@ -162,8 +165,8 @@ function operations.claim(worker, queue, id, task)
   return { job[6], job[7], job[8], job[5], job[4] and -1 or now - job[3], job[9] or 0, job[10] or 0, job[11] and 1 or 0 }
 end
 
-function operations.finish(worker, id, status, value, increments)
-  if holds(worker, id, 0) then
+function operations.finish(worker, id, status, value, increments, task)
+  if holds(worker, id, task or 0) then
     count(cjson.decode(increments))
     end_job(id, status, status == 'succeeded' and 'result' or 'error', value)
   end

@@ -11,10 +11,10 @@ import numpy as np
 from steadybeam._types import Complex, Indices, Real
 from steadybeam.constraints.lattice import Codes, Lattice
 
-_NODES, _FEWEST_CHILDREN, _KEPT = 30_000, 4, 4
+_FEWEST_CHILDREN, _KEPT, _MOST_OFFSETS = 4, 4, 30_000
 
 
-def closest(lattice: Lattice, ideal: Complex, metric: Complex, bound: float) -> list[Codes]:
+def closest(lattice: Lattice, ideal: Complex, metric: Complex, bound: float, nodes: int) -> list[Codes]:
     """The codes with the least vᴴHv / |idealᴴHv|² that it finds, of those with a relative excess under `bound`.
 
     A common phase or attenuation changes nothing, so the largest weight is held at 1 and the rest count from it.
@@ -26,13 +26,13 @@ def closest(lattice: Lattice, ideal: Complex, metric: Complex, bound: float) -> 
     order, factor = _ordered(metric / power - np.outer(pull, pull.conj()) / power**2, np.abs(ideal), first)
     nepers, radians = lattice.step_db * math.log(10) / 20, 2 * math.pi / lattice.phases
     offsets = _offsets(lattice, nepers / radians)
-    phases, steps = np.zeros((2, 1, 1), np.int64)
+    phases, steps = np.zeros((2, 1, 1), np.int32)
     errors, costs = np.zeros((1, 0), np.complex128), np.zeros(1)
     for level, element in enumerate(order):
         stiffness = float(factor[level, level].real)
         aims = ideal[element] - errors @ (factor[level, :level] / stiffness)
         cells = stiffness**2 * np.maximum(np.abs(aims), 1e-3) ** 2 * radians * (nepers if lattice.deepest else 1)
-        counts = _children(costs, cells, bound, len(offsets))
+        counts = _children(costs, cells, bound, len(offsets), nodes)
         parent = np.repeat(np.arange(len(costs)), counts)
         nth = np.arange(len(parent)) - np.repeat(np.cumsum(counts) - counts, counts)
         low, high = steps.max(axis=1) - lattice.deepest, steps.min(axis=1) + lattice.deepest
@@ -46,7 +46,10 @@ def closest(lattice: Lattice, ideal: Complex, metric: Complex, bound: float) -> 
             return []
         parent, costs = parent[kept], costs[kept]
         errors = np.column_stack([errors[parent], values[kept] - ideal[element]])
-        phases, steps = np.column_stack([phases[parent], phase[kept]]), np.column_stack([steps[parent], step[kept]])
+        phases, steps = (
+            np.column_stack([phases[parent], phase[kept].astype(np.int32)]),
+            np.column_stack([steps[parent], step[kept].astype(np.int32)]),
+        )
 
     back = np.argsort([first, *order])
     phases, steps = phases[:, back] % lattice.phases, (steps - steps.min(axis=1, keepdims=True))[:, back]
@@ -70,7 +73,7 @@ def _ordered(excess: Complex, sizes: Real, first: int) -> tuple[list[int], Compl
     return order, np.reshape(rows, (len(order), len(sizes)))[:, order]
 
 
-def _children(costs: Real, cells: Real, bound: float, most: int) -> Indices:
+def _children(costs: Real, cells: Real, bound: float, most: int, nodes: int) -> Indices:
     """How many codes each node tries: those in the largest sphere, up to `bound`, that the budget of nodes allows."""
 
     def within(radius: float) -> Indices:
@@ -78,17 +81,17 @@ def _children(costs: Real, cells: Real, bound: float, most: int) -> Indices:
         return np.where(costs < radius, inside, 0).astype(np.int64)
 
     low, high = float(costs.min()), bound
-    for _ in range(0 if within(high).sum() <= _NODES else 14):
+    for _ in range(0 if within(high).sum() <= nodes else 14):
         middle = low + (high - low) / 3
-        low, high = (middle, high) if within(middle).sum() <= _NODES else (low, middle)
+        low, high = (middle, high) if within(middle).sum() <= nodes else (low, middle)
     return within(high)
 
 
 @lru_cache(maxsize=4)
 def _offsets(lattice: Lattice, aspect: float) -> Indices:
     """Changes of phase and attenuation code (n, 2), nearest first."""
-    reach = math.sqrt(_NODES * aspect / 2) if lattice.deepest else _NODES / 2
+    reach = math.sqrt(_MOST_OFFSETS * aspect / 2) if lattice.deepest else _MOST_OFFSETS / 2
     turns = min(math.ceil(reach), lattice.phases // 2)
-    steps = min(math.ceil(_NODES / (4 * turns)), lattice.deepest)
+    steps = min(math.ceil(_MOST_OFFSETS / (4 * turns)), lattice.deepest)
     grid = np.reshape(np.meshgrid(np.arange(1 - turns, turns + 1), np.arange(-steps, steps + 1)), (2, -1)).T
     return np.asarray(grid[np.argsort(grid[:, 0] ** 2 + (aspect * grid[:, 1]) ** 2, kind="stable")])

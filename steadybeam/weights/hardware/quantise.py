@@ -51,7 +51,9 @@ def quantise(scene: Scene, lattice: Lattice, ideal: Solved) -> Quantised:
         found = [
             candidate
             for firmness in ((1.0, 0.05) if guide.program.ceilings else (1.0,))
-            for codes in search(lattice, guide.weights, _metric(guide, firmness), starts)
+            for codes in search(
+                lattice, guide.weights, _metric(guide, firmness), starts, thorough=not guide.program.ceilings
+            )
             if (candidate := _scaled(scene, lattice, codes))
         ]
         for candidate in sorted(found, key=lambda candidate: scene.objective.power(candidate.weights)):

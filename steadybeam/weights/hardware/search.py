@@ -1,7 +1,6 @@
 """A search among the codes for weights near the continuous ones."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,12 +10,12 @@ from steadybeam.weights.hardware.closest import closest
 
 _NEIGHBOURS = np.array([(phase, step) for phase in (-1, 0, 1) for step in (-1, 0, 1) if phase or step])
 _MOST_PAIRED = 256
-# The closest-point search runs on arrays up to this size, if the local one adds more than this share of power.
-_MOST_FOR_CLOSEST, _NEGLIGIBLE = 16, 0.03
+# Each closest-point search: the most elements, the share of added power that makes it worthwhile, and its nodes.
+_CLOSEST = ((16, 0.03, 30_000), (8, 0.5, 1_000_000))
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-def search(lattice: Lattice, ideal: Complex, metric: Complex, starts: int) -> Iterator[Codes]:
+def search(lattice: Lattice, ideal: Complex, metric: Complex, starts: int, thorough: bool) -> list[Codes]:
     """Codes whose weights lie, up to a complex scale, near `ideal` in the Hermitian `metric`.
 
     Each start rounds the ideal at another common phase and level, which gives other rounding errors.
@@ -32,15 +31,17 @@ def search(lattice: Lattice, ideal: Complex, metric: Complex, starts: int) -> It
         found.append(
             _descend(lattice, lattice.nearest(ideal / np.abs(ideal).max() * 10 ** (level / 20) * turn), ideal, metric)
         )
-    yield from found
-    if 1 < len(ideal) <= _MOST_FOR_CLOSEST:
-        shapes, pull = np.array([lattice.weights(codes) for codes in found]), metric @ ideal
+    pull = metric @ ideal
+    power = float(np.vdot(ideal, pull).real)
+    for most_elements, worth, nodes in _CLOSEST[: 2 if thorough else 1]:
+        shapes = np.array([lattice.weights(codes) for codes in found])
         ratios = np.sum(shapes.conj() * (shapes @ metric.T), axis=1).real / np.abs(shapes @ pull.conj()) ** 2
-        excess = float(ratios.min() * np.vdot(ideal, pull).real) - 1
-        if excess * np.vdot(ideal, pull).real > _NEGLIGIBLE:
-            yield from (
-                _descend(lattice, codes, ideal, metric) for codes in closest(lattice, ideal, metric, 2 * excess)
-            )
+        excess = float(ratios.min()) * power - 1
+        if 1 < len(ideal) <= most_elements and excess * power > worth:
+            found += [
+                _descend(lattice, codes, ideal, metric) for codes in closest(lattice, ideal, metric, 2 * excess, nodes)
+            ]
+    return found
 
 
 def _descend(lattice: Lattice, codes: Codes, ideal: Complex, metric: Complex) -> Codes:

@@ -188,6 +188,17 @@ def test_jobs_batches_and_workers(page, locked):
     expect(page.locator("#weights")).to_contain_text("Phase code")
 
 
+def test_a_capture_is_designed_in_bands(page):
+    page.set_input_files("#file", [EXAMPLES / "uplink.sigmf-data", EXAMPLES / "uplink.sigmf-meta"])
+    page.locator("#spectrum circle").nth(2).click()
+    page.fill("#capture-bands", "8")
+    page.click("#run")
+    expect(page.locator("#band-figures")).to_contain_text("8 of 8 bands designed · 49 taps")
+    expect(page.locator("#band-pattern canvas")).to_have_count(1)
+    page.click("#batches >> text=show")
+    expect(page.locator("#bands tbody tr")).to_have_count(8)
+
+
 def test_a_stream_can_be_watched(page, locked):
     array = sb.LineArray(8, 0.5)
     with Client(locked.url, api_key=KEY) as client, client.stream([sb.Signal(azimuth_deg=10)], array=array) as stream:

@@ -120,7 +120,7 @@ def test_an_evaluation_of_a_design_repeats_its_report(http, name):
 
 def test_every_example_in_the_openapi_schema_works(http):
     paths, models, seen = http.get("/openapi.json").json()["paths"], set(), set()
-    for route in ("designs", "evaluations", "batches"):
+    for route in ("designs", "evaluations", "batches", "subband-designs"):
         for name, entry in paths[f"/v1/{route}"]["post"]["requestBody"]["content"]["application/json"][
             "examples"
         ].items():

@@ -1,0 +1,115 @@
+"""What the commands share: where their output goes, and a request solved here or on a server."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import click
+from tqdm import tqdm
+
+from schemas.reading import Order, Reader
+from schemas.subbands import read_subbands
+from service.commands.assembly import Assembly
+from service.commands.display import understood, understood_bands, warn
+from steadybeam.client import Batch, Client, ServiceError
+from steadybeam.errors import InfeasibleError, InputError, SteadybeamError
+from steadybeam.files import writing
+from steadybeam.files.reading import split
+from steadybeam.result import Result, SubbandResult, Survey
+from steadybeam.solvers import compilation
+from steadybeam.wideband.bands import design_band
+from steadybeam.wideband.designs import assembled
+from steadybeam.wideband.plan import Plan
+from steadybeam.wire.arrays import spelled_out
+from steadybeam.wire.forms import decode_result, decode_subbands, decode_survey
+
+_EXIT_CODES = {InputError: 2, InfeasibleError: 3, ServiceError: 4}
+_RETRY_SECONDS = 10
+_ROUTES: dict[str, tuple[str, Any]] = {
+    "design": ("designs", decode_result),
+    "evaluation": ("evaluations", decode_result),
+    "subbands": ("subband-designs", decode_subbands),
+    "survey": ("surveys", decode_survey),
+}
+
+
+class DocumentClient(Client):
+    """Sends requests as JSON documents, and returns result lines as they come."""
+
+    def solve(self, kind: str, document: dict[str, Any], watch: Callable[[Any], None] | None = None) -> Any:
+        route, decode = _ROUTES[kind]
+        return self._run(self._protocol.job(route, spelled_out(document), decode, watch))
+
+    def submit(self, document: dict[str, Any]) -> Batch:
+        return self._run(self._protocol.post_batch(document))
+
+    def lines(self, batch_id: str) -> Iterator[bytes]:
+        return self._lines(batch_id, 0)
+
+
+def exit_code(error: SteadybeamError) -> int:
+    return next((code for kind, code in _EXIT_CODES.items() if isinstance(error, kind)), 1)
+
+
+def destination(flags: dict[str, Any], formats: Sequence[str]) -> Path | None:
+    if "output" not in flags:
+        return None
+    given = [
+        item
+        for name, value in flags.items()
+        if name != "output"
+        for item in (value if isinstance(value, tuple) else [value])
+    ]
+    inputs = [split(text)[0] for item in given if isinstance(text := getattr(item, "name", item), str)]
+    return writing.destination(flags["output"], formats, inputs)
+
+
+def read(assembly: Assembly, kind: str) -> Order:
+    order = Reader().read(assembly.document, kind)
+    click.echo(understood(order.request, order.scene), err=True)
+    return order
+
+
+def solve(assembly: Assembly, order: Order) -> Any:
+    if "server" not in assembly.flags:
+        result = run_locally(order)
+    else:
+        with DocumentClient(assembly.flags["server"], retry_seconds=_RETRY_SECONDS) as client:
+            result = client.solve(order.kind, assembly.document)
+    result = replace(result, warnings=(*assembly.notices, *result.warnings))
+    warn(result.warnings)
+    return result
+
+
+def run_locally(order: Order) -> Result | Survey:
+    scene = order.scene
+    if order.kind != "survey" and (scene.limits or any(signal.model.robust for signal in scene.signals)):
+        _load_solver()
+    return order.run()
+
+
+@cache
+def _load_solver() -> None:
+    if compilation.start(outliving=True):
+        click.echo(compilation.NOTICE, err=True)
+
+
+def solve_subbands(assembly: Assembly) -> tuple[Plan, SubbandResult]:
+    plan = read_subbands(assembly.document).plan
+    click.echo(understood_bands(plan), err=True)
+    with tqdm(range(plan.count), unit=" bands", disable=None, leave=False) as bar:
+
+        def watch(job: dict[str, Any]) -> None:
+            bar.update(job["succeeded"] + job["failed"] - bar.n)
+
+        if "server" in assembly.flags:
+            with DocumentClient(assembly.flags["server"], retry_seconds=_RETRY_SECONDS) as client:
+                result = client.solve("subbands", assembly.document, watch)
+        else:
+            _load_solver()
+            result = assembled(plan, [design_band(plan, band) for band in bar])
+    result = replace(result, warnings=(*assembly.notices, *result.warnings))
+    warn(result.warnings)
+    return plan, result

@@ -1,0 +1,58 @@
+"""What the flags for bands add to a request."""
+
+from collections.abc import Callable
+
+import numpy as np
+from tqdm import tqdm
+
+from schemas.reading import validated
+from schemas.requests import Subbands
+from service.commands.overrides import Object, part, update
+from steadybeam._types import Complex
+from steadybeam.errors import InputError, within
+from steadybeam.files.captures import Capture
+from steadybeam.numerics import checks
+from steadybeam.result import Notice
+from steadybeam.wideband.data import MOST_ENTRIES, record_notices
+from steadybeam.wideband.grid import grid_of
+from steadybeam.wideband.transform import Transform
+
+BAND_FLAGS = {"bands": "count", "sample_rate": "sample_rate_hz", "from_hz": "from_hz", "to_hz": "to_hz"}
+
+
+def apply_bands(document: Object, flags: Object, load: Callable[[str, str], Complex]) -> None:
+    update(document, "subbands", {field: flags[name] for name, field in BAND_FLAGS.items() if name in flags})
+    if "band_frequencies" in flags:
+        update(document, "subbands", {"frequencies_hz": load("band_frequencies", flags["band_frequencies"]).ravel()})
+
+
+def apply_rate(document: Object, capture: Capture) -> None:
+    recorded, stated = capture.stored.sample_rate_hz, part(document, "subbands").get("sample_rate_hz")
+    if recorded and stated not in (None, recorded):
+        raise InputError(
+            "subbands.sample_rate_hz", f"is {stated!r:.30}, but the capture was sampled at {recorded:g} Hz"
+        )
+    update(document, "subbands", {"sample_rate_hz": recorded or stated})
+
+
+def sum_bands(document: Object, capture: Capture) -> list[Notice]:
+    """Put the bands' covariances in place of a long record."""
+    length, elements = capture.stored.shape
+    disabled, centred = document["disabled_elements"], bool(part(document, "options").pop("remove_dc", False))
+    carrier = part(document, "array").get("frequency_hz")
+    with within("subbands"):
+        subbands = validated(Subbands, document["subbands"]).build()
+        grid = grid_of(subbands, carrier and checks.positive("frequency_hz", carrier), capture.is_real)
+    checks.at_most("snapshots", len(grid.order) * elements**2, MOST_ENTRIES, "numbers in its bands' covariances")
+    with (
+        tqdm(total=2 * length, unit=" samples", unit_scale=True, disable=None, leave=False) as bar,
+        within("--snapshots"),
+    ):
+        sums = capture.summed(disabled, bar.update)
+        mean = sums.mean if centred else np.zeros(elements)
+        bands = Transform(grid, length).covariances(
+            lambda start, stop: capture.rows(start, stop, disabled) - mean, bar.update
+        )
+    document |= {"covariance": bands.covariances, "snapshot_count": bands.snapshot_count}
+    update(document, "subbands", {"real": capture.is_real})
+    return record_notices(sums, centred)

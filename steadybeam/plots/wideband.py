@@ -1,0 +1,37 @@
+"""A wideband design's gain over direction and frequency."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from steadybeam._types import Complex
+from steadybeam.errors import InputError
+from steadybeam.sources.spatial import view_of
+from steadybeam.wideband.plan import Plan
+
+_MOST_ROWS, _AZIMUTHS = 256, 361
+
+
+@dataclass(frozen=True)
+class WidebandPattern:
+    """At the first signal's elevation. `gain_db` has a row per frequency, for up to 256 evenly chosen bands."""
+
+    azimuth_deg: list[float]
+    frequencies_hz: list[float]
+    elevation_deg: float
+    gain_db: list[list[float]]
+
+
+def wideband_pattern(plan: Plan, weights: Complex) -> WidebandPattern:
+    if plan.typical.manifold is None:
+        raise InputError("array", "a pattern needs the array's geometry, and the request has none")
+    way, seen = plan.typical.signals[0].direction, view_of(plan.typical.manifold)[0]
+    azimuths, elevation = np.linspace(seen[0], seen[-1], _AZIMUTHS), way.elevation_deg if way else 0.0
+    bands = np.linspace(0, plan.count - 1, min(plan.count, _MOST_ROWS)).astype(int).tolist()
+    frequencies = plan.grid.frequencies_hz[bands].tolist()
+    gains = [
+        plan.manifold(frequency or 1e-9, band).steer(azimuths, elevation, strict=False) @ weights[band].conj()
+        for band, frequency in zip(bands, frequencies, strict=True)
+    ]
+    decibels = (20 * np.log10(np.abs(gains) + 1e-20)).round(1)
+    return WidebandPattern(azimuths.tolist(), frequencies, elevation, decibels.tolist())

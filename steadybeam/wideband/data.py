@@ -1,0 +1,115 @@
+"""A wideband request's data, in any of its forms, as a covariance per band."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from steadybeam._types import Complex
+from steadybeam.errors import InputError, within
+from steadybeam.intake.snapshots import Sums
+from steadybeam.numerics import checks, gaps
+from steadybeam.numerics.hermitian import hermitian
+from steadybeam.request import MOST_SNAPSHOTS, Request, Signal, Subbands
+from steadybeam.result import Notice
+from steadybeam.wideband.grid import Grid, grid_of
+from steadybeam.wideband.transform import Transform
+
+# Complex numbers in all bands' covariances: 1 GB.
+MOST_ENTRIES = 1 << 26
+
+
+class BandData(NamedTuple):
+    """In the grid's order. For a time record with pilots, `pilots` are by signal number and then by band."""
+
+    grid: Grid
+    covariances: Complex
+    snapshot_count: int | None
+    snapshots: Sequence[Complex] | None = None
+    pilots: dict[int, list[Complex]] | None = None
+    notices: Sequence[Notice] = ()
+
+
+def band_data(request: Request, subbands: Subbands, channels: int | None) -> BandData:
+    """`channels` is the number that the rest of the request implies."""
+    if (request.covariance is None) == (request.snapshots is None):
+        raise InputError("covariance", "give exactly one of covariance and snapshots")
+    field = "snapshots" if request.covariance is None else "covariance"
+    data = _finite(field, getattr(request, field), gaps.indices(request.disabled_elements))
+    is_record = field == "snapshots" and subbands.frequencies_hz is None
+    if is_record and data.shape[2:] == (2,) and not data.imag.any():
+        data = data[..., 0] + 1j * data[..., 1]  # I and Q side by side
+    is_real = is_record and not data.imag.any()
+    if is_record and subbands.real not in (None, is_real):
+        raise InputError("subbands.real", f"is {subbands.real}, but the record is {'real' if is_real else 'complex'}")
+    carrier = getattr(request.array, "frequency_hz", None)
+    carrier = None if carrier is None else checks.positive("array.frequency_hz", carrier)
+    with within("subbands"):
+        grid = grid_of(subbands, carrier, is_real or bool(subbands.real))
+    if grid.sampling and not grid.sampling.is_real and request.array is not None and carrier is None:
+        raise InputError("array.frequency_hz", "is needed as the carrier of a complex record")
+    if is_record:
+        return _of_record(request, grid, data, channels)
+    bands = len(grid.order)
+    if data.ndim != 3 or len(data) != bands or (field == "covariance" and data.shape[1] != data.shape[2]):
+        shape = f"{bands} × {'K' if field == 'snapshots' else 'M'} × M"
+        raise InputError(field, f"must be {shape}, a matrix per band, but has shape {checks.shape_of(data)}")
+    if channels not in (None, data.shape[2]):
+        raise InputError(field, f"must have {channels} columns, one per element, but has shape {checks.shape_of(data)}")
+    checks.at_most(field, bands * data.shape[2] ** 2, MOST_ENTRIES, "numbers in its bands' covariances")
+    if field == "snapshots":
+        if request.snapshot_count not in (None, data.shape[1]):
+            raise InputError("snapshot_count", f"differs from the {data.shape[1]} snapshots: leave it out")
+        data = data[grid.order] - (data.mean(axis=1, keepdims=True)[grid.order] if request.remove_dc else 0)
+        return BandData(grid, data.transpose(0, 2, 1) @ data.conj() / data.shape[1], data.shape[1], list(data))
+    if request.remove_dc:
+        raise InputError("remove_dc", "needs snapshots, not a covariance")
+    count = request.snapshot_count
+    count = None if count is None else checks.whole("snapshot_count", count, 1, MOST_SNAPSHOTS)
+    return BandData(grid, np.array([hermitian(f"covariance[{place}]", data[place]) for place in grid.order]), count)
+
+
+def _finite(field: str, value: object, disabled: list[object]) -> Complex:
+    """A disabled element's entries may be anything."""
+    if disabled and isinstance(value, np.ndarray) and value.ndim > 1:
+        off = np.array([index in disabled for index in range(value.shape[-1])])
+        off = off | off[:, None] if field == "covariance" and value.shape[-2] == len(off) else off
+        value = np.where(off, 0, value)
+    return checks.complex_array(field, value)  # type: ignore[arg-type]
+
+
+def _of_record(request: Request, grid: Grid, record: Complex, channels: int | None) -> BandData:
+    notices = []
+    if record.ndim == 2 and record.shape[1] != channels == record.shape[0]:
+        record = np.ascontiguousarray(record.T)
+        notices.append(Notice("transposed", "each column of the record was read as one sample (no conjugate)"))
+    if record.ndim != 2 or channels not in (None, record.shape[1]):
+        raise InputError("snapshots", f"must be a time record, K × {channels or 'M'}, not {checks.shape_of(record)}")
+    if request.snapshot_count is not None:
+        raise InputError("snapshot_count", "does not go with a time record: leave it out")
+    checks.at_most(
+        "snapshots", len(grid.order) * record.shape[1] ** 2, MOST_ENTRIES, "numbers in its bands' covariances"
+    )
+    sums = Sums(record.shape[1])
+    sums.add(record)
+    notices += record_notices(sums, request.remove_dc)
+    record = record - sums.mean if request.remove_dc else record
+    pilots = {}
+    for number, signal in enumerate(checks.sequence("signals", request.signals, Signal)):
+        if signal.pilot is not None:
+            pilots[number] = checks.complex_array(f"signals[{number}].pilot", signal.pilot).reshape(-1, 1)
+            checks.at_most(f"signals[{number}].pilot", len(pilots[number]), len(record), "samples")
+    covered = min(map(len, pilots.values()), default=None)
+    transform = Transform(grid, len(record), covered)
+    covariances, count = transform.covariances(lambda start, stop: record[start:stop])
+    if covered is None:
+        return BandData(grid, covariances, count, notices=notices)
+    joined = np.hstack([record[:covered], *(pilot[:covered] for pilot in pilots.values())])
+    bins, elements = transform.snapshots(lambda start, stop: joined[start:stop], covered), record.shape[1]
+    by_band = {number: [rows[:, column] for rows in bins] for column, number in enumerate(pilots, elements)}
+    return BandData(grid, covariances, count, [rows[:, :elements] for rows in bins], by_band, notices)
+
+
+def record_notices(sums: Sums, centred: bool) -> list[Notice]:
+    """A time record may well be real."""
+    return [notice for notice in sums.notices(centred) if notice.code != "real_snapshots"]

@@ -1,0 +1,96 @@
+"""A wideband design from its request, and its result from its bands."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from steadybeam.arrays.manifold import unit_vectors
+from steadybeam.errors import InfeasibleError, InputError, SolverFailedError
+from steadybeam.numerics import checks
+from steadybeam.request import Options, Request, Signal, Subbands
+from steadybeam.result import Band, Notice, SubbandResult
+from steadybeam.sources import diagnosis
+from steadybeam.wideband.bands import design_band
+from steadybeam.wideband.between import between_centres
+from steadybeam.wideband.plan import Plan
+from steadybeam.wideband.taps import taps_of
+
+
+def design_subbands(
+    covariance: ArrayLike | None = None,
+    signals: Sequence[Signal] = (),
+    *,
+    subbands: Subbands | Mapping[str, Any],
+    **options: Unpack[Options],
+) -> SubbandResult:
+    """`design` in each band, and for a time record the filter taps.
+
+    `snapshots` is a time record (K, M), complex around the array's `frequency_hz` or real. With `frequencies_hz` it is
+    (F, K, M), or `covariance` is (F, M, M). Steering vectors, calibration rows and the like may have a first axis of
+    bands too. A band that cannot be designed gets a fallback, and an error is raised only if none can.
+    """
+    plan = Plan(Request(covariance, signals, **options), as_subbands(subbands))
+    return assembled(plan, [design_band(plan, band) for band in range(plan.count)])
+
+
+def as_subbands(value: Subbands | Mapping[str, Any]) -> Subbands:
+    if not isinstance(value, Mapping):
+        return checks.typed("subbands", value, Subbands)
+    known = [field.name for field in fields(Subbands)]
+    for name in value.keys() - set(known):
+        raise InputError(f"subbands.{name}", f'is not a known field; the nearest is "{checks.nearest(name, known)}"')
+    return Subbands(**value)
+
+
+def assembled(plan: Plan, bands: Sequence[Band]) -> SubbandResult:
+    if all(band.error for band in bands):
+        first = bands[plan.probes[len(plan.probes) // 2]]
+        assert first.error is not None
+        kind = InfeasibleError if first.status in ("infeasible", "aliased") else SolverFailedError
+        raise kind(f"no band can be designed: {first.error.message.rpartition('. ')[0]}")
+    frequencies, weights = plan.grid.frequencies_hz, np.array([band.weights for band in bands])
+    warnings = [*plan.data.notices, *_summary(plan, bands)]
+    if (sampling := plan.grid.sampling) is None:
+        return SubbandResult(frequencies, weights, tuple(bands), tuple(warnings))
+    taps, delay = taps_of(weights, frequencies, sampling, _advance_s(plan))
+    warnings += between_centres(plan, bands, taps, delay)
+    return SubbandResult(frequencies, weights, tuple(bands), tuple(warnings), taps, delay, sampling.rate_hz)
+
+
+def _advance_s(plan: Plan) -> float | None:
+    """How long before the origin the first signal reaches the array's centre."""
+    way, array = plan.typical.signals[0].direction, plan.requests.request.array
+    if way is None or array is None or way.manifold.wavelength_m is None:
+        return None
+    centre, towards = way.manifold.positions.mean(axis=0), unit_vectors(way.azimuth_deg, way.elevation_deg)
+    nearer = (
+        centre @ towards if way.distance is None else way.distance - np.linalg.norm(way.distance * towards - centre)
+    )
+    return float(nearer * way.manifold.wavelength_m / array.propagation_speed_m_s)
+
+
+def _summary(plan: Plan, bands: Sequence[Band]) -> Iterator[Notice]:
+    """Each kind of fallback and warning once. A fault of the array must show in most of the bands that were checked."""
+    fallbacks, warnings = defaultdict[str, dict[int, str]](dict), defaultdict[str, dict[int, str]](dict)
+    for index, band in enumerate(bands):
+        for notice in [band.error] if band.error else band.warnings:
+            (fallbacks if band.error else warnings)[notice.code].setdefault(index, notice.message)
+    for messages in fallbacks.values():
+        yield Notice("band_fallback", _located(plan, messages, f"{len(bands)} bands"))
+    for code, messages in warnings.items():
+        if code not in diagnosis.CODES:
+            yield Notice(code, _located(plan, messages, f"{len(bands)} bands"))
+        elif 2 * len(messages) > len(plan.probes):
+            yield Notice(code, _located(plan, messages, f"the {len(plan.probes)} bands that were checked"))
+
+
+def _located(plan: Plan, messages: dict[int, str], among: str) -> str:
+    """Where it applies, and the middle band's own words."""
+    places = list(messages)
+    first, middle, last = (f"{plan.grid.frequencies_hz[places[place]]:.7g} Hz" for place in (0, len(places) // 2, -1))
+    where = f"in {len(places)} of {among}, from {first} to {last}. At {middle}" if places[1:] else f"at {first}"
+    return f"{where}: {messages[places[len(places) // 2]]}"

@@ -1,0 +1,141 @@
+"""A wideband request, checked: each band's scene on demand."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from steadybeam._types import Complex, Real
+from steadybeam.arrays.geometry import Array, MeasuredArray, manifold_of
+from steadybeam.arrays.manifold import Manifold
+from steadybeam.arrays.tolerances import Direction
+from steadybeam.errors import InputError, within
+from steadybeam.intake.covariance import Sampled, conditioned
+from steadybeam.intake.prepare import prepare
+from steadybeam.numerics import checks
+from steadybeam.request import Request, Signal, Subbands
+from steadybeam.scene import Conditioned, Scene
+from steadybeam.wideband import sharing
+from steadybeam.wideband.aliasing import has_grating_lobe
+from steadybeam.wideband.data import band_data
+from steadybeam.wideband.requests import BandRequests
+
+# A band is silent below this share of the strongest band's power.
+_SILENT = 1e-13
+# The array's faults are looked for in this many bands.
+_DIAGNOSED = 5
+# Bands share what they know on arrays up to this size. Larger ones learn enough from each band alone.
+_MOST_SHARING = 64
+
+
+class Plan:
+    """Raises `InputError` for what is wrong in every band. `typical` is the scene of a band in which nothing is."""
+
+    def __init__(self, request: Request, subbands: Subbands) -> None:
+        self.data = band_data(request, subbands, _channels(request))
+        self.grid, self.count = self.data.grid, len(self.data.grid.order)
+        self.requests = BandRequests(request, self.count)
+        if request.hardware is not None and self.grid.sampling:
+            raise InputError("hardware", "does not apply to a time record, whose filter taps are digital")
+        if request.array is not None and self.grid.frequencies_hz[0] < 0:
+            field = "subbands.from_hz" if self.grid.sampling else "subbands.frequencies_hz"
+            raise InputError(field, "must be absolute frequencies, and so not negative, for an array in metres")
+        self.powers: Real = np.einsum("fmm->f", self.data.covariances).real
+        self.silent = np.abs(self.powers) <= _SILENT * self.powers.max()
+        self.at_zero = (self.grid.frequencies_hz == 0) & (request.array is not None)
+        self.usable = np.flatnonzero(~self.silent & ~self.at_zero)
+        if not len(self.usable):
+            field = "snapshots" if request.covariance is None else "covariance"
+            raise InputError(field, "is all zero in every band above 0 Hz: it holds no signal and no noise")
+        self.probes = self.usable[
+            np.unique(np.linspace(0, len(self.usable), _DIAGNOSED + 2)[1:-1].astype(int))
+        ].tolist()
+        self.typical_band, self.typical = self._typical()
+
+    def request(self, band: int) -> Request:
+        # At 0 Hz all elements are in phase, as they are at any frequency that is low enough.
+        frequency = float(self.grid.frequencies_hz[band]) or 1e-9
+        request = self.requests.at(frequency, int(self.grid.order[band]))
+        if pilots := self.data.pilots:
+            signals = [replace(s, pilot=pilots[n][band]) if n in pilots else s for n, s in enumerate(request.signals)]
+            request = replace(request, signals=signals)
+        return request
+
+    def scene(self, band: int, request: Request, shared: bool = True) -> Scene:
+        snapshots = None if self.data.snapshots is None else self.data.snapshots[band]
+        given = Sampled("covariance", self.data.covariances[band], self.data.snapshot_count, snapshots, [])
+
+        def conditioner(request: Request, elements: int | None) -> Conditioned:
+            data = conditioned(given, request)
+            if not shared or band not in self._shared or data.loading:
+                return data
+            matrix, left = self._shared[band]
+            return data._replace(decorrelated=matrix, correlation=left) if len(matrix) == len(data.measured) else data
+
+        scene = prepare(request, conditioner)
+        return scene if band in self.probes else scene._replace(diagnosis=())
+
+    def manifold(self, frequency_hz: float, band: int) -> Manifold:
+        array = self.requests.array_at(frequency_hz, int(self.grid.order[band]))
+        assert array is not None
+        return manifold_of(array)
+
+    def _typical(self) -> tuple[int, Scene]:
+        errors = []
+        for band in (*self.probes, int(self.powers.argmax())):
+            try:
+                return band, self.scene(band, self.request(band), shared=False)
+            except InputError as error:
+                errors.append(error)
+        raise errors[0]
+
+    @cached_property
+    def may_alias(self) -> bool:
+        """False if the highest band has no grating lobe, since no lower one then has."""
+        with suppress(InputError):
+            return has_grating_lobe(self.scene(highest := int(self.usable[-1]), self.request(highest), shared=False))
+        return True
+
+    @cached_property
+    def _shared(self) -> dict[int, tuple[Complex, float]]:
+        """By band: R with less chance correlation, and the share of that which is left."""
+        typical, count, bands = self.typical, self.data.snapshot_count, self.usable.tolist()
+        ways = [signal.direction for signal in typical.signals if signal.direction and signal.pilot is None]
+        live, enough = typical.covariance.live, len(bands) >= sharing.FEWEST_BANDS and len(ways) == len(typical.signals)
+        if (
+            typical.goal == "power"
+            or not count
+            or count < 2 * len(typical.objective.root)
+            or not enough
+            or not 2 < len(typical.objective.root) <= _MOST_SHARING
+        ):
+            return {}
+        frequencies, covariances = self.grid.frequencies_hz[bands], self.data.covariances[bands][:, live][:, :, live]
+        with suppress(InputError, np.linalg.LinAlgError):  # the band that is at fault says so
+            manifolds = [self.manifold(float(self.grid.frequencies_hz[band]), band).restricted(live) for band in bands]
+            wanted = np.array([[steering_at(way, manifold) for way in ways] for manifold in manifolds])
+            found = sharing.interferers(covariances, manifolds, wanted)
+            others = np.array([manifold.steer(found[:, 0], found[:, 1], strict=False) for manifold in manifolds])
+            matrices, left = sharing.decorrelated(covariances, frequencies, wanted, others, count)
+            return {band: (matrices[i], float(left[i])) for i, band in enumerate(bands) if left[i] < 0.9}
+        return {}
+
+
+def steering_at(way: Direction, manifold: Manifold) -> Complex:
+    """The same place's steering vector on the array at another frequency."""
+    distance = way.distance and way.distance * (way.manifold.wavelength_m or 1) / (manifold.wavelength_m or 1)
+    return manifold.combined(way._replace(manifold=manifold, distance=distance).elements())
+
+
+def _channels(request: Request) -> int | None:
+    """Where the array or a steering vector tells."""
+    with within("array"):
+        if isinstance(array := request.array, Array) and not isinstance(array, MeasuredArray):
+            plain = replace(array, frequency_hz=array.frequency_hz or 1.0, channel_gains=None, coupling=None)
+            return len(plain.positions()) if array.subarrays is None else int(np.atleast_2d(array.subarrays).shape[-2])
+    for signal in checks.sequence("signals", request.signals, Signal):
+        if signal.steering_vector is not None:
+            shape = checks.complex_array("signals[0].steering_vector", np.nan_to_num(signal.steering_vector)).shape
+            return int(max(shape) if 1 in shape else shape[-1])
+    return None

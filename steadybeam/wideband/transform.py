@@ -1,0 +1,83 @@
+"""A time record as a covariance per band. It is read a block at a time.
+
+A long Hann window resolves each band into fine bins, which are its snapshots. So bands have sharp edges, and a strong
+jammer in one does not leak into the rest.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from steadybeam._types import Complex, Indices
+from steadybeam.errors import InputError
+from steadybeam.wideband.grid import Grid
+
+# The rows of a record from one index up to another.
+Rows = Callable[[int, int], Complex]
+# Fine bins per band, at least and at best, and those next to the spectrum's ends, which also hold the other end.
+_FEWEST_BINS, _BEST_BINS, _GUARD = 2, 16, 3
+# Under a Hann window, at half overlap, this many fine bins are worth one independent snapshot.
+_REDUNDANCY = 2.0
+_ENTRIES = 1 << 19
+
+
+class Bands(NamedTuple):
+    """Covariances (F, M, M), and how many independent snapshots each is worth."""
+
+    covariances: Complex
+    snapshot_count: int
+
+
+class Transform:
+    """For a record of `length` rows. A pilot that covers fewer makes the windows shorter."""
+
+    def __init__(self, grid: Grid, length: int, covered: int | None = None) -> None:
+        assert grid.sampling is not None
+        rate, carrier, self._is_real, low, high = grid.sampling
+        count = len(grid.frequencies_hz)
+        period, usable = rate * count / (high - low), min(length, covered or length)
+        if usable < _FEWEST_BINS * period:
+            cause = f"{usable} samples are too few for {count} bands, which need {math.ceil(_FEWEST_BINS * period)}"
+            raise InputError("subbands.count", f"{cause} or more")
+        bins = int(min(max(usable / period / 4, 2 * _FEWEST_BINS), _BEST_BINS, usable / period))
+        self._size, self._length = min(round(bins * period), usable), length
+        self._window = np.sin(np.pi * (np.arange(self._size) + 0.5) / self._size) ** 2
+        self._window /= np.linalg.norm(self._window)
+        # Half a bin up, the fine bins lie evenly about each band's centre.
+        self._window = self._window * np.exp(-1j * np.pi * np.arange(self._size) / self._size)
+        centres = (grid.frequencies_hz - carrier) / rate * self._size
+        places = np.rint(centres - bins / 2).astype(int)[:, None] + np.arange(bins)
+        first, end = (0, self._size / 2) if self._is_real else (-self._size / 2, self._size / 2)
+        guard = min(_GUARD, (bins - 1) // 3)
+        self._kept = (places + 0.5 > first + guard) & (places + 0.5 < end - guard)
+        self._places: Indices = places % self._size
+
+    def covariances(self, rows: Rows, progress: Callable[[int], object] = int) -> Bands:
+        total, blocks, done = np.zeros(1, np.complex128), 0, 0
+        for end, bins in self._bins(rows, self._length):
+            stacked = bins.transpose(1, 0, 2, 3).reshape(len(self._kept), -1, bins.shape[-1])
+            total, blocks = total + stacked.transpose(0, 2, 1) @ stacked.conj(), blocks + len(bins)
+            progress(end - done)
+            done = end
+        worth = min(blocks / _REDUNDANCY, self._length / self._size) * self._kept.shape[1]
+        return Bands(total / (blocks * self._kept.sum(axis=1))[:, None, None], max(round(worth), 1))
+
+    def snapshots(self, rows: Rows, length: int) -> list[Complex]:
+        """Each band's nearly independent snapshots from the first `length` rows."""
+        bins = np.concatenate([block for _, block in self._bins(rows, length)])
+        step = 2 if self._kept.shape[1] > 2 * _FEWEST_BINS else 1
+        return [bins[:, band, kept][:, ::step].reshape(-1, bins.shape[-1]) for band, kept in enumerate(self._kept)]
+
+    def _bins(self, rows: Rows, length: int) -> Iterator[tuple[int, Complex]]:
+        """The row at which some windows end, and their fine bins (windows, F, bins, M)."""
+        count = math.ceil(2 * (length - self._size) / self._size) + 1
+        starts = np.rint(np.linspace(0, length - self._size, count)).astype(int)
+        at_once = max(_ENTRIES // (self._size * rows(0, 1).shape[1]), 1)
+        for first in range(0, count, at_once):
+            some = starts[first : first + at_once]
+            block = rows(int(some[0]), end := int(some[-1]) + self._size)
+            spectra = fft.fft(block[some[:, None] - some[0] + np.arange(self._size)] * self._window[:, None], axis=1)
+            yield end, spectra[:, self._places] * self._kept[..., None]
