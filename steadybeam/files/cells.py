@@ -54,7 +54,7 @@ def _decode(data: bytes) -> str:
 def _delimiter(lines: list[str]) -> str:
     """Judged from the last lines with numbers, of which the very last may be cut short."""
     numeric = [line for line in lines[-50:] if _STARTS_WITH_A_NUMBER.match(line)]
-    numeric = numeric or [line for line in lines[-50:] if re.search(r"[,;|\s]-?\d", line)]
+    numeric = numeric or [line for line in lines[-50:] if re.search(r'[,;|\s]"?-?\d', line)]
     bare = re.sub(r'"[^"]*"', "0", max(numeric[-2:], key=len, default="")).strip()
     delimiter = next((mark for mark in ";\t|," if mark in bare), " ")
     return " " if delimiter == "," and _DECIMAL_COMMAS_BETWEEN_SPACES.fullmatch(bare) else delimiter

@@ -27,6 +27,10 @@ _DECIBELS, _DEGREES, _RADIANS, _PHASE = (
 )
 _CHANNEL, _SAMPLE = _word("channel|chan|ch|element|antenna|rx"), _word("sample|snapshot|time|n|k|t|index|frame")
 _AZIMUTH, _ELEVATION = _word("az|azimuth"), _word("el|elevation")
+_UNIT = re.compile(
+    r"[(\[]?(|-|[cmuµk]?m|in|ft|λ|wavelengths?|dbi?|deg|degrees?|°|rad|m?v|[muµn]?s)[)\]]?", re.IGNORECASE
+)
+_SUMMARY = re.compile(r"(grand )?(total|sum|mean|average):?", re.IGNORECASE)
 # Columns that `steadybeam design` writes beside the weights.
 _CODES = ("phase_code", "attenuation_code", "scale_re", "scale_im")
 _CAPTURES = ("snapshots", "mismatch", "measured", "validation")
@@ -45,7 +49,9 @@ def read_stored(data: bytes, pairs: str | None, role: str) -> Stored:
     if first is None:
         raise InputError("", "holds no row of numbers")
     first += _numbers_columns(rows[first:], role)
-    rows, header = rows[first:], rows[first - 1].cells if first else []
+    rows, header = rows[first:], _header(rows[:first])
+    if _SUMMARY.fullmatch(rows[-1].cells[0]):
+        raise InputError("", f"line {rows[-1].line} is a {rows[-1].cells[0]!r:.20} of the others: remove it")
     width = max(len(row.cells) for row in rows)
     if len(header) < width or any(header[width:]):
         header = []  # a title
@@ -77,6 +83,13 @@ def read_stored(data: bytes, pairs: str | None, role: str) -> Stored:
     if role in _BY_DIRECTION:
         return Stored.of(np.column_stack([by, *[np.zeros(len(by))] * (2 - len(keys)), values]))
     return Stored.of(_pivoted(by, values))
+
+
+def _header(above: list[Row]) -> list[str]:
+    """The last row above the data. A row of units joins the names above it."""
+    if len(above) > 1 and len(above[-2].cells) == len(above[-1].cells) and all(map(_UNIT.fullmatch, above[-1].cells)):
+        return [f"{name} {unit}".strip() for name, unit in zip(above[-2].cells, above[-1].cells, strict=True)]
+    return above[-1].cells if above else []
 
 
 def _numbers_columns(rows: list[Row], role: str) -> bool:
