@@ -105,6 +105,8 @@ class SubbandResult(_Response):
     """T × M, for a time record: y[n] = Σ taps[t, m] x[n − t, m]."""
     delay_samples: int | None
     sample_rate_hz: float | None
+    order: list[int] | None
+    """For a stack: each band's place in it."""
 
 
 class SubbandJob(_Record):

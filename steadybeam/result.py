@@ -131,6 +131,7 @@ class SubbandResult:
     """`weights` (F, M) are for y = wᴴx in each band, at the rising `frequencies_hz`.
 
     For a time record, y[n] = Σ taps[t, m] x[n − t, m] is the wanted signal at the origin, `delay_samples` late.
+    For a stack, `order` is each band's place in it.
     """
 
     frequencies_hz: Real
@@ -140,6 +141,7 @@ class SubbandResult:
     taps: Complex | Real | None = None
     delay_samples: int | None = None
     sample_rate_hz: float | None = None
+    order: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True)

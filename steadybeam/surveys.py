@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from steadybeam._types import Complex
 from steadybeam.arrays.geometry import Array
+from steadybeam.arrays.manifold import unit_vectors
 from steadybeam.arrays.sky import sky_of
+from steadybeam.constraints.signals import WantedSignal
 from steadybeam.designs import checked_weights
 from steadybeam.intake.prepare import prepare
 from steadybeam.numerics.blas import inner, length
@@ -60,6 +62,8 @@ def survey_scene(scene: Scene, weights: Complex | None) -> Survey:
 
     sources = []
     for index, (vector, place) in enumerate(found):
+        if index in owners:
+            place = _place_of(scene, scene.signals[owners[index]], seen[owners[index]].vector, place)
         azimuth, elevation = place or (None, None)
         size = length(vector) / math.sqrt(len(vector))
         # The gain is on the scale of the array's own steering vectors.
@@ -90,6 +94,21 @@ def survey_scene(scene: Scene, weights: Complex | None) -> Survey:
         channels=_channels(scene),
         warnings=(*notices, *diagnosis.diagnose(scene, seen.keys())),
     )
+
+
+def _place_of(
+    scene: Scene, signal: WantedSignal, vector: Complex, found: tuple[float, float] | None
+) -> tuple[float, float] | None:
+    """A wanted signal's stated direction, if the one that was found is only its alias or misses its range."""
+    way = signal.direction
+    if way is None or scene.manifold is None:
+        return found
+    stated = way.azimuth_deg, way.elevation_deg
+    if way.distance or found is None:
+        return stated if directions.likeness(vector[None], signal.steering[None]) > 0.8 else found
+    alike = directions.likeness(scene.manifold.steer(*found, strict=False)[None], signal.steering[None]) > 0.9
+    apart = np.linalg.norm(unit_vectors(*found) - unit_vectors(*stated)) * (scene.manifold.aperture + 1) > 2
+    return stated if alike and apart else found
 
 
 def _channels(scene: Scene) -> tuple[Channel, ...]:

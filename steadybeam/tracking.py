@@ -23,6 +23,8 @@ from steadybeam.sources.diagnosis import diagnose
 FRAMES = ("covariance", "snapshots")
 # The array's faults change slowly, and looking for them costs as much as a design.
 DIAGNOSED_EVERY = 256
+# R starts again when a channel's share of the power changes by this factor, in a frame of this many snapshots.
+_JUMP, _AMPLE = 1e3, 8
 
 
 class Tracker:
@@ -117,8 +119,14 @@ class Track(NamedTuple):
         """Also the number of equal snapshots that would scatter as much."""
         if not frame.matrix.any():
             raise InputError(frame.field, "is all zero: the frame holds no signal and no noise")
-        if frame.snapshots is None and cholesky(frame.matrix) is None:
+        is_regular = cholesky(frame.matrix) is not None
+        if frame.snapshots is None and not is_regular:
             require_semidefinite(frame.field, np.linalg.eigvalsh(frame.matrix))
+        # In the mix, a channel that has died or come back would pass for a quiet one. Few snapshots can fade by chance.
+        before, now = (each.diagonal().real / each.trace().real + 1e-30 for each in (matrix, frame.matrix))
+        ample = is_regular or (frame.snapshot_count or 0) >= _AMPLE
+        if np.maximum(now / before, before / now).max() > (_JUMP if ample else _JUMP**3):
+            return frame, frame.snapshot_count
         old, new = self.forgetting, 1 - self.forgetting
         count = (
             1 / (old**2 / self.snapshot_count + new**2 / frame.snapshot_count)

@@ -57,7 +57,7 @@ def run(case: tuple[float, int]) -> dict[str, tuple[float, float]]:
     weights |= {name: mvdr(plan.data.covariances, steering, load) for name, load in LOADS.items()}
     scores = {}
     for name, each in weights.items():
-        taps, delay = taps_of(each, plan.grid.frequencies_hz, plan.grid.sampling, 0.0)
+        taps, delay = taps_of(each, plan.data.covariances, list(100 * steering[:, None]), plan.grid.sampling, 0.0)
         kept, leaked = (sb.apply(taps, part)[RATE:].real for part in (talker, rest))
         turns = np.fft.rfftfreq(SECONDS * RATE) * (lag + delay)
         clean = np.fft.irfft(np.fft.rfft(sounds[0]) * np.exp(-2j * np.pi * turns))[RATE:]

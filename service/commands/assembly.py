@@ -163,6 +163,14 @@ class Assembly:
             )
             for start, stop, level, *rest in flags.get("sidelobes", ())
         ]
+        levels = {
+            "--null-depth": flags.get("null_depth", ()),
+            "--sidelobes": [s[2] for s in flags.get("sidelobes", ())],
+        }
+        gains = [gain for signal in document["signals"] if isinstance(gain := signal.get("gain_db"), int | float)]
+        for name, values in levels.items():
+            if (level := max(values, default=0)) > max([0, *gains]):
+                raise InputError(name, f"takes a gain, and {level:g} dB is above the signals' own: write -{level:g}")
         if "sidelobe_reliability" in flags and not sectors:
             raise InputError("--sidelobe-reliability", "goes with --sidelobes")
         # The tolerances that flags state are the array's, so they hold for these too.

@@ -41,12 +41,12 @@ def apply_array(
     if "panel" in flags and layouts != ["spacing"]:
         raise InputError("--panel", "goes with --spacing")
     recorded = recording.frequency_hz if recording else None
-    if recording and recorded and "frequency" in flags:
+    stated = flags.get("frequency", part(document, "array").get("frequency_hz"))
+    if recording and recorded and isinstance(stated, int | float):
         allowed = max(_SAME_FREQUENCY * recorded, (recording.sample_rate_hz or 0) / 2)
-        if abs(flags["frequency"] - recorded) > allowed:
-            raise InputError(
-                "--frequency", f"is {flags['frequency']:g} Hz, but the capture was recorded at {recorded:g} Hz"
-            )
+        if abs(stated - recorded) > allowed:
+            field = "--frequency" if "frequency" in flags else "array.frequency_hz"
+            raise InputError(field, f"is {stated:g} Hz, but the capture was recorded at {recorded:g} Hz")
     antenna = {name: opened(name).read() for name in _ANTENNAS if name in flags} | _element(flags, opened)
     if layouts:
         elements = (lambda: np.shape(antenna["subarrays"])[-1]) if "subarrays" in antenna else channels

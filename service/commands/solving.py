@@ -39,7 +39,7 @@ _capture = _options(
     _data(
         "--csv-pairs",
         type=click.Choice(["interleaved", "halves", "none"]),
-        help="How a WAV file, or a CSV with no telling header, holds re and im. none means that it is real.",
+        help="How a real capture, or a CSV with no telling header, holds re and im. none means that it is real.",
     ),
 )
 _scene = _options(

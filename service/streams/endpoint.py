@@ -18,7 +18,7 @@ from steadybeam.errors import SteadybeamError
 from worker import logs
 
 PATH = "/v1/streams"
-_MOST_WAITING = 8
+_MOST_WAITING, _FAREWELL_SECONDS = 8, 1
 # WebSocket close codes.
 _NORMAL, _REFUSED, _TRY_LATER = 1000, 1008, 1013
 
@@ -49,7 +49,7 @@ class Endpoint:
         if scope["path"] != PATH:
             return await Problem(404, "not_found", f"the only WebSocket is {PATH}").response()(scope, receive, send)
         await receive()
-        with suppress(OSError):  # the client has gone
+        with suppress(OSError):  # the client has gone, or reads nothing
             await send({"type": "websocket.accept"})
             await _Connection(self._streams, receive, send).run()
         return None
@@ -58,7 +58,7 @@ class Endpoint:
 class _Connection:
     def __init__(self, streams: Streams, receive: Receive, send: Send) -> None:
         self._streams, self._receive, self._send = streams, receive, send
-        self._session, self._waiting = Session(), deque[bytes | str | Problem | None]()
+        self._session, self._waiting = Session(), deque[bytes | str | None]()
         self._arrived, self._taken = asyncio.Event(), asyncio.Event()
         self._active = time.monotonic()
 
@@ -68,11 +68,16 @@ class _Connection:
             detail = f"{most} streams are open, which is the limit (--max-streams)"
             return await self._refuse(Problem(429, "too_many_streams", detail), _TRY_LATER)
         sessions[session.id] = session
-        helpers = [asyncio.create_task(work) for work in (self._read(), self._watch())]
+        helpers = [asyncio.create_task(self._read())]
         try:
-            await self._answer()
+            async with asyncio.timeout(None) as idle:
+                helpers.append(asyncio.create_task(self._watch(idle)))
+                await self._answer()
+        except TimeoutError:
+            detail = f"it was idle for {self._streams.settings.stream_idle_seconds:g} s (--stream-idle-seconds)"
+            await self._refuse(Problem(408, "idle_timeout", detail), _NORMAL)
         except Problem as problem:
-            await self._refuse(problem, _NORMAL if problem.status == 408 else _REFUSED)
+            await self._refuse(problem, _REFUSED)
         except SteadybeamError as error:
             await self._refuse(as_problem(error), _REFUSED)
         finally:
@@ -92,8 +97,6 @@ class _Connection:
             self._taken.set()
             if message is None:
                 return
-            if isinstance(message, Problem):
-                raise message
             if isinstance(message, str):
                 event = {"type": "websocket.send", "text": (await self._session.text(message)).decode()}
                 self._active = time.monotonic()
@@ -121,14 +124,14 @@ class _Connection:
         self._waiting.append(None)
         self._arrived.set()
 
-    async def _watch(self) -> None:
+    async def _watch(self, idle: asyncio.Timeout) -> None:
+        """A client that neither sends nor reads is idle. Time spent solving is not."""
         patience = self._streams.settings.stream_idle_seconds
         while (left := self._active + patience - time.monotonic()) > 0:
             await asyncio.sleep(min(left, patience))
-        detail = f"no message came for {patience:g} s (--stream-idle-seconds)"
-        self._waiting.appendleft(Problem(408, "idle_timeout", detail))
-        self._arrived.set()
+        idle.reschedule(0)
 
     async def _refuse(self, problem: Problem, code: int) -> None:
-        await self._send({"type": "websocket.send", "text": orjson.dumps(problem.body()).decode()})
-        await self._send({"type": "websocket.close", "code": code, "reason": problem.code})
+        async with asyncio.timeout(_FAREWELL_SECONDS):
+            await self._send({"type": "websocket.send", "text": orjson.dumps(problem.body()).decode()})
+            await self._send({"type": "websocket.close", "code": code, "reason": problem.code})

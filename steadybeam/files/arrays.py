@@ -40,6 +40,15 @@ class Stored:
 
         return cls(shape, part)
 
+    @property
+    def lies_on_its_side(self) -> bool:
+        """Whether a matrix has far more columns than rows, and is no recording."""
+        return self.sample_rate_hz is None and (self.shape[0] == 1 or self.shape[1] >= 8 * self.shape[0])
+
+    @property
+    def is_real(self) -> bool:
+        return not np.iscomplexobj(self.part((slice(1),) * len(self.shape)))
+
     def require_one_tuning(self) -> None:
         if self.tunings:
             spans = ", ".join(f"{start}:{stop} at {frequency} Hz" for start, stop, frequency in self.tunings[:6])
@@ -85,9 +94,12 @@ class Stored:
         return replace(self, shape=self.shape[::-1], part=lambda index: np.asarray(self.part(index[::-1])).T)
 
     def paired(self, pairs: str | None) -> "Stored":
-        """A real matrix whose columns hold re and im, `interleaved` or in `halves`."""
+        """A real matrix whose columns hold re and im, `interleaved` or in `halves`, or whose third axis does."""
         if pairs in (None, "none"):
             return self
+        if len(self.shape) == 3:
+            real, imaginary = (self[slice(None), slice(None), last] for last in (0, 1))
+            return replace(real, part=lambda index: real.part(index) + 1j * imaginary.part(index))
         if self.shape[1] % 2:
             raise InputError("", f"has {self.shape[1]} channels, which cannot be pairs of I and Q")
         half = self.shape[1] // 2
@@ -105,7 +117,7 @@ def side_by_side(recordings: Sequence[Stored]) -> Stored:
     if len(recordings) == 1:
         return recordings[0]
     columns = [Stored.of(each.read()[:, None]) if len(each.shape) == 1 else each for each in recordings]
-    columns = [each.transposed() if each.shape[0] == 1 else each for each in columns]
+    columns = [each.transposed() if each.lies_on_its_side else each for each in columns]
     shared: dict[str, set[float]] = {
         "length": {each.shape[0] for each in columns},
         "sample rate": {each.sample_rate_hz for each in columns if each.sample_rate_hz},

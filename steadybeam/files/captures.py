@@ -37,11 +37,10 @@ class Capture:
                 raise InputError("", f"has shape {stored.shape}, but --channels says {channels}")
             if stored.shape[1] == 1 and stored.sample_rate_hz:
                 raise InputError("", "has one channel; an array capture needs several, in one file or in one each")
-            # Far more columns than rows are a capture that lies on its side.
+            by_count = stored.shape[0] == channels and stored.sample_rate_hz is None
             self.turned = stored.shape[1] != channels and (
-                stored.shape[0] == channels or stored.shape[1] >= 8 * stored.shape[0] > 8
+                by_count or (stored.shape[0] > 1 and stored.lies_on_its_side)
             )
-            self.turned &= stored.sample_rate_hz is None
             stored = stored.transposed() if self.turned else stored
             if samples is not None and (":" not in samples or "," in samples):
                 raise InputError("", "--samples takes a range, such as 1000:5000")
@@ -58,7 +57,7 @@ class Capture:
 
     @property
     def is_real(self) -> bool:
-        return not np.iscomplexobj(self.stored[(slice(1),)].read())
+        return self.stored.is_real
 
     def rows(self, start: int, stop: int, disabled: Sequence[Any] = ()) -> Complex:
         with naming(self._path):

@@ -30,8 +30,8 @@ def is_label(name: str | None, cells: Sequence[str], column: int, table: Table) 
     if (column == 0 and name is not None and _SHORT.fullmatch(name)) or (_WORD.search(title) and not numbered):
         if len(steps) > 1 and _ELEMENT.search(title) and not all(map(float.is_integer, numbers)):
             return False  # such as "channel A"
-        if (table.ordered or _ELEMENT.search(title)) and numbers != sorted(numbers):
-            raise InputError("", f"its column {title!r:.40} is out of order: sort the rows by it")
+        if table.ordered or _ELEMENT.search(title):
+            require_rising(name, cells)
         return True
     if not table.by_content or numbered or len(numbers) < _FEWEST_COUNTED:
         return False
@@ -45,6 +45,15 @@ def is_label(name: str | None, cells: Sequence[str], column: int, table: Table) 
         return False
     cure = "head it index to leave it out, or with a number, such as ch0, if it is data"
     raise InputError("", f"column {column + 1} {doubt}: {cure}")
+
+
+def require_rising(name: str | None, cells: Sequence[str]) -> None:
+    """Rows are taken as they stand, so their numbers, or names such as RX3, must be in order."""
+    parts = [found for cell in cells if (found := re.fullmatch(r"(\D*)(\d{1,9})", cell))]
+    numbered = len(parts) == len(cells) and len({found[1] for found in parts}) == 1
+    numbers = _real([found[2] for found in parts] if numbered else cells)
+    if numbers != sorted(numbers):
+        raise InputError("", f"its column {name or ''!r:.40} is out of order: sort the rows by it")
 
 
 def is_complex(cell: str) -> bool:

@@ -50,7 +50,7 @@ def load(
     Args:
         role: what it holds: snapshots, covariance, steering, weights, pilot, mismatch, measured, validation,
             positions, channel_gains, coupling or subarrays. Positions with a unit of length come in metres.
-        pairs: how a table or WAV file of plain numbers holds re and im: interleaved, halves or none.
+        pairs: how a table of plain numbers, or a real capture, holds re and im: interleaved, halves or none.
         dtype, channels: of raw I/Q. The type is float32, int16, int8 or uint8, and a usual suffix implies it.
         stacked: it may have a first axis of bands.
     """
@@ -78,6 +78,12 @@ def opened(
     with naming(path):
         stored = _open(path, name, role, pairs, dtype, channels)
         stored = stored[parse_index(index)] if index else stored
+        is_capture = role == "snapshots" and path.suffix.lower() not in (".wav", *TEXT)
+        if is_capture and len(stored.shape) > 1 and stored.shape[2:] in ((), (2,)) and stored.is_real:
+            if stored.shape[rank:] and pairs in (None, "none"):
+                cure = "give --csv-pairs interleaved if its last axis is I and Q, or pick one matrix, as in [:,:,0]"
+                raise InputError("", f"is real and of shape {stored.shape}: {cure}")
+            stored = stored.paired(pairs)
         if len(stored.shape) > rank:
             raise InputError(
                 "",

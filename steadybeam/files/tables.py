@@ -9,7 +9,7 @@ from steadybeam.errors import InputError
 from steadybeam.files import cells
 from steadybeam.files.arrays import Stored
 from steadybeam.files.cells import Row
-from steadybeam.files.labels import Table, is_complex, is_label
+from steadybeam.files.labels import Table, is_complex, is_label, require_rising
 from steadybeam.files.positions import positions
 
 
@@ -18,7 +18,7 @@ def _word(alternatives: str) -> re.Pattern[str]:
 
 
 _REAL, _IMAGINARY = _word("re|real|i"), _word("im|imag|imaginary|q")
-_POLAR = _word("mag|magnitude|amp|amplitude|abs|phase|angle|deg|db")
+_POLAR = _word("mag|magnitude|amp|amplitude|abs|phase|angle|deg|degrees?|rad|dbi?")
 _DECIBELS, _DEGREES, _RADIANS, _PHASE = (
     _word("dbi?"),
     _word("deg|degrees?|°"),
@@ -30,6 +30,10 @@ _AZIMUTH, _ELEVATION = _word("az|azimuth"), _word("el|elevation")
 _UNIT = re.compile(
     r"[(\[]?(|-|[cmuµk]?m|in|ft|λ|wavelengths?|dbi?|deg|degrees?|°|rad|m?v|[muµn]?s)[)\]]?", re.IGNORECASE
 )
+_NOTES, _AXIS = re.compile(r"notes?|comments?|remarks?|description", re.IGNORECASE), _word("[xyz]")
+# Where two words meet, as in gaindB and phaseDeg.
+_JOINED = re.compile(r"(?<=[a-z]{3})(?=dB|DB|D[be]|Rad)")
+_LOSS, _LINEAR = _word("loss|att|atten|attenuation"), _word("lin|linear|field|re|real")
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average):?", re.IGNORECASE)
 # Columns that `steadybeam design` writes beside the weights.
 _CODES = ("phase_code", "attenuation_code", "scale_re", "scale_im")
@@ -53,8 +57,11 @@ def read_stored(data: bytes, pairs: str | None, role: str) -> Stored:
     if _SUMMARY.fullmatch(rows[-1].cells[0]):
         raise InputError("", f"line {rows[-1].line} is a {rows[-1].cells[0]!r:.20} of the others: remove it")
     width = max(len(row.cells) for row in rows)
+    notes = [column for column, name in enumerate(header) if _NOTES.fullmatch(name)]
+    header = ["" if column in notes else name for column, name in enumerate(header)]
     if len(header) < width or any(header[width:]):
-        header = []  # a title
+        _require_title(header, width)
+        header = []
     used = [
         column
         for column in range(width)
@@ -65,8 +72,9 @@ def read_stored(data: bytes, pairs: str | None, role: str) -> Stored:
         for column in range(width)
         if column not in used and any(row.cells[column:][:1] not in ([], [""]) for row in rows)
     ]
-    columns = list(range(min(used), max(used) + 1))
-    keys = _key_columns(header, role)
+    used = [column for column in used if not (header and column in notes)] or used
+    columns = [column for column in range(min(used), max(used) + 1) if not (header and column in notes)]
+    keys = _key_columns(header, role, rows)
     columns = _data_columns(
         rows, header if any(header[1:]) else [], [c for c in columns if c not in keys], role, bool(keys)
     )
@@ -89,7 +97,17 @@ def _header(above: list[Row]) -> list[str]:
     """The last row above the data. A row of units joins the names above it."""
     if len(above) > 1 and len(above[-2].cells) == len(above[-1].cells) and all(map(_UNIT.fullmatch, above[-1].cells)):
         return [f"{name} {unit}".strip() for name, unit in zip(above[-2].cells, above[-1].cells, strict=True)]
-    return above[-1].cells if above else []
+    return [_JOINED.sub(" ", name) for name in above[-1].cells] if above else []
+
+
+def _require_title(cells: list[str], width: int) -> None:
+    """A row of another width than the data is a title, unless it names axes or parts."""
+    names = [name for name in cells if name]
+    telling = [
+        name for name in names if any(word.match(name) for word in (_REAL, _IMAGINARY, _AXIS)) or _POLAR.search(name)
+    ]
+    if len(names) > 1 and 2 * len(telling) > len(names):
+        raise InputError("", f"its header {names!r:.120} names {len(names)} columns, but its rows have {width}")
 
 
 def _numbers_columns(rows: list[Row], role: str) -> bool:
@@ -101,7 +119,7 @@ def _numbers_columns(rows: list[Row], role: str) -> bool:
     return counts and (len(first) > 2 or any(map(is_complex, rows[1].cells)))
 
 
-def _key_columns(header: list[str], role: str) -> list[int]:
+def _key_columns(header: list[str], role: str, rows: list[Row]) -> list[int]:
     """Those that place each row: its azimuth and elevation, or in a table of one value a row its sample and channel."""
 
     def named(word: re.Pattern[str]) -> list[int]:
@@ -118,10 +136,16 @@ def _key_columns(header: list[str], role: str) -> list[int]:
         return keys
     channel = named(_CHANNEL)
     sample = [column for column in named(_SAMPLE) if column not in channel]
-    return [sample[0], *channel] if role in _CAPTURES and len(channel) == 1 and sample else []
+    if role not in _CAPTURES or len(channel) != 1:
+        return []
+    repeats = len({tuple(row.cells[channel[0] :][:1]) for row in rows}) < len(rows) and len(header) <= 3
+    return [*sample[:1], *channel] if sample or repeats else []
 
 
 def _pivoted(keys: Real, values: Complex) -> Complex:
+    if keys.shape[1] == 1:  # with no column of samples, each channel's rows are in the order of time
+        order, counts = np.argsort(keys[:, 0], kind="stable"), np.unique(keys, return_counts=True)[1]
+        keys = np.column_stack([np.argsort(order) % counts[0], keys])
     (samples, row), (channels, column) = (np.unique(key, return_inverse=True) for key in keys.T)
     if values.shape[1] != 1 or not len(np.unique(row * len(channels) + column)) == len(samples) * len(channels) == len(
         values
@@ -150,7 +174,9 @@ def _data_columns(rows: list[Row], header: list[str], columns: list[int], role: 
             )
             texts = [row.cells[column] if column < len(row.cells) else "" for row in rows]
             is_name = role == "positions" and all(text[:1].isalpha() for text in texts)
-            if not is_name and not is_label(name, texts, column, table):
+            if is_name:
+                require_rising(name, texts)
+            elif not is_label(name, texts, column, table):
                 break
             columns.remove(column)
     return columns
@@ -179,6 +205,9 @@ def _paired(values: Real, header: list[str], pairs: str | None, role: str) -> Co
         return values[:, real] + 1j * values[:, imaginary]
     if any(map(_POLAR.search, header)):
         return _from_polar(values, header)
+    if role in ("channel_gains", *_BY_DIRECTION) and pairs in (None, "none") and not all(map(_LINEAR.search, header)):
+        cure = "name the units, as in gain_db and phase_deg, or gain_linear"
+        raise InputError("", f"its header {header!r:.120} does not say what the numbers are: {cure}")
     is_real = width % 2 or role == "subarrays" or (role in ("covariance", "coupling") and rows == width)
     if pairs == "none" or (pairs is None and is_real):
         return values  # type: ignore[return-value]
@@ -199,4 +228,7 @@ def _from_polar(values: Real, header: list[str]) -> Complex:
         cure = "name the units, as in gain_db and phase_deg, or convert it to re and im"
         raise InputError("", f"its header {header!r:.120} suggests magnitude and phase: {cure}")
     radians = [1 if _RADIANS.search(header[column]) else np.pi / 180 for column in phases]
-    return np.asarray(10 ** (values[:, sizes] / 20) * np.exp(1j * (values[:, phases] * radians if phases else 0)))
+    signs = [-1 if _LOSS.search(header[column]) else 1 for column in sizes]
+    return np.asarray(
+        10 ** (values[:, sizes] * signs / 20) * np.exp(1j * (values[:, phases] * radians if phases else 0))
+    )

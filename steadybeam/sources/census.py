@@ -29,9 +29,8 @@ class Waves(NamedTuple):
 
 def plane_waves(sky: Sky, spectrum: Spectrum) -> Waves:
     rank = spectrum.sources
-    points = sky.visible(
-        directions.refine(sky, spectrum, rank, directions.find(sky, spectrum, rank, np.empty((0, rank), complex)))
-    )
+    found = directions.find(sky, spectrum, rank, np.empty((0, rank), complex))
+    points = directions.into_view(sky, directions.refine(sky, spectrum, rank, found))
     waves = sky.steer(points)
     first = np.tril(directions.likeness(waves, waves), -1).max(axis=1, initial=0) < directions.SAME
     coordinates, values = spectrum.coordinates(waves[first]), spectrum.values[:rank]

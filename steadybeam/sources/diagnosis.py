@@ -14,7 +14,7 @@ from steadybeam.sources import census, directions, presence
 from steadybeam.sources.glance import all_plane_waves
 from steadybeam.sources.memo import inverse_of, remembered, spectrum_of
 
-CODES = ("noisy_channel", "disconnected_channel", "no_direction", "mirror_image")
+CODES = ("noisy_channel", "duplicate_channel", "disconnected_channel", "no_direction", "mirror_image")
 # A noisy channel's noise over the median's. What a disconnected one shares with the rest, and what those typically do.
 _NOISY, _ISOLATED, _SHARED = 6.0, 0.02, 3.0
 # The share of a plane wave outside the sources that errors of about 1.5 dB and 18° explain.
@@ -29,6 +29,7 @@ def diagnose(scene: Scene, seen: Collection[int]) -> Iterator[Notice]:
     """`seen` are the numbers of the signals that are in the data."""
     data = scene.covariance
     if data.loading and data.stated_loading is None:
+        yield from _duplicates(data)
         return  # a singular R does not show each channel's noise
     numbers = np.arange(data.elements)[data.live]
     noisy, disconnected = faulty_channels(scene)
@@ -52,6 +53,17 @@ def diagnose(scene: Scene, seen: Collection[int]) -> Iterator[Notice]:
             yield Notice("mirror_image", message)
 
 
+def _duplicates(data: Conditioned) -> Iterator[Notice]:
+    sizes, numbers = np.sqrt(data.measured.diagonal().real), np.arange(data.elements)[data.live]
+    first, second = np.nonzero(np.triu(np.abs(data.measured) > (1 - 1e-9) * np.outer(sizes, sizes), 1))
+    if 0 < 2 * len(first) <= len(sizes) > 2:
+        pairs = (f"{one} and {other}" for one, other in zip(numbers[first], numbers[second], strict=True))
+        message = (
+            f"elements {checks.listed(pairs)} carry the same samples, so directions and counts of sources are wrong"
+        )
+        yield Notice("duplicate_channel", f"{message}: check the files and the wiring, or disable one")
+
+
 def faulty_channels(scene: Scene) -> tuple[Flags, Flags]:
     """The live channels that are noisy, and those that are disconnected."""
     shaped = scene.manifold is not None and scene.manifold.pattern is not None and not scene.manifold.pattern.common
@@ -70,9 +82,11 @@ def _faulty(data: Conditioned) -> tuple[Flags, Flags]:
         return none, none
     typical = np.sort(shared)[middle - 1 + elements % 2]
     disconnected = (shared < max(_ISOLATED * min(typical, 100), 1)) & (typical > _SHARED * (1 + 1 / spare))
+    noisy = own > _NOISY * np.sort(own)[middle] / spare**0.5
     # With nearly as many sources as elements, the others cannot predict a channel's sources either.
-    noisy = (own > _NOISY * np.sort(own)[middle] / spare**0.5) & ~disconnected
-    return (noisy if noisy.any() and spectrum_of(data).sources <= middle + noisy.sum() else none), disconnected
+    if (faulty := noisy | disconnected).any() and spectrum_of(data).sources > middle + faulty.sum():
+        return none, none
+    return noisy, disconnected & ~noisy
 
 
 def _off_the_manifold(scene: Scene) -> Iterator[Notice]:

@@ -47,6 +47,18 @@ def refine(sky: Sky, spectrum: Spectrum, rank: int, points: Real, steps: int = 3
     return points
 
 
+def into_view(sky: Sky, points: Real) -> Real:
+    """Real directions. A point beyond the horizon gives way to its alias on the other side, if that is closer to it."""
+    inside = sky.visible(points).copy()
+    for index in np.flatnonzero((inside != points).any(axis=1)):
+        opposite = sky.visible(
+            -inside[index] + np.linspace(0, 0.5, 101)[:, None] * points[index] / np.linalg.norm(points[index])
+        )
+        candidates = np.vstack([inside[index], opposite])
+        inside[index] = candidates[likeness(sky.steer(points[index][None]), sky.steer(candidates))[0].argmax()]
+    return inside
+
+
 def likeness(rows: Complex, others: Complex) -> Real:
     """The squared cosine between each of the rows and each of the others."""
     return np.asarray(

@@ -8,10 +8,13 @@ from scipy.special import gammaincc
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics.blas import length
+from steadybeam.sources.posterior import OVERLAP
 from steadybeam.sources.spectrum import Spectrum
 
 # How often a waveform that is not in the data may pass for one that is.
 _CHANCE = 1e-4
+# A coordinate's energy over its variance that chance reaches once in 160,000.
+_CERTAIN = 12.0
 
 
 class PilotFit(NamedTuple):
@@ -47,5 +50,11 @@ def fit_pilots(spectrum: Spectrum, snapshots: Complex, pilots: Mapping[int, Comp
         # James and Stein: each source's coordinate, and the noise's together, count as far as they stand out.
         evidence[sources:] = 3 * evidence[sources:].mean()
         cleaned = channels[0] * np.maximum(1 - 3 / np.maximum(evidence, 1e-300), 1e-3)
+        # A strong interferer's coordinate can stand out by chance and dwarf the signal, which it truly overlaps little.
+        doubtful = (np.arange(len(evidence)) < sources) & (evidence < _CERTAIN)
+        if (usual := OVERLAP * length(cleaned * ~doubtful) ** 2 / len(evidence)) > 0 and evidence[
+            ~doubtful
+        ].max() > _CERTAIN / 2:
+            cleaned = np.where(doubtful, channels[0] * usual / (usual + variance), cleaned)
         fits[number] = PilotFit(channels[0], variance, left.T @ left.conj() / rows, rows, cleaned)
     return fits

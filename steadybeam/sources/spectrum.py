@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from steadybeam._types import Complex, Real
+from steadybeam.numerics import blas
 from steadybeam.numerics.hermitian import numerical_rank
 from steadybeam.numerics.quantiles import median
 
@@ -19,6 +20,10 @@ _LEAST_SPREAD = 0.01
 _UNEQUAL, _WHITENING_ROUNDS = 0.07, 3
 # The most that one round changes that logarithm, and the share of a channel above which its level is not believed.
 _LARGEST_STEP, _OWN_SOURCE = 2.0, 0.45
+# A second factor analysis: the most elements, its rounds, and how far a source stands above the channels' own noise.
+_MOST_REFITTED, _FACTOR_ROUNDS, _ABOVE_OWN = 64, 6, 1.2
+# Eigenvalues this far below the rest are the noise, unless two channels hold this share of their eigenvectors.
+_DEEP, _LOCAL = 20.0, 0.7
 
 
 class Spectrum(NamedTuple):
@@ -76,6 +81,36 @@ class Spectrum(NamedTuple):
 
 def decompose(covariance: Complex, snapshots: int | None) -> Spectrum:
     """Channels with unequal noise are levelled first, by a few rounds of factor analysis."""
+    spectrum = _levelled(covariance, snapshots)
+    return _simpler(covariance, snapshots, spectrum) or spectrum
+
+
+def _simpler(covariance: Complex, snapshots: int | None, found: Spectrum) -> Spectrum | None:
+    """Fewer sources in white noise, if other levels of the channels explain the rest.
+
+    Unequal noise can pass for sources, and then hides from the levelling. This starts from what the other channels
+    cannot predict of each, which no gain changes, and from Guttman's count of the eigenvalues above that.
+    """
+    elements = len(covariance)
+    if not found.sources or elements > _MOST_REFITTED or found.values[-1] < 1e-11 * found.values[0]:
+        return None
+    if (snapshots or EXACT) < 4 * elements:
+        return None
+    whitening = np.sqrt(np.abs(blas.inverse(covariance).diagonal()))
+    values = np.linalg.eigvalsh(covariance * np.outer(whitening, whitening))
+    rank = int(np.sum(values > _ABOVE_OWN * (1 + (elements / (snapshots or EXACT)) ** 0.5) ** 2))
+    # The noise must hold clearly more numbers than the levels that are fitted to it.
+    if rank >= found.sources or (elements - rank) ** 2 < 2 * elements:
+        return None
+    for _ in range(_FACTOR_ROUNDS):
+        values, vectors = np.linalg.eigh(covariance * np.outer(whitening, whitening))
+        fixed = found._replace(values=values[::-1], vectors=vectors[:, ::-1], sources=rank)
+        whitening = whitening / np.sqrt(_residual_powers(fixed))
+    simpler = _split(covariance, whitening / median(whitening), snapshots)
+    return simpler if simpler.sources < found.sources and simpler.is_plain and simpler.is_white else None
+
+
+def _levelled(covariance: Complex, snapshots: int | None) -> Spectrum:
     spectrum = _split(covariance, np.ones(len(covariance)), snapshots)
     for _ in range(_WHITENING_ROUNDS):
         logs = np.log(_residual_powers(spectrum))
@@ -106,7 +141,7 @@ def _split(covariance: Complex, whitening: Real, stated: int | None) -> Spectrum
         values[rank:] = noise
         return Spectrum(values, vectors, whitening, rank, noise, stated or EXACT, stated is not None, 0.0)
 
-    sources = _count_sources(values[:rank], elements, stated)
+    sources = _count_sources(values[:rank], vectors[:, rank - 1], stated)
     bulk = values[sources:rank]
     if stated is None:
         # Marchenko and Pastur: n noise eigenvalues from K snapshots have a relative variance of n / K.
@@ -135,8 +170,12 @@ def _colour(bulk: Real, snapshots: int) -> float:
     return 1 - chance / max(_spread(bulk), chance)
 
 
-def _count_sources(values: Real, elements: int, snapshots: int | None) -> int:
-    """The last place where the eigenvalues step down by more than those below explain."""
+def _count_sources(values: Real, lowest: Complex, snapshots: int | None) -> int:
+    """The last place where the eigenvalues step down by more than those below explain.
+
+    `lowest` is the last one's eigenvector.
+    """
+    elements = len(lowest)
     below = np.arange(len(values) - 1, 0, -1)
     tail = values[:0:-1]
     mean = (np.cumsum(tail) / below[::-1])[::-1]
@@ -152,7 +191,9 @@ def _count_sources(values: Real, elements: int, snapshots: int | None) -> int:
     after_gap = values[:-1] > values[1:] * 3 * 300 ** (1 / (below * (below + spare)))
     *steps, clear = 0, *(np.flatnonzero(beyond_edge | after_gap) + 1).tolist()
     if steps and _is_noise_above_twins(values[steps[-1] : clear], len(values) - clear, snapshots):
-        return int(steps[-1])
+        is_local = np.sort(np.abs(lowest) ** 2)[-2:].sum() > _LOCAL
+        if is_local or values[clear - 1] < _DEEP * values[clear]:
+            return int(steps[-1])
     if snapshots is None:
         return clear
     count = clear

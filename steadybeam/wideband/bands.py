@@ -20,6 +20,8 @@ from steadybeam.wideband.plan import Plan
 
 # No band's gain rises further above the wanted one, in dB, and no band passes so much more noise than one element.
 _MOST_GAIN_DB, _MOST_NOISE_DB = 12.5, 10.0
+# The turns by which the phase across the array may change within a band, for a source to remain one.
+_WIDE_TURNS = 0.02
 _NOMINAL = "It has the nominal design instead, with no nulls or limits and no more noise than one element"
 _MATCHED = "It has a matched beam instead"
 _MUTED = "Its weights are zero"
@@ -27,6 +29,8 @@ _MUTED = "Its weights are zero"
 
 def design_band(plan: Plan, band: int) -> Band:
     """Only a solver that is not there ends the whole design."""
+    if band in plan.data.faults:
+        return matched(plan, band, "invalid", plan.data.faults[band])
     if plan.silent[band]:
         return matched(plan, band, "silent", "the band holds no signal and no noise")
     if plan.at_zero[band]:
@@ -61,10 +65,21 @@ def _restrained(plan: Plan, band: int, request: Request, scene: Scene) -> Result
     for signal, report in zip(scene.signals, result.signals, strict=True):
         if (excess := report.nominal_gain_db - decibels(signal.gain)) > _MOST_GAIN_DB:
             raise InfeasibleError(f"its weights run away: {signal.label} would respond {excess:.0f} dB above its gain")
+    if _is_wide(plan, band, scene):
+        result = replace(result, warnings=tuple(notice for notice in result.warnings if notice.code != "no_direction"))
     if plan.may_alias and has_grating_lobe(scene):
         message = "a wanted signal has a grating lobe, so an interferer from there passes as the signal does"
         result = replace(result, warnings=(*result.warnings, Notice("grating_lobe", message)))
     return result
+
+
+def _is_wide(plan: Plan, band: int, scene: Scene) -> bool:
+    """Whether a plane wave that fills the band spreads enough to pass for a further source."""
+    sampling = plan.grid.sampling
+    if sampling is None or scene.manifold is None:
+        return False
+    share = (sampling.to_hz - sampling.from_hz) / plan.count / plan.grid.frequencies_hz[band]
+    return bool(share * scene.manifold.aperture > _WIDE_TURNS)
 
 
 def _element_gain_db(scene: Scene) -> float:

@@ -1,7 +1,7 @@
 """A wideband request's data, in any of its forms, as a covariance per band."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,10 @@ MOST_ENTRIES = 1 << 26
 
 
 class BandData(NamedTuple):
-    """In the grid's order. For a time record with pilots, `pilots` are by signal number and then by band."""
+    """In the grid's order. For a time record with pilots, `pilots` are by signal number and then by band.
+
+    A band with one of the `faults` has zeros for data.
+    """
 
     grid: Grid
     covariances: Complex
@@ -28,6 +31,7 @@ class BandData(NamedTuple):
     snapshots: Sequence[Complex] | None = None
     pilots: dict[int, list[Complex]] | None = None
     notices: Sequence[Notice] = ()
+    faults: Mapping[int, str] = {}
 
 
 def band_data(request: Request, subbands: Subbands, channels: int | None) -> BandData:
@@ -35,7 +39,7 @@ def band_data(request: Request, subbands: Subbands, channels: int | None) -> Ban
     if (request.covariance is None) == (request.snapshots is None):
         raise InputError("covariance", "give exactly one of covariance and snapshots")
     field = "snapshots" if request.covariance is None else "covariance"
-    data = _finite(field, getattr(request, field), gaps.indices(request.disabled_elements))
+    data, faults = _numbers(field, getattr(request, field), gaps.indices(request.disabled_elements), subbands)
     is_record = field == "snapshots" and subbands.frequencies_hz is None
     if is_record and data.shape[2:] == (2,) and not data.imag.any():
         data = data[..., 0] + 1j * data[..., 1]  # I and Q side by side
@@ -61,21 +65,54 @@ def band_data(request: Request, subbands: Subbands, channels: int | None) -> Ban
         if request.snapshot_count not in (None, data.shape[1]):
             raise InputError("snapshot_count", f"differs from the {data.shape[1]} snapshots: leave it out")
         data = data[grid.order] - (data.mean(axis=1, keepdims=True)[grid.order] if request.remove_dc else 0)
-        return BandData(grid, data.transpose(0, 2, 1) @ data.conj() / data.shape[1], data.shape[1], list(data))
+        return BandData(
+            grid,
+            data.transpose(0, 2, 1) @ data.conj() / data.shape[1],
+            data.shape[1],
+            list(data),
+            faults=_by_band(faults, grid),
+        )
     if request.remove_dc:
         raise InputError("remove_dc", "needs snapshots, not a covariance")
     count = request.snapshot_count
     count = None if count is None else checks.whole("snapshot_count", count, 1, MOST_SNAPSHOTS)
-    return BandData(grid, np.array([hermitian(f"covariance[{place}]", data[place]) for place in grid.order]), count)
+    matrices = np.zeros_like(data)
+    for place, matrix in enumerate(data):
+        try:
+            matrices[place] = hermitian(f"covariance[{place}]", matrix)
+        except InputError as error:
+            faults[place] = error
+    return BandData(grid, matrices[grid.order], count, faults=_by_band(faults, grid))
 
 
-def _finite(field: str, value: object, disabled: list[object]) -> Complex:
-    """A disabled element's entries may be anything."""
-    if disabled and isinstance(value, np.ndarray) and value.ndim > 1:
-        off = np.array([index in disabled for index in range(value.shape[-1])])
-        off = off | off[:, None] if field == "covariance" and value.shape[-2] == len(off) else off
-        value = np.where(off, 0, value)
-    return checks.complex_array(field, value)  # type: ignore[arg-type]
+def _by_band(faults: dict[int, InputError], grid: Grid) -> dict[int, str]:
+    """What is wrong in most bands is wrong with the request."""
+    if 2 * len(faults) > len(grid.order):
+        raise next(iter(faults.values()))
+    return {band: str(faults[place]) for band, place in enumerate(grid.order.tolist()) if place in faults}
+
+
+def _numbers(
+    field: str, value: Any, disabled: list[object], subbands: Subbands
+) -> tuple[Complex, dict[int, InputError]]:
+    """Also the bands of a stack that are not finite. A disabled element's entries may be anything."""
+    faults = {}
+    if isinstance(value, np.ndarray) and value.ndim > 1 and value.dtype.kind in "fc" and not np.ma.is_masked(value):
+        if disabled:
+            off = np.array([index in disabled for index in range(value.shape[-1])])
+            value = np.where(
+                off | off[:, None] if field == "covariance" and value.shape[-2] == len(off) else off, 0, value
+            )
+        if (
+            value.ndim == 3
+            and subbands.frequencies_hz is not None
+            and not (finite := np.isfinite(value).all(axis=(1, 2))).all()
+        ):
+            faults = {
+                place: InputError(f"{field}[{place}]", "must be finite") for place in np.flatnonzero(~finite).tolist()
+            }
+            value = np.where(finite[:, None, None], value, 0)
+    return checks.complex_array(field, value), faults
 
 
 def _of_record(request: Request, grid: Grid, record: Complex, channels: int | None) -> BandData:

@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from steadybeam._types import Complex
 from steadybeam.arrays.manifold import unit_vectors
+from steadybeam.constraints.nulls import GainLimit
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError
 from steadybeam.numerics import checks
 from steadybeam.request import Options, Request, Signal, Subbands
@@ -18,6 +21,9 @@ from steadybeam.wideband.bands import design_band
 from steadybeam.wideband.between import between_centres
 from steadybeam.wideband.plan import Plan
 from steadybeam.wideband.taps import taps_of
+
+# At a band's edge, changing a signal's gain by this share, or an exact null's by this much, costs as much as the noise.
+_BEARABLE, _DEEPEST = 0.01, 1e-3
 
 
 def design_subbands(
@@ -55,10 +61,26 @@ def assembled(plan: Plan, bands: Sequence[Band]) -> SubbandResult:
     frequencies, weights = plan.grid.frequencies_hz, np.array([band.weights for band in bands])
     warnings = [*plan.data.notices, *_summary(plan, bands)]
     if (sampling := plan.grid.sampling) is None:
-        return SubbandResult(frequencies, weights, tuple(bands), tuple(warnings))
-    taps, delay = taps_of(weights, frequencies, sampling, _advance_s(plan))
+        return SubbandResult(frequencies, weights, tuple(bands), tuple(warnings), order=tuple(plan.grid.order.tolist()))
+    taps, delay = taps_of(weights, plan.data.covariances, _held(plan), sampling, _advance_s(plan))
     warnings += between_centres(plan, bands, taps, delay)
     return SubbandResult(frequencies, weights, tuple(bands), tuple(warnings), taps, delay, sampling.rate_hz)
+
+
+def _held(plan: Plan) -> list[Complex]:
+    """Each band's signals and limits, over the change in their responses that the taps may make."""
+    held = []
+    for band in range(plan.count):
+        rows = np.zeros((0, plan.data.covariances.shape[-1]), np.complex128)
+        with suppress(InputError):
+            scene = plan.scene(band, plan.request(band), shared=False)
+            vectors = [signal.steering[None] / (_BEARABLE * signal.gain) for signal in scene.signals]
+            limits = [limit for limit in scene.limits if isinstance(limit, GainLimit)]
+            vectors += [limit.steering(limit.first_rows()) / max(limit.level, _DEEPEST) for limit in limits]
+            rows = np.zeros((sum(map(len, vectors)), rows.shape[1]), np.complex128)
+            rows[:, scene.covariance.live] = np.vstack(vectors)
+        held.append(np.linalg.qr(rows).R if len(rows) > rows.shape[1] else rows)
+    return held
 
 
 def _advance_s(plan: Plan) -> float | None:

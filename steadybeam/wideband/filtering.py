@@ -17,7 +17,7 @@ def apply(design: SubbandResult | Result | ArrayLike, snapshots: ArrayLike) -> C
     """The output y for a capture.
 
     A time record (K, M) goes through a design's taps, or through taps (T, M) themselves, and gives K samples that are
-    `delay_samples` late. A stack (F, K, M) in the order of `frequencies_hz` gives (F, K), and a narrowband
+    `delay_samples` late. A stack (F, K, M) in the order of the designed one gives (F, K), and a narrowband
     design wᴴx.
     """
     data = np.asanyarray(snapshots)
@@ -25,7 +25,8 @@ def apply(design: SubbandResult | Result | ArrayLike, snapshots: ArrayLike) -> C
         bands, elements = design.weights.shape
         if data.ndim != 3 or (len(data), data.shape[2]) != (bands, elements):
             raise InputError("snapshots", f"must be {bands} × K × {elements}, but has shape {checks.shape_of(data)}")
-        return np.asarray((checks.complex_array("snapshots", data) @ design.weights.conj()[..., None])[..., 0])
+        weights = design.weights if design.order is None else design.weights[np.argsort(design.order)]
+        return np.asarray((checks.complex_array("snapshots", data) @ weights.conj()[..., None])[..., 0])
     if isinstance(design, Result):
         taps: Complex | Real = design.weights.conj()[None]
     else:

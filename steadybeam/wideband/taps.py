@@ -1,21 +1,20 @@
-"""Filter taps that have each band's weights at its centre, and go smoothly from one band's to the next.
+"""Filter taps that have each band's weights at its centre, and keep its nulls over its whole width.
 
-The plain inverse transform of the weights rings between the centres, because it joins the spectrum's two ends. Here
-a spline runs through the weights, and the gain fades to zero over the outer half of the first and last bands.
+An interferer may lie anywhere in one band and in no other, so a band's weights must not reach into its neighbours, as
+they would through a plain inverse transform. Each edge between two bands gets weights that serve both, and a filter
+bank with sharp channels goes from centre to edge to centre. At the two outer edges the weights are zero.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
-from scipy.interpolate import CubicSpline
 
 from steadybeam._types import Complex, Real
 from steadybeam.wideband.grid import Sampling
 
-# The taps' length, in reciprocals of a band's width, and the share of it over which they fade at either end.
-_PERIODS, _FADING = 6, 0.25
-_OVERSAMPLING, _CORRECTIONS = 2, 2
+# The taps' length in reciprocals of a band's width, and the Kaiser window that then holds a channel's skirts at −80 dB.
+_PERIODS, _BETA = 10, 7.8
 
 
 def length_of(sampling: Sampling, bands: int) -> int:
@@ -23,43 +22,53 @@ def length_of(sampling: Sampling, bands: int) -> int:
 
 
 def taps_of(
-    weights: Complex, frequencies: Real, sampling: Sampling, advance_s: float | None
+    weights: Complex, covariances: Complex, held: Sequence[Complex], sampling: Sampling, advance_s: float | None
 ) -> tuple[Complex | Real, int]:
-    """The taps (T, M) and their delay. The wanted wave reaches the array `advance_s` before the origin, if known."""
+    """The taps (T, M) and their delay. The wanted wave reaches the array `advance_s` before the origin, if known.
+
+    `held` are each band's vectors (n, M) whose responses must not change, each over the change that it can bear.
+    """
+    from scipy.signal import czt
+
     rate, carrier, is_real, low, high = sampling
-    width, offsets, responses = (high - low) / len(frequencies), frequencies - carrier, weights.conj()
+    width = (high - low) / len(weights) / rate
+    centres = (low - carrier) / rate + (np.arange(len(weights)) + 0.5) * width
     if advance_s is None:
-        advance_s = -float(np.angle(np.vdot(responses[:-1], responses[1:]))) / (2 * math.pi * width)
-    shift, half = round(advance_s * rate), length_of(sampling, len(frequencies)) // 2
-    # Without that bulk delay the responses turn slowly, and their taps lie about zero.
-    responses = responses * np.exp(2j * np.pi * offsets * shift / rate)[:, None]
+        shift = round(float(np.angle(np.vdot(weights[:-1], weights[1:]))) / (2 * math.pi * width))
+    else:
+        shift = round(advance_s * rate)
+    # Without that bulk delay the weights turn slowly, and their taps lie about zero.
+    knots = np.zeros((2 * len(weights) - 1, weights.shape[1]), np.complex128)
+    knots[::2] = weights * np.exp(-2j * np.pi * centres * shift)[:, None]
+    for band in range(len(weights) - 1):
+        pair = slice(band, band + 2)
+        knots[2 * band + 1] = _at_edge(knots[::2][pair], covariances[pair], np.vstack(held[pair]))
+
+    half = length_of(sampling, len(weights)) // 2
     times = np.arange(-half, half + 1)
-    fade = np.sin(np.pi / 2 * np.minimum((1 - np.abs(times) / (half + 1)) / (2 * _FADING), 1))[:, None] ** 2
-    dense = fft.fftfreq(fft.next_fast_len(_OVERSAMPLING * len(times)), 1 / rate)
-    inside = (dense > low - carrier) & (dense < high - carrier)
-    edge = np.minimum(dense[inside] - (low - carrier), high - carrier - dense[inside]) / (width / 2)
-    taper = np.sin(np.pi / 2 * np.minimum(edge, 1))[:, None] ** 2
-
-    def through(values: Complex) -> Complex:
-        spectrum = np.zeros((len(dense), weights.shape[1]), np.complex128)
-        spectrum[inside] = taper * _spline(offsets, values, width)(dense[inside])
-        taps = fft.ifft(spectrum, axis=0)[times] * fade
-        return np.asarray(2 * taps.real if is_real else taps)
-
-    taps = through(responses)
-    for _ in range(_CORRECTIONS * (len(frequencies) > 1)):
-        taps = taps + through(responses - response_of(taps, half, offsets[0] / rate, width / rate, len(offsets)))
+    channel = (
+        width / 2 * np.sinc(width / 2 * times) * np.kaiser(len(times), _BETA) * np.exp(2j * np.pi * centres[0] * times)
+    )
+    turn = np.pi * width
+    taps = channel[:, None] * czt(knots.conj(), len(times), np.exp(1j * turn), np.exp(1j * turn * half), axis=0)
     delay = half - shift
-    return np.pad(taps, ((max(-delay, 0), 0), (0, 0))), max(delay, 0)
+    return np.pad(2 * taps.real if is_real else taps, ((max(-delay, 0), 0), (0, 0))), max(delay, 0)
 
 
-def _spline(offsets: Real, values: Complex, width: float) -> CubicSpline:
-    """It goes straight on beyond the outer centres."""
-    if len(values) == 1:
-        return CubicSpline(offsets + np.array([-width, width]), values[[0, 0]])
-    ends = 2 * values[[0, -1]] - values[[1, -2]]
-    knots = np.concatenate([[offsets[0] - width], offsets, [offsets[-1] + width]])
-    return CubicSpline(knots, np.vstack([ends[0], values, ends[1]]), bc_type="natural")
+def _at_edge(weights: Complex, covariances: Complex, held: Complex) -> Complex:
+    """The weights nearest to those of two bands, each in the metric of its own R. Unused channels stay unused."""
+    used = np.flatnonzero(weights.all(axis=0) if weights.any(axis=1).all() else weights.any(axis=0))
+    edge, (first, second) = np.zeros(weights.shape[1], np.complex128), covariances[:, used][:, :, used]
+    total = first + second
+    if not total.any():
+        return np.asarray(weights.mean(axis=0))
+    total += 1e-10 * total.trace().real * np.eye(len(used))
+    noise = len(used) / np.linalg.inv(total).trace().real * np.vdot(weights, weights).real / 2
+    total += noise * held[:, used].T @ held[:, used].conj()
+    edge[used] = weights[:, used].mean(axis=0) + np.linalg.solve(
+        total, (first - second) @ (weights[0, used] - weights[1, used]) / 2
+    )
+    return edge
 
 
 def response_of(taps: Complex | Real, delay: int, first: float, step: float, count: int) -> Complex:

@@ -17,8 +17,8 @@ from steadybeam.wideband.grid import Grid
 
 # The rows of a record from one index up to another.
 Rows = Callable[[int, int], Complex]
-# Fine bins per band, at least and at best, and those next to the spectrum's ends, which also hold the other end.
-_FEWEST_BINS, _BEST_BINS, _GUARD = 2, 16, 3
+# Fine bins per band, at least and at best.
+_FEWEST_BINS, _BEST_BINS = 2, 16
 # Under a Hann window, at half overlap, this many fine bins are worth one independent snapshot.
 _REDUNDANCY = 2.0
 _ENTRIES = 1 << 19
@@ -36,7 +36,7 @@ class Transform:
 
     def __init__(self, grid: Grid, length: int, covered: int | None = None) -> None:
         assert grid.sampling is not None
-        rate, carrier, self._is_real, low, high = grid.sampling
+        rate, carrier, _, low, high = grid.sampling
         count = len(grid.frequencies_hz)
         period, usable = rate * count / (high - low), min(length, covered or length)
         if usable < _FEWEST_BINS * period:
@@ -50,9 +50,11 @@ class Transform:
         self._window = self._window * np.exp(-1j * np.pi * np.arange(self._size) / self._size)
         centres = (grid.frequencies_hz - carrier) / rate * self._size
         places = np.rint(centres - bins / 2).astype(int)[:, None] + np.arange(bins)
-        first, end = (0, self._size / 2) if self._is_real else (-self._size / 2, self._size / 2)
-        guard = min(_GUARD, (bins - 1) // 3)
-        self._kept = (places + 0.5 > first + guard) & (places + 0.5 < end - guard)
+        # The taps fade over the outer half of the outer bands. So does the data, since the other end leaks in.
+        inward = np.minimum(
+            places + 0.5 - (low - carrier) / rate * self._size, (high - carrier) / rate * self._size - places - 0.5
+        )
+        self._kept = np.sin(np.pi / 2 * np.clip(2 * inward / bins, 0.01, 1)) ** 2
         self._places: Indices = places % self._size
 
     def covariances(self, rows: Rows, progress: Callable[[int], object] = int) -> Bands:
@@ -63,13 +65,15 @@ class Transform:
             progress(end - done)
             done = end
         worth = min(blocks / _REDUNDANCY, self._length / self._size) * self._kept.shape[1]
-        return Bands(total / (blocks * self._kept.sum(axis=1))[:, None, None], max(round(worth), 1))
+        return Bands(total / (blocks * np.sum(self._kept**2, axis=1))[:, None, None], max(round(worth), 1))
 
     def snapshots(self, rows: Rows, length: int) -> list[Complex]:
         """Each band's nearly independent snapshots from the first `length` rows."""
         bins = np.concatenate([block for _, block in self._bins(rows, length)])
         step = 2 if self._kept.shape[1] > 2 * _FEWEST_BINS else 1
-        return [bins[:, band, kept][:, ::step].reshape(-1, bins.shape[-1]) for band, kept in enumerate(self._kept)]
+        return [
+            bins[:, band, kept > 0.7][:, ::step].reshape(-1, bins.shape[-1]) for band, kept in enumerate(self._kept)
+        ]
 
     def _bins(self, rows: Rows, length: int) -> Iterator[tuple[int, Complex]]:
         """The row at which some windows end, and their fine bins (windows, F, bins, M)."""

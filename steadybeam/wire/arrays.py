@@ -135,7 +135,8 @@ def encode_array(field: str, value: Any) -> Any:
         finite = np.isfinite(array).all()
     except (TypeError, ValueError):
         raise InputError(field, "must be a rectangular array of numbers") from None
-    if not finite:  # JSON would carry it as null, which means that the field is absent
+    # JSON would carry it as null, which means that the field is absent. In a packed stack it spoils only its band.
+    if not finite and not (array.ndim == 3 and np.iscomplexobj(array) and array.size > _LARGEST_LISTED):
         raise InputError(field, "must be finite")
     if not np.iscomplexobj(array):
         if array.size <= _LARGEST_REAL:

@@ -19,7 +19,7 @@ _FLAGGED = (
     "below_target not_guaranteed target_contradicted",
     "self_cancellation",
     "model_exceeded stale_calibration main_beam_source",
-    "dead_channel weak_channel noisy_channel disconnected_channel",
+    "dead_channel weak_channel noisy_channel disconnected_channel duplicate_channel",
     "diagonal_loading few_snapshots",
     "clipping dc_offset real_snapshots",
     "no_direction mirror_image tiny_aperture",

@@ -75,3 +75,12 @@ def test_a_pilot_is_sought_in_every_frame():
     for azimuth in (0, 25):
         weights = tracker.update(frame(azimuth, 0) + 5 * np.outer(pilot, line(8, azimuth))).weights
         assert np.vdot(weights, line(8, azimuth)) == pytest.approx(1, abs=0.1)
+
+
+def test_a_channel_that_dies_does_not_fade_slowly_through_the_forgetting():
+    tracker = sb.Tracker(SIGNALS, array=ARRAY, frames="snapshots", forgetting=0.9)
+    for step in range(90):
+        alive = (np.arange(8) != 3) | (step < 5)
+        result = tracker.update(frame(7 * step) * alive)
+        assert abs(np.vdot(result.weights, line(8, 10.3) * alive)) > 0.99
+        assert ("dead_channel" in codes(result)) == (step >= 5)

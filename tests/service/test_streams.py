@@ -7,6 +7,7 @@ import struct
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 import steadybeam as sb
-from benchmarks.live import Service, free_port
+from benchmarks.live import Service, eventually, free_port
 from benchmarks.scenes import slow_request
 from steadybeam.client import AsyncClient, Client, ServiceError
 from tests.support import EXAMPLES, assert_close, jammed, request, unwire
@@ -114,6 +115,13 @@ def test_the_key_the_origin_and_the_limits(tmp_path):
             stream.update(np.eye(8))
             time.sleep(1.3)
             assert stream.update(np.eye(8)).sequence == 3
+        with opened(service, additional_headers=key, max_queue=1, close_timeout=0) as deaf:
+            say(deaf, OPENING)
+            ask(deaf, 0, jammed())
+            with suppress(ConnectionClosed):
+                for _ in range(20_000):
+                    deaf.send('{"report": true}')
+            eventually(lambda: "steadybeam_streams 0" in service.http.get("/metrics").text, 60)
         with Client(service.url, api_key="wrong") as client, pytest.raises(ServiceError, match="API key"):
             client.stream(SIGNALS, array=ARRAY)
 

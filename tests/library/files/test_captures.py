@@ -170,6 +170,9 @@ def test_a_capture_is_summed_in_blocks_from_a_file_per_channel(tmp_path, monkeyp
         ('"name","x","y"\n"A","0","1"\n"B","0.5","2"', [[0, 1, 0], [0.5, 2, 0]]),
         ("x,y\ncm,cm\n0,1\n50,2", [[0, 0.01, 0], [0.5, 0.02, 0]]),
         ("name,x,y\nA,0,1\nB,0.5,2\nTotal,0.5,3", "line 4 is a 'Total'"),
+        ("x (cm),y (cm),notes\n0,1\n50,2,by the door", [[0, 0.01, 0], [0.5, 0.02, 0]]),
+        ("y,x\n0,1,0\n0.5,2,0", "names 2 columns, but its rows have 3"),
+        ("name,x,y\nant2,0,1\nant0,0.5,2\nant1,1,2", "out of order"),
         ("0,0,1\n1,0.5,2\n2,0,4", "may be an index or x"),
         ("radius,azimuth_deg,elevation_deg\n1,0,0\n1,90,0\n1,180,0", "must name x, y and z"),
         ("x (furlong),y (furlong)\n0,1\n1,0", "unit .* is not known"),
@@ -187,3 +190,38 @@ def test_positions_are_read_by_their_header_or_refused(tmp_path, text, expected)
 def test_a_header_wins_over_the_stated_pairs(tmp_path):
     table(tmp_path / "a.csv", names(X, "re") + names(X, "im"), np.hstack([X.real, X.imag]))
     assert (load(tmp_path / "a.csv", pairs="interleaved") == X).all()
+
+
+@pytest.mark.parametrize(
+    ("header", "expected"),
+    [
+        ("Gain (dBi)", [0.1, 10]),
+        ("gaindB", [0.1, 10]),
+        ("loss_db", [10, 0.1]),
+        ("gain_linear", [-20, 20]),
+        ("phaseDeg", "suggests magnitude and phase"),
+        ("delay_ns", "does not say what the numbers are"),
+    ],
+)
+def test_gains_are_read_by_their_unit_or_refused(tmp_path, header, expected):
+    (tmp_path / "a.csv").write_text(f"channel,{header}\nRX0,-20\nRX1,20")
+    if isinstance(expected, str):
+        with pytest.raises(sb.InputError, match=expected):
+            load(tmp_path / "a.csv", "channel_gains")
+    else:
+        assert load(tmp_path / "a.csv", "channel_gains").ravel() == pytest.approx(expected)
+
+
+def test_i_and_q_and_channels_in_other_layouts(tmp_path):
+    for name, data in {
+        "flat": X.view(float),
+        "cube": X.view(float).reshape(40, 4, 2),
+        "a": X.T[:2],
+        "b": X.T[2:],
+    }.items():
+        np.save(tmp_path / name, data)
+    for name in ("flat.npy", "cube.npy"):
+        assert (load(tmp_path / name, pairs="interleaved") == X).all()
+    assert (captures.Capture([f"{tmp_path}/a.npy", f"{tmp_path}/b.npy"]).read() == X).all()
+    table(tmp_path / "a.csv", ["channel", "I", "Q"], [(m, x.real, x.imag) for (_, m), x in np.ndenumerate(X)])
+    assert (load(tmp_path / "a.csv") == X).all()

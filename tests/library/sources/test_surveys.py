@@ -7,7 +7,7 @@ import pytest
 
 import steadybeam as sb
 from benchmarks import surveys as study
-from benchmarks.scenes import covariance_of, gaussian, line
+from benchmarks.scenes import covariance_of, gaussian, line, sinr_db
 from steadybeam.client import Client
 from tests.support import LOFAR, codes, needs_lofar
 
@@ -133,3 +133,48 @@ def test_int16_snapshots_over_http(http):
         result = http.post("/v1/surveys?wait=60", json={"snapshots": packed}).json()["result"]
         assert result["noise_power"] == pytest.approx(400, rel=0.05)
         assert len(result["channels"]) == 8
+
+
+@pytest.mark.parametrize("gains_db", [[0, 0, 0, db, 0, 0, 0, 0] for db in (-15, -8, 6)] + [[2, -1, 0, -3, 1, 2, -2, 0]])
+@pytest.mark.parametrize("seed", range(3))
+def test_receivers_of_unequal_gain_add_no_sources(gains_db, seed):
+    gains = 10 ** (np.array(gains_db) / 20)
+    data, array = snapshots(seed, (12, -35), (15, 25), 2000) * gains, sb.LineArray(8, 0.5, channel_gains=gains)
+    assert [source.azimuth_deg for source in sb.survey(snapshots=data, array=array).sources] == pytest.approx(
+        [-35, 12], abs=0.2
+    )
+    signal = sb.Signal(azimuth_deg=12, uncertainty=sb.CES(), tolerances=sb.Tolerances(gain_db=3))
+    unstated = sb.design(snapshots=data, signals=[signal], array=LINE, objective="sinr")
+    result = sb.design(snapshots=data, signals=[sb.Signal(azimuth_deg=12)], array=array, objective="sinr")
+    wanted, unwanted = (
+        covariance_of(array.steering_vector([12]), 10**1.5, 0),
+        np.outer(gains, gains) * covariance_of(line(8, [-35]), 10**2.5),
+    )
+    assert abs(np.vdot(unstated.weights, array.steering_vector(12))) > 1
+    assert sinr_db(result.weights, wanted, unwanted) > 15 + 10 * np.log10(8) - 0.5
+
+
+@pytest.mark.parametrize("azimuth", [-83, -78, 78, 83])
+def test_a_source_near_endfire_stays_on_its_side(azimuth):
+    (source,) = sb.survey(snapshots=snapshots(0, [azimuth], [20]), array=LINE).sources
+    assert source.azimuth_deg == pytest.approx(azimuth, abs=0.5)
+
+
+def test_a_signal_is_not_listed_at_its_grating_lobe_or_as_a_plane_wave():
+    wide = sb.LineArray(8, 0.7)
+    for azimuth in (50, -41.5):
+        found = sb.survey(
+            covariance_of(wide.steering_vector([azimuth]), 100), [sb.Signal(azimuth_deg=azimuth)], array=wide
+        )
+        assert found.sources[0].azimuth_deg == pytest.approx(azimuth, abs=0.1)
+    near = sb.LineArray(8, spacing_m=0.04, frequency_hz=4000, propagation_speed_m_s=343)
+    paths = np.hypot(0.4 * np.cos(np.radians(20)), 0.4 * np.sin(np.radians(20)) - 0.04 * np.arange(8))
+    wave = np.exp(-2j * np.pi * paths * 4000 / 343) / paths
+    found = sb.survey(covariance_of(wave[None], 10), [sb.Signal(azimuth_deg=20, range_m=0.4)], array=near)
+    assert [(source.azimuth_deg, source.signal) for source in found.sources] == [(20, 0)]
+
+
+def test_a_crowded_capture_is_not_empty_and_a_repeated_channel_is_named():
+    found = sb.survey(snapshots=snapshots(0, range(-60, 61, 20), [20] * 7, 2000), array=LINE)
+    assert (len(found.sources), found.warnings) == (7, ())
+    assert "duplicate_channel" in codes(sb.survey(snapshots=snapshots()[:, [0, 1, 2, 2, 4, 5, 6, 7]], array=LINE))

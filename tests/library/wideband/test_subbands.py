@@ -193,3 +193,45 @@ def test_ahead_of_mvdr_in_a_room():
 def test_ahead_of_mvdr_on_measured_links():
     lost = wifi.run(np.load(WIFI), True, 10)
     assert lost["steadybeam"] < min(lost["MVDR"], lost["loaded MVDR"]) - 1
+
+
+@pytest.mark.parametrize("power_db", [40, 60])
+@pytest.mark.parametrize("cycles", [0.18, 0.1875, -0.03, 0.492, -0.499])
+def test_a_tone_is_nulled_wherever_it_lies_and_the_report_is_true(cycles, power_db):
+    rng, array = np.random.default_rng(0), sb.LineArray(8, 0.5, frequency_hz=1e9)
+    wanted, unwanted = gaussian(rng, 16_384, 1) * array.steering_vector(10), gaussian(rng, 16_384, 8)
+    unwanted += (
+        10 ** (power_db / 20) * np.exp(2j * np.pi * cycles * np.arange(16_384))[:, None] * array.steering_vector(-12)
+    )
+    subbands, signals = sb.Subbands(count=16, sample_rate_hz=1e6), [sb.Signal(azimuth_deg=10)]
+    result = sb.design_subbands(
+        snapshots=wanted + unwanted, signals=signals, array=array, subbands=subbands, objective="sinr"
+    )
+    kept, passed = (np.var(sb.apply(result, part)[200:]) for part in (wanted, unwanted))
+    reported = np.median([band.signals[0].observed.sinr_db for band in result.bands])
+    assert 10 * np.log10(kept / passed) == pytest.approx(reported, abs=1)
+    assert reported > 8
+
+
+def test_a_short_pilot_lets_no_bands_gain_run_away():
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        pilot, (channel, jammer) = 3 * gaussian(rng, 8192), jammers.ARRAY.steering_vector([10, -30])
+        record = np.outer(pilot, channel) + 100 * gaussian(rng, 8192, 1) * jammer + gaussian(rng, 8192, 8)
+        subbands = sb.Subbands(count=16, sample_rate_hz=1e6)
+        result = sb.design_subbands(snapshots=record, signals=[sb.Signal(pilot=pilot[:500])], subbands=subbands)
+        assert np.abs(result.weights.conj() @ channel).max() < 1.3
+
+
+def test_a_stack_is_applied_in_its_own_order_and_a_bad_band_fails_alone():
+    steering, snapshots = np.exp(1j * np.outer(FREQUENCIES, np.arange(4))), gaussian(np.random.default_rng(0), 3, 50, 4)
+    snapshots[0, 5, 2] = np.nan
+    result = sb.design_subbands(
+        snapshots=snapshots, signals=[sb.Signal(steering)], subbands={"frequencies_hz": FREQUENCIES}
+    )
+    assert [band.status for band in result.bands] == ["succeeded", "succeeded", "invalid"]
+    assert sb.apply(result, steering[:, None]) == pytest.approx(np.ones((3, 1)))
+
+
+def test_a_wide_bands_spread_is_no_fault_of_the_array():
+    assert "no_direction" not in codes(jammers.record(0, 0, 8192).design(8))

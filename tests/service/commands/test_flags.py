@@ -85,6 +85,7 @@ def test_flags_mean_what_the_library_takes(flags, signals, options, where):  # n
         ("high.json --frequency 2e9", "--frequency: cannot retune"),
         ("high.json --phase-bits 5 --phase-bits 6", "--phase-bits"),
         ("high.json --reliability 2", "--reliability"),
+        ("high.json --null 30,0 --null-depth 40", "write -40"),
         ("high.json -o high.json", "would be overwritten"),
         ("--covariance scene.npz --positions mm.csv --azimuth 10", "give --frequency"),
         (f"{UPLINK} --frequency 5e9", "recorded at 2.4e+09"),

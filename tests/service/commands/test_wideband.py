@@ -31,7 +31,7 @@ def test_apply_writes_what_the_library_gives(monkeypatch, design, output):
     monkeypatch.setattr(captures, "BLOCK", 4000)
     np.save("x.npy", MADE.snapshots)
     run(f"design {RADIO} -o {design}")
-    assert "96 samples late" in run(f"apply {design} --snapshots x.npy -o {output}").stdout
+    assert "160 samples late" in run(f"apply {design} --snapshots x.npy -o {output}").stdout
     written = sigmf.fromfile(output).read_samples() if "sigmf" in output else load(output, pairs="interleaved").ravel()
     assert_close(written, sb.apply(MADE.design(32), MADE.snapshots), 1e-3)
 

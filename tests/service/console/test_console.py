@@ -193,7 +193,7 @@ def test_a_capture_is_designed_in_bands(page):
     page.locator("#spectrum circle").nth(2).click()
     page.fill("#capture-bands", "8")
     page.click("#run")
-    expect(page.locator("#band-figures")).to_contain_text("8 of 8 bands designed · 49 taps")
+    expect(page.locator("#band-figures")).to_contain_text("8 of 8 bands designed · 81 taps")
     expect(page.locator("#band-pattern canvas")).to_have_count(1)
     page.click("#batches >> text=show")
     expect(page.locator("#bands tbody tr")).to_have_count(8)
