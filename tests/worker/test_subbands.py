@@ -9,6 +9,8 @@ from benchmarks.scenes import slow_request
 from benchmarks.wideband import jammers
 from steadybeam.client import Client
 from tests.support import accepted, assert_close, awaited, ended, example, problem
+from worker import records, tasks
+from worker.store import Store
 
 ROUTE = "subband-designs"
 
@@ -69,3 +71,27 @@ def test_a_design_with_no_good_band_fails_by_name(pair):
     assert (
         problem(pair.http.post(f"/v1/{ROUTE}", json=body | {"subbands": {}}))["errors"][0]["field"] == "subbands.count"
     )
+
+
+def test_a_worker_that_dies_while_joining_the_bands_is_replaced_and_a_lost_band_falls_back(tmp_path):
+    with Service(tmp_path, workers=0) as service:
+        store = Store(service.store_url())
+        for deaths, status in ((1, "succeeded"), (3, "failed")):
+            job_id, session = (
+                accepted(service.http, example("wideband"), ROUTE),
+                tasks.Session(store, "sound", "batches"),
+            )
+            for task in range(7):
+                tasks.run(session, job_id, task)
+            lost = records.result_line(7, "failed", b'{"code": "timeout", "message": "too slow"}')
+            for _ in range(deaths):
+                assert store.call("claim", "frail", "batches", job_id, 7)
+                assert store.call("progress", "frail", job_id, 7, 60, 1, "{}", 7, "failed", lost) is not None
+                store.call("retire", "frail", "lost")
+            tasks.run(session, job_id, 7)
+            job = service.http.get(f"/v1/{ROUTE}/{job_id}").json()
+            assert (job["status"], job["succeeded"], job["failed"]) == (status, 7, 1)
+            if job["result"]:
+                assert job["result"]["bands"][7]["error"]["message"] == "too slow. It has a matched beam instead"
+            else:
+                assert job["error"]["code"] == "worker_lost"
