@@ -49,6 +49,7 @@ class Scene(NamedTuple):
 
     `extra` are further constraints that make the signals' promises true. They are met, and not reported on.
     A `diagnosis` of the array's faults that is already known is not made again. The solver may begin at `start`.
+    A band of a time record is `flat`: its gain should stay near its neighbours'.
     """
 
     covariance: Conditioned
@@ -68,6 +69,7 @@ class Scene(NamedTuple):
     extra: Sequence[WantedSignal] = ()
     diagnosis: tuple[Notice, ...] | None = None
     start: Complex | None = None
+    flat: bool = False
 
     @property
     def constraints(self) -> list[WantedSignal]:

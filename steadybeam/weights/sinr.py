@@ -20,6 +20,7 @@ from steadybeam.sources.observation import Observation, SeenSignal
 
 # Pointing at the real vectors must promise this ratio of SINR, 0.1 dB, and may raise a gain by this factor, 12 dB.
 _WORTHWHILE, MOST_RAISED = 1.023, 4.0
+_FLAT = 1.26  # 2 dB
 # The observed reliability that is aimed at fails this share as often as the target allows, since it is an estimate.
 _CAUTION = 0.5
 
@@ -53,7 +54,7 @@ def shortfalls(scene: Scene, observation: Observation, weights: Complex) -> Iter
     for number, seen in observation.signals.items():
         signal = scene.signals[number]
         if signal.model.robust and seen.holds(weights, signal.threshold) < signal.target:
-            yield _on(signal, seen, weights, _needed(signal, seen, weights))
+            yield _on(signal, seen, weights, _needed(signal, seen, weights, _most_raised(scene, observation)))
 
 
 def ideal(scene: Scene, observation: Observation) -> Complex:
@@ -69,25 +70,32 @@ def lcmv(scene: Scene, vectors: list[Complex]) -> Complex:
     return np.asarray(solved @ np.linalg.lstsq(columns.conj().T @ solved, responses, 1e-6)[0])
 
 
+def _most_raised(scene: Scene, observation: Observation) -> float:
+    """Where the data refutes the model, as echoes do, no promise is worth colouring a wideband signal for."""
+    refuted = any(notice.code in ("model_exceeded", "stale_calibration") for notice in observation.notices)
+    return _FLAT if scene.flat and refuted else MOST_RAISED
+
+
 def _pointing(scene: Scene, observation: Observation, aimed: Complex) -> Iterator[WantedSignal]:
     """The levels that the ideal weights have once they are scaled to meet each signal's own constraint."""
+    most = _most_raised(scene, observation)
     for number, seen in observation.signals.items():
         signal = scene.signals[number]
         kept = abs(signal.response(aimed)) - signal.model.deviation(aimed, signal.target)
-        level = abs(inner(aimed, seen.vector)) * signal.gain / max(kept, signal.gain / MOST_RAISED)
-        yield _on(signal, seen, aimed, max(level, _needed(signal, seen, aimed)) if signal.model.robust else level)
+        level = abs(inner(aimed, seen.vector)) * signal.gain / max(kept, signal.gain / most)
+        yield _on(signal, seen, aimed, max(level, _needed(signal, seen, aimed, most)) if signal.model.robust else level)
 
 
 def _protecting(scene: Scene, observation: Observation, weights: Complex) -> Iterator[WantedSignal]:
     for number, seen in observation.signals.items():
         if (signal := scene.signals[number]).model.robust:
-            yield _on(signal, seen, weights, _needed(signal, seen, weights))
+            yield _on(signal, seen, weights, _needed(signal, seen, weights, _most_raised(scene, observation)))
 
 
-def _needed(signal: WantedSignal, seen: SeenSignal, weights: Complex) -> float:
+def _needed(signal: WantedSignal, seen: SeenSignal, weights: Complex, most: float) -> float:
     """The response to the estimated vector at which weights of this shape keep the gain on the true one."""
     share = seen.floor(weights, 1 - _CAUTION * (1 - signal.target)) / max(seen.gain(weights)[0], 1e-300)
-    return signal.gain / min(max(share, 1 / MOST_RAISED), 1.0)
+    return signal.gain / min(max(share, 1 / most), 1.0)
 
 
 def _on(signal: WantedSignal, seen: SeenSignal, weights: Complex, level: float) -> WantedSignal:

@@ -74,7 +74,7 @@ class Plan:
             return data._replace(decorrelated=matrix, correlation=left) if len(matrix) == len(data.measured) else data
 
         scene = prepare(request, conditioner)
-        return scene if band in self.probes else scene._replace(diagnosis=())
+        return scene._replace(diagnosis=None if band in self.probes else (), flat=self.grid.sampling is not None)
 
     def manifold(self, frequency_hz: float, band: int) -> Manifold:
         array = self.requests.array_at(frequency_hz, int(self.grid.order[band]))

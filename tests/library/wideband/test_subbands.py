@@ -186,7 +186,7 @@ def test_filtering_in_blocks_is_the_stated_sum(taps, length, block):
 
 def test_ahead_of_mvdr_in_a_room():
     scores = room.run((0.2, 0))
-    assert scores["steadybeam"][0] > max(scores["MVDR"][0], scores["loaded MVDR"][0]) + 1
+    assert (scores["steadybeam"] > np.maximum(scores["MVDR"], scores["loaded MVDR"]) + 2).all()
 
 
 @needs_wifi
