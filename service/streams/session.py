@@ -58,7 +58,7 @@ class Session:
         return await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
 
     def _solve(self, opened: Opened, message: bytes, solver: str | None) -> Result | SteadybeamError:
-        started, track = time.thread_time(), opened.track
+        started, track = time.perf_counter(), opened.track
         try:
             values = frames.values_of(message, opened.dtype, track.scene.covariance.elements, track.frames)
             covariance, snapshots = (values, None) if track.frames == "covariance" else (None, values)
@@ -69,7 +69,7 @@ class Session:
             logs.exception("frame raised", stream=self.id)
             return SolverFailedError(f"this frame could not be solved: {type(error).__name__}: {error}")
         finally:
-            self._seconds = time.thread_time() - started
+            self._seconds = time.perf_counter() - started
         self.opened = opened._replace(track=track)
         return self.result
 
