@@ -19,13 +19,18 @@ from rq.serializers import JSONSerializer
 import steadybeam as sb
 from benchmarks.harness import arguments, median_seconds, milliseconds, table
 from benchmarks.live import Running, Service, eventually, is_running
-from benchmarks.scenes import slow_request
+from benchmarks.scenes import JAMMERS_DEG, covariance_of, line, sample_covariance, slow_request
 from schemas.reading import Reader
 from service.cores import usable_cores
 from service.examples_folder import EXAMPLES
 from worker.store import Store
 
-PAPER = (EXAMPLES / "paper.json").read_bytes().replace(b'"sinr"', b'"power"')
+# The paper's scene as it is, and on its jammers alone, where no time goes into finding the signals in the data.
+IN_THE_DATA = (EXAMPLES / "paper.json").read_bytes().replace(b'"sinr"', b'"power"')
+_JAMMERS = sample_covariance(np.random.default_rng(0), covariance_of(line(12, JAMMERS_DEG), 100), 100)
+PAPER = json.dumps(
+    json.loads(IN_THE_DATA) | {"covariance": {"re": _JAMMERS.real.tolist(), "im": _JAMMERS.imag.tolist()}}
+).encode()
 _BARE_WORKER = """
 import sys, redis, rq
 store = redis.Redis.from_url(sys.argv[1])
@@ -40,12 +45,12 @@ def _timed(call: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def _design(connection: http.client.HTTPConnection) -> None:
-    connection.request("POST", "/v1/designs?wait=30", PAPER)
+def _design(connection: http.client.HTTPConnection, body: bytes = PAPER) -> None:
+    connection.request("POST", "/v1/designs?wait=30", body)
     assert json.loads(connection.getresponse().read())["status"] == "succeeded"
 
 
-def round_trip(service: Service, design: Callable[[], None], count: int) -> float:
+def round_trip(service: Service, design: Callable[..., None], count: int) -> float:
     """Both sides use the same store, and take turns in blocks of 100 so that they meet the same noise."""
     url = service.store_url()
     queue = Queue("bare", Store(url).redis, serializer=JSONSerializer)
@@ -53,23 +58,19 @@ def round_trip(service: Service, design: Callable[[], None], count: int) -> floa
     def no_op() -> None:
         assert queue.enqueue("builtins.int").latest_result(timeout=5)
 
+    calls: list[Callable[[], None]] = [design, lambda: design(IN_THE_DATA), no_op]
     with Running([sys.executable, "-c", _BARE_WORKER, url], service.log.with_name("bare.log")):
-        blocks = [[[_timed(call) for _ in range(100)] for call in (design, no_op)] for _ in range(count // 100 + 1)]
-    (ours, bare), (tail, bare_tail) = np.percentile(blocks[1:], [50, 99], axis=(0, 2))
+        blocks = [[[_timed(call) for _ in range(100)] for call in calls] for _ in range(count // 100 + 1)]
+    medians, tails = np.percentile(blocks[1:], [50, 99], axis=(0, 2))
+    names = "HTTP submit and wait", "the same with the signals in the data", "no-op on a bare RQ `SimpleWorker`"
     table(
         ["round trip", "median ms", "p99 ms", "against the no-op", "p99 / median"],
         [
-            [
-                "HTTP submit and wait",
-                milliseconds(ours),
-                milliseconds(tail),
-                f"{ours / bare:.2f}×",
-                f"{tail / ours:.2f}×",
-            ],
-            ["no-op on a bare RQ `SimpleWorker`", milliseconds(bare), milliseconds(bare_tail), "", ""],
+            [name, milliseconds(median), milliseconds(tail), f"{median / medians[-1]:.2f}×", f"{tail / median:.2f}×"]
+            for name, median, tail in zip(names, medians, tails, strict=True)
         ],
     )
-    return float(ours)
+    return float(medians[0])
 
 
 def _scan(count: int) -> bytes:

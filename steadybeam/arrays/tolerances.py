@@ -92,7 +92,7 @@ class PerturbedArray:
         self._subarrays = direction and direction.manifold.subarrays
         self._elements = steering if direction is None or self._subarrays is None else direction.elements()
         self._axes, self._spread = 0, 0.0
-        self._last: tuple[bytes, Complex] | None = None
+        self._last: tuple[tuple[bytes, complex], Real] | None = None
         if errors.pointing_deg:
             if direction is None:
                 raise InputError("pointing_deg", "needs the azimuth_deg and an array, not a steering_vector")
@@ -138,16 +138,18 @@ class PerturbedArray:
         impropriety = min((common + abs(self.errors.pseudo_variance)) / max(common + own, 1e-300), 1.0)
         return first * centre - self._steering, covariance, impropriety
 
+    def gains(self, weights: Complex, offset: complex = 0) -> Real:
+        """|wᴴa + offset| on simulated arrays. The last answer is kept, since a design and its report both ask."""
+        if (last := self._last) is None or last[0] != (weights.tobytes(), offset):
+            responses = self.responses(weights)
+            last = self._last = (weights.tobytes(), offset), np.abs(responses + offset if offset else responses)
+        return last[1]
+
     def responses(self, weights: Complex) -> Complex:
         """wᴴa on simulated arrays. The draws are fixed, so the same request gives the same answer.
 
         The elements' errors are weighted as at the stated direction, since pointing does not change their size.
         """
-        if (last := self._last) is None or last[0] != weights.tobytes():
-            last = self._last = weights.tobytes(), self._simulated(weights)
-        return last[1]
-
-    def _simulated(self, weights: Complex) -> Complex:
         back = weights.conj() if self._subarrays is None else weights.conj() @ self._subarrays
         errors, terms = self.errors, back * self._elements
         size = float(np.abs(terms).max()) or 1.0
@@ -160,7 +162,9 @@ class PerturbedArray:
         )
         factors = np.concatenate([axes, drawn]).astype(np.complex64)
         scatter = factors @ _element_draws(errors.gain, errors.phase)[: len(factors)]
-        return np.asarray(scatter * np.float64(size) + errors.mean * self._aimed(back, terms))
+        responses = np.multiply(scatter, size, dtype=np.complex128)
+        responses += self._aimed(errors.mean * back, errors.mean * terms)
+        return np.asarray(responses)
 
     def _aimed(self, back: Complex, terms: Complex) -> Complex | complex:
         """The response at each drawn direction, interpolated from Chebyshev's nodes."""

@@ -1,4 +1,4 @@
-"""Quantiles of a few values. On short arrays NumPy's own spend ten times as long on their arguments."""
+"""Quantiles. NumPy's own spend ten times as long on their arguments as on a short array."""
 
 import numpy as np
 
@@ -10,8 +10,8 @@ def quantile(values: Real, share: float) -> float:
     place = share * (len(values) - 1)
     below = int(place)
     above = min(below + 1, len(values) - 1)
-    ordered = np.sort(values)
-    low, high = float(ordered[below]), float(ordered[above])
+    ordered = np.partition(values, below)
+    low, high = float(ordered[below]), float(ordered[above:].min())
     return low + (place - below) * (high - low)
 
 

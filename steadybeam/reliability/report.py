@@ -135,7 +135,10 @@ def _modelled(
             prediction = model.predicted(weights, signal.steering, signal.threshold)
         if signal.perturbed is not None:
             gains = simulation.gains(signal, signal.perturbed, weights)
-            rate, level = float(np.mean(gains >= signal.threshold)), quantile(gains, 1 - signal.target)
+            rate, level = (
+                int(np.count_nonzero(gains >= signal.threshold)) / len(gains),
+                quantile(gains, 1 - signal.target),
+            )
             floor = level if floor is None else min(floor, level)
             # A model with numbers of its own is believed if it is worse.
             if prediction is None or rate < prediction[0]:

@@ -14,7 +14,7 @@ _RISK = 1e-3
 
 def gains(signal: WantedSignal, arrays: PerturbedArray, weights: Complex) -> Real:
     mean = signal.model.stated_mean
-    return np.asarray(np.abs(arrays.responses(weights) + (0 if mean is None else inner(weights, mean))))
+    return arrays.gains(weights, 0 if mean is None else inner(weights, mean))
 
 
 def assured_gain(signal: WantedSignal, arrays: PerturbedArray, weights: Complex) -> float:
@@ -26,5 +26,5 @@ def assured_gain(signal: WantedSignal, arrays: PerturbedArray, weights: Complex)
 
 def assured_rate(drawn: Real, gain: float) -> float:
     """Clopper and Pearson's lower bound on the probability of this gain."""
-    held = int(np.sum(drawn >= gain))
+    held = int(np.count_nonzero(drawn >= gain))
     return float(betaincinv(held, len(drawn) - held + 1, _RISK)) if held else 0.0

@@ -95,7 +95,7 @@ def _off_the_manifold(scene: Scene) -> Iterator[Notice]:
     if sky is None or inverse_of(data).diagonal().real.max() < 1 + _STRONG:
         return
 
-    if all_plane_waves(data.objective.matrix, inverse_of(data), sky):
+    if all_plane_waves(data.objective.matrix, inverse_of(data), data.snapshot_count, sky):
         return
 
     def stray_snr() -> float:

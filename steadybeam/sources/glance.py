@@ -13,9 +13,12 @@ _STRONG, _INSIDE = 1.5, 0.85
 _SAME = 0.5
 
 
-def all_plane_waves(matrix: Complex, inverse: Complex, sky: Sky) -> bool:
+def all_plane_waves(matrix: Complex, inverse: Complex, snapshots: int | None, sky: Sky) -> bool:
     """False says nothing. A pivoted Cholesky factor of R less its noise spans the strong sources."""
-    elements, noise = len(matrix), inverse.trace().real / length(inverse.ravel("K")) ** 2
+    elements = len(matrix)
+    # The inverse's eigenvalues, averaged with themselves as weights, are the noise's, which sampling lifts by this.
+    lifted = max(1 - elements / (snapshots or np.inf), 0.5) ** -2
+    noise = lifted * inverse.trace().real / length(inverse.ravel("K")) ** 2
     sources = matrix.T.copy("F")
     sources.flat[:: elements + 1] -= noise
     factor, order, rank, _ = zpstrf(sources, tol=_STRONG * noise, lower=True, overwrite_a=True)

@@ -4,13 +4,15 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
-from scipy.linalg.lapack import ztrtri
+from scipy.linalg.lapack import zpotri, ztrtri
 
 from steadybeam._types import Complex
 from steadybeam.scene import Conditioned
 from steadybeam.sources.spectrum import Spectrum, decompose
 
 _Value = TypeVar("_Value")
+# Up to this size a full product is quicker than filling in a triangle.
+_SMALL = 96
 
 
 def remembered(data: Conditioned, name: str, work: Callable[[], _Value]) -> _Value:
@@ -30,6 +32,9 @@ def inverse_of(data: Conditioned) -> Complex:
     """Of the conditioned R, with its loading."""
 
     def invert() -> Complex:
+        if len(data.measured) > _SMALL:
+            half = zpotri(data.objective.root.T, lower=True)[0].T
+            return np.asarray(half + np.triu(half, 1).conj().T)
         lower = ztrtri(data.objective.root.T, lower=True)[0]
         return np.asarray(lower.T @ lower.conj())
 
