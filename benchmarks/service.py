@@ -31,6 +31,12 @@ _JAMMERS = sample_covariance(np.random.default_rng(0), covariance_of(line(12, JA
 PAPER = json.dumps(
     json.loads(IN_THE_DATA) | {"covariance": {"re": _JAMMERS.real.tolist(), "im": _JAMMERS.imag.tolist()}}
 ).encode()
+_SPINNER = """
+import signal, time
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+print("ready", flush=True)
+while time.process_time() < 300: pass
+"""
 _BARE_WORKER = """
 import sys, redis, rq
 store = redis.Redis.from_url(sys.argv[1])
@@ -133,7 +139,7 @@ def batches(service: Service, design: Callable[[], None], idle: float, count: in
     size, growth = _stream(service, large)
     yield [f"streaming its {size:.0f} MB of results", f"API memory {growth:+.1f} MB", ""]
 
-    spin = [sys.executable, "-c", "import time; print('ready', flush=True)\nwhile time.process_time() < 300: pass"]
+    spin = [sys.executable, "-c", _SPINNER]
     with ExitStack() as others:
         for core in range(usable_cores()):
             others.enter_context(Running(spin, service.log.with_name(f"busy-{core}.log")))

@@ -54,7 +54,7 @@ def mismatch(
         if silent.any():
             message = f"{where}{field}: rows {checks.listed(np.flatnonzero(silent))} hold only noise and were left out"
             notices.append(Notice("silent_calibration", message))
-        return convert(field, captures[~silent]), np.flatnonzero(~silent)
+        return convert(field, captures[~silent] if silent.any() else captures), np.flatnonzero(~silent)
 
     def convert(field: str, captures: Complex) -> Complex:
         # Each capture's least-squares multiple of the steering vector, and the share of its energy that this holds.

@@ -22,7 +22,7 @@ def solve(program: Program) -> Solution:
 
 def _solve(program: Program) -> Solution:
     matrix, root = program.objective
-    if any(ceiling.spread is not None for ceiling in program.ceilings):
+    if program.ceilings and any(ceiling.spread is not None for ceiling in program.ceilings):
         margins = [*program.margins, *(c.as_margin() for c in program.ceilings if c.spread is not None)]
         program = program._replace(margins=margins, ceilings=[c for c in program.ceilings if c.spread is None])
     elements, count = len(matrix), len(program.margins)

@@ -36,7 +36,7 @@ from steadybeam.solvers.native.layout import (
 
 _MOST_STEPS = 24
 # Above this many elements a factor is kept until a curvature has moved by this share. That only slows convergence.
-_LARGE, _MOVED = 24, 0.3
+_LARGE, _MOVED = 128, 0.3
 _GAP = 1e-9
 
 
@@ -124,6 +124,13 @@ def _step(layout: Layout, rows: Real, springs: Real, factor: Complex, multiplier
 
 
 @kernel
+def _factorise(layout: Layout, curvatures: Real, factor: Complex) -> bool:
+    for i in range(len(factor)):
+        curvature_row(layout, curvatures, i, factor[i, i:].view(np.float64))
+    return factorise_complex(factor)
+
+
+@kernel
 def _turned(disc: Complex, phase: complex, out: Real) -> None:
     """The gradient of Re(conj(phase) · disc · w)."""
     for i in range(len(disc)):
@@ -188,13 +195,12 @@ def attempt(layout: Layout, weights: Real) -> tuple[int, float]:
         if moved or not step:
             curvatures[:] = 0.0
             add(curvatures, 1.0, wanted)
-            for i in range(len(factor)):
-                curvature_row(layout, curvatures, i, factor[i, i:].view(np.float64))
-            if not factorise_complex(factor):
+            if not _factorise(layout, curvatures, factor):
                 break
         for m in range(count):
+            size = math.sqrt(curvatures[m])
             for i in range(tau):
-                rows[planes + m, i] *= math.sqrt(curvatures[m])
+                rows[planes + m, i] *= size
         if not _step(layout, rows, springs, factor, multipliers, w):
             break
     return 0, 0.0
