@@ -50,6 +50,7 @@ def mismatch(
 
     def read(field: str, value: ArrayLike) -> tuple[Complex, Indices]:
         captures = rows(field, gaps.closed(field, value, unused), elements, notices, where)[:, live]
+        captures = np.ascontiguousarray(captures)
         silent = _silent(captures, steering) if align == "gain_and_phase" else np.zeros(len(captures), bool)
         if silent.any():
             message = f"{where}{field}: rows {checks.listed(np.flatnonzero(silent))} hold only noise and were left out"
