@@ -26,17 +26,23 @@ _METRES |= {
     for word in ("metre", "meter", "metres", "meters")
 }
 _WAVELENGTHS = {"λ", "lambda", "wl", "wavelength", "wavelengths"}
+_TITLE_UNIT = re.compile(r"(?:\bin\s+|\bunits?\W+|[(\[](?=\w+\s*[)\],;]))([^\W\d_]+)\b(?!\s*=)", re.IGNORECASE)
 _PLAIN_WORDS = {"pos", "position", "coord", "coordinate", "element", "antenna", "mic", "p"}
 
 
-def positions(values: Real, names: list[str]) -> Stored:
-    """(M, 3). With only x and y, the array lies at z = 0."""
+def positions(values: Real, names: list[str], title: str) -> Stored:
+    """(M, 3). With only x and y, the array lies at z = 0. The `title` may give the unit of columns that have none."""
+    stated = {unit.lower() for unit in _TITLE_UNIT.findall(title)} & (_METRES.keys() | _WAVELENGTHS)
+    if len(stated) > 1 and not (names and all(map(_unit, names))):
+        raise InputError("", f"its title {title!r:.120} names several units: give each column's, as in x (mm)")
+    common = stated.pop() if stated else None
     if not names:
-        return Stored.of(_unnamed(values))
+        kind = common and ("m" if common in _METRES else "wavelengths")
+        return Stored.of(_unnamed(values) * _METRES.get(common or "", 1.0), kind)
     axes = [found[1].lower() if (found := _AXIS.search(name)) else "" for name in names]
     if sorted(axes) not in (["x", "y"], ["x", "y", "z"]):
         raise InputError("", f"its header {names!r:.120} must name x, y and z once each, or x and y, and nothing else")
-    units = [_unit(name) for name in names]
+    units = [_unit(name) or common for name in names]
     kinds = {None if unit is None else "m" if unit in _METRES else "wavelengths" for unit in units}
     if len(kinds) > 1:
         raise InputError("", f"its header {names!r:.120} must give every axis a unit of one kind, or none")

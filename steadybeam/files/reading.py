@@ -127,6 +127,8 @@ def _slice_for(stored: Stored, path: Path, role: str) -> str:
 def _open(path: Path, name: str, role: str, pairs: str | None, dtype: str | None, channels: int | None) -> Stored:
     suffix = path.suffix.lower()
     path.stat()
+    if dtype and role == "snapshots" and suffix in _KNOWN and suffix not in recordings.RAW_SUFFIXES:
+        raise InputError("", "states its own type, so --dtype does not apply: that is for raw I/Q")
     if suffix in recordings.SIGMF_SUFFIXES:
         return recordings.sigmf(path, name)
     if suffix == ".json":

@@ -53,6 +53,7 @@ def read_stored(data: bytes, pairs: str | None, role: str) -> Stored:
     if first is None:
         raise InputError("", "holds no row of numbers")
     first += _numbers_columns(rows[first:], role)
+    title = " ".join(cell for row in rows[:first] for cell in row.cells)
     rows, header = rows[first:], _header(rows[:first])
     if _SUMMARY.fullmatch(rows[-1].cells[0]):
         raise InputError("", f"line {rows[-1].line} is a {rows[-1].cells[0]!r:.20} of the others: remove it")
@@ -81,7 +82,7 @@ def read_stored(data: bytes, pairs: str | None, role: str) -> Stored:
     values, written_complex = cells.numbers(rows, columns, delimiter)
     names = [header[column] for column in columns] if header else []
     if role == "positions":
-        return Stored.of(values) if values.imag.any() else positions(values.real, names)
+        return Stored.of(values) if values.imag.any() else positions(values.real, names, title)
     _require_order([name for name in names if not any(part.search(name) for part in (_IMAGINARY, _PHASE))])
     if not written_complex:
         values = _paired(values.real, names, pairs, role)

@@ -161,6 +161,15 @@ def test_a_capture_is_summed_in_blocks_from_a_file_per_channel(tmp_path, monkeyp
 
 
 @pytest.mark.parametrize(
+    ("options", "words"), [({"samples": "10:500"}, "reaches past its end"), ({"dtype": "ci16"}, "states its own type")]
+)
+def test_a_flag_that_cannot_be_followed_is_refused(tmp_path, options, words):
+    np.save(tmp_path / "a.npy", X)
+    with pytest.raises(sb.InputError, match=words):
+        captures.Capture([f"{tmp_path}/a.npy"], **options)
+
+
+@pytest.mark.parametrize(
     ("text", "expected"),
     [
         ("x (mm),y (mm),z (mm)\n0,10,0\n5,20,0\n0,40,1", [[0, 0.01, 0], [0.005, 0.02, 0], [0, 0.04, 0.001]]),
@@ -175,6 +184,9 @@ def test_a_capture_is_summed_in_blocks_from_a_file_per_channel(tmp_path, monkeyp
         ("name,x,y\nant2,0,1\nant0,0.5,2\nant1,1,2", "out of order"),
         ("0,0,1\n1,0.5,2\n2,0,4", "may be an index or x"),
         ("radius,azimuth_deg,elevation_deg\n1,0,0\n1,90,0\n1,180,0", "must name x, y and z"),
+        ("Positions in mm\nx,y\n0,10\n500,20", [[0, 0.01, 0], [0.5, 0.02, 0]]),
+        ("Array (M = 2) in cm from the mast\nx,y\n0,1\n50,2", [[0, 0.01, 0], [0.5, 0.02, 0]]),
+        ("Positions in mm (cm)\nx,y\n0,10\n500,20", "names several units"),
         ("x (furlong),y (furlong)\n0,1\n1,0", "unit .* is not known"),
     ],
 )
