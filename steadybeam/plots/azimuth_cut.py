@@ -1,11 +1,13 @@
 """An azimuth cut through a design's beampattern, with what the request asked for along it."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
-from steadybeam._types import Complex
+from steadybeam._types import Complex, Real
 from steadybeam.arrays.beampattern import beampattern
 from steadybeam.arrays.geometry import manifold_of
 from steadybeam.arrays.manifold import Manifold
@@ -84,6 +86,8 @@ def cut(
     )
     signals, nulls, limits, omitted = _marks(request, elevation)
     marked = [mark.azimuth_deg for mark in signals + nulls] + [edge for s in limits for edge in (s.from_deg, s.to_deg)]
+    if from_deg is None or to_deg is None:
+        azimuths = _covered(manifold, azimuths, elevation)
     start = min([float(azimuths[0]), *marked]) if from_deg is None else from_deg
     stop = max([float(azimuths[-1]), *marked]) if to_deg is None else to_deg
     if stop <= start:
@@ -104,6 +108,20 @@ def cut(
     return AzimuthCut(
         azimuth.tolist(), gain.tolist(), elevation, signals, nulls, limits, spectrum, sources, omitted, whole
     )
+
+
+def _covered(manifold: Manifold, azimuths: Real, elevation: float) -> Real:
+    """The longest run of these azimuths that the elements' table covers."""
+
+    def is_covered(azimuth: float | Real) -> bool:
+        with suppress(InputError):
+            return manifold.steer(azimuth, elevation) is not None
+        return False
+
+    if is_covered(azimuths):
+        return azimuths
+    runs = [list(run) for inside, run in groupby(azimuths.tolist(), is_covered) if inside]
+    return np.array(max(runs, key=len)) if runs else azimuths
 
 
 def _map(request: Request, manifold: Manifold, weights: Complex) -> GainMap:

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 import steadybeam as sb
 from benchmarks.captures.baselines import lcmv
 from benchmarks.scenes import covariance_of, gaussian, line, sample_covariance, sinr_db
+from steadybeam.plots.azimuth_cut import cut
+from steadybeam.request import Request
 from tests.support import LOFAR, assert_close, needs_lofar
 
 COSINE, RNG = sb.CosineElement(1.5), np.random.default_rng(0)
@@ -196,3 +198,10 @@ def test_a_bad_antenna_names_its_field(array, changes, field, words):
     with pytest.raises(sb.InputError, match=words) as caught:
         sb.design(**{"covariance": np.eye(16), "signals": [sb.Signal(azimuth_deg=0)], "array": array} | changes)
     assert caught.value.field == field
+
+
+def test_a_plot_covers_what_the_elements_table_does():
+    array = sb.CircularArray(6, 0.5, element=sb.TabulatedElement(np.arange(-60, 61, 10), np.ones(13)))
+    drawn = cut(Request(signals=[sb.Signal(azimuth_deg=10)], array=array), array.steering_vector(10) / 6, None)
+    assert (drawn.azimuth_deg[0], drawn.azimuth_deg[-1]) == pytest.approx((-60, 60), abs=2)
+    assert max(drawn.gain_db) == pytest.approx(0, abs=0.01)
