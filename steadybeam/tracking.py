@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from steadybeam._types import Complex
 from steadybeam.errors import InputError
+from steadybeam.intake.channels import live_channels
 from steadybeam.intake.covariance import Sampled, conditioned, sampled
 from steadybeam.intake.prepare import prepare, with_data, without_data
-from steadybeam.numerics import checks
+from steadybeam.numerics import checks, gaps
 from steadybeam.numerics.hermitian import cholesky, require_semidefinite
 from steadybeam.reliability.objectives import designed, observed
 from steadybeam.reliability.report import assess
@@ -23,7 +24,7 @@ from steadybeam.sources.diagnosis import diagnose
 FRAMES = ("covariance", "snapshots")
 # The array's faults change slowly, and looking for them costs as much as a design.
 DIAGNOSED_EVERY = 256
-# R starts again when a channel's share of the power changes by this factor, in a frame of this many snapshots.
+# A channel may have died or come back if its share of the power changes by this factor, in this many snapshots.
 _JUMP, _AMPLE = 1e3, 8
 
 
@@ -126,7 +127,13 @@ class Track(NamedTuple):
         before, now = (each.diagonal().real / each.trace().real + 1e-30 for each in (matrix, frame.matrix))
         ample = is_regular or (frame.snapshot_count or 0) >= _AMPLE
         if np.maximum(now / before, before / now).max() > (_JUMP if ample else _JUMP**3):
-            return frame, frame.snapshot_count
+            disabled = gaps.indices(self.request.disabled_elements)
+            # A jammer that reaches only some channels makes such a jump too, and must stay in R.
+            (was, weak), (live, now_weak) = (
+                live_channels(frame.field, each, disabled, []) for each in (matrix, frame.matrix)
+            )
+            if weak != now_weak or not np.array_equal(np.arange(len(now))[was], np.arange(len(now))[live]):
+                return frame, frame.snapshot_count
         old, new = self.forgetting, 1 - self.forgetting
         count = (
             1 / (old**2 / self.snapshot_count + new**2 / frame.snapshot_count)

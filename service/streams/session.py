@@ -44,12 +44,12 @@ class Session:
         """The answer, and the outcome's name."""
         if self.opened is None:
             raise InputError("body", "the first message must be text: a design request without data")
-        outcome = None
+        outcome, skipped, self._told = None, self.skipped > self._told, self.skipped
         if self._bounded and len(message) < _SMALL_BYTES and self._seconds < _QUICK_SECONDS:
             outcome = None if compilation.is_under_way() else self._solve(self.opened, message, "native")
         if outcome is None or isinstance(outcome, SolverFailedError):
             outcome = await self._in_thread(self._solve, self.opened, message, None)
-        sequence, skipped, self._told = frames.sequence_of(message), self.skipped > self._told, self.skipped
+        sequence = frames.sequence_of(message)
         self.frames, self._last = self.frames + 1, (sequence, outcome)
         name = "succeeded" if isinstance(outcome, Result) else outcome.code
         return frames.answer(sequence, outcome, self.opened.dtype, skipped), name

@@ -84,3 +84,9 @@ def test_a_channel_that_dies_does_not_fade_slowly_through_the_forgetting():
         result = tracker.update(frame(7 * step) * alive)
         assert abs(np.vdot(result.weights, line(8, 10.3) * alive)) > 0.99
         assert ("dead_channel" in codes(result)) == (step >= 5)
+
+
+def test_a_pulsed_jammer_on_one_channel_stays_in_r_between_its_pulses():
+    tracker, pulse = sb.Tracker(SIGNALS, array=ARRAY, forgetting=0.9), np.diag([1e5, *[0] * 7])
+    tracker.update(np.eye(8) + pulse)
+    assert abs(tracker.update(np.eye(8)).weights[0]) < 1e-3

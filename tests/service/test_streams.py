@@ -89,7 +89,7 @@ def test_the_newest_frame_wins_and_a_slow_one_stalls_nothing_else(service, http)
         with pytest.raises(TimeoutError):
             slow.recv(0)
         heads = [struct.unpack_from("<QII", slow.recv(120)) for _ in range(2)]
-        assert (heads[1][:2], any(head[2] >> 30 & 1 for head in heads)) == ((19, 0), True)
+        assert (heads[1][:2], [head[2] >> 30 & 1 for head in heads]) == ((19, 0), [0, 1])
         assert say(slow, {"report": True})["skipped"] == 18
         metrics = http.get("/metrics").text
         assert 'steadybeam_stream_frames_total{outcome="skipped"} 18' in metrics
