@@ -24,6 +24,8 @@ from steadybeam.scene import Conditioned, Scene
 Conditioner = Callable[[Request, int | None], Conditioned]
 # An array below this many wavelengths across can tell no directions apart.
 _LEAST_APERTURE = 1e-3
+# Above this many wavelengths per element, millimetres are likelier than so sparse an array.
+_MOST_SPACING = 40
 
 
 def prepare(request: Request, conditioner: Conditioner = condition, needs_signals: bool = True) -> Scene:
@@ -113,12 +115,15 @@ def _array(array: Array, notices: list[Notice]) -> tuple[Manifold, Errors | None
         errors = errors_of(array.tolerances, None)
     except InputError as error:
         raise error.inside("array") from None
-    if manifold.wavelength_m and len(manifold.positions) > 1 and 0 < manifold.aperture < _LEAST_APERTURE:
+    if len(manifold.positions) > 1 and 0 < manifold.aperture < _LEAST_APERTURE:
         message = (
             f"the array is only {manifold.aperture:.2g} wavelengths across: check that the frequency is in Hz, the "
             "lengths in metres, and for sound the propagation speed"
         )
         notices.append(Notice("tiny_aperture", message))
+    if manifold.wavelength_m and manifold.aperture > _MOST_SPACING * len(manifold.positions):
+        message = f"the array is {manifold.aperture:,.0f} wavelengths across: check that its lengths are in metres"
+        notices.append(Notice("huge_aperture", message))
     return manifold, errors
 
 

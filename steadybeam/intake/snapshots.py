@@ -18,13 +18,17 @@ class Sums:
     def __init__(self, elements: int) -> None:
         self.count, self._is_real = 0, True
         self._total, self._products = np.zeros(elements, np.complex128), np.zeros((elements, elements), np.complex128)
+        # The total with the second half of each block negated, which holds no offset.
+        self._swing = np.zeros(elements, np.complex128)
         # For each sign, how often the highest values of I and Q occur.
         self._extremes: tuple[Counter[float], Counter[float]] = Counter(), Counter()
 
     def add(self, block: Complex) -> None:
         """(n, M), contiguous and of complex128."""
         self.count += len(block)
-        self._total += block.sum(axis=0)
+        first, second = block[: (half := len(block) // 2)].sum(axis=0), block[half : 2 * half].sum(axis=0)
+        self._total += first + second + block[2 * half :].sum(axis=0)
+        self._swing += first - second
         self._products += block.T @ block.conj()
         self._is_real = self._is_real and not block.imag.any()
         parts = block.view(np.float64).ravel()
@@ -76,4 +80,8 @@ class Sums:
         loaded = matrix + 1e-12 * matrix.trace() * np.eye(elements)
         share = min(float(np.vdot(mean, np.linalg.solve(loaded, mean)).real), 1.0)
         halves = 0.5 if self._is_real else 1
-        return share > 0.1 and betainc(halves * (self.count - elements), halves * elements, 1 - share) < _CHANCE
+        if share <= 0.1 or betainc(halves * (self.count - elements), halves * elements, 1 - share) >= _CHANCE:
+            return False
+        # Oversampled noise has a large mean too, but then the halves of the capture differ by as much.
+        swing = float(np.vdot(self._swing, np.linalg.solve(loaded, self._swing)).real) / self.count**2
+        return bool(betainc(halves * elements, halves * elements, swing / (swing + share)) < _CHANCE**0.5)

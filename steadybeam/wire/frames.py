@@ -22,7 +22,7 @@ _FLAGGED = (
     "dead_channel weak_channel noisy_channel disconnected_channel duplicate_channel",
     "diagonal_loading few_snapshots",
     "clipping dc_offset real_snapshots",
-    "no_direction mirror_image tiny_aperture",
+    "no_direction mirror_image tiny_aperture huge_aperture",
     "pilot_not_found",
     "shallow_null costly_motion superdirective",
     "quantisation_loss quantised_response",

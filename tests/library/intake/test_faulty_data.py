@@ -57,3 +57,15 @@ def test_an_offset_is_named_and_can_be_removed():
     assert "dc_offset" not in codes(centred)
     best = sinr_db(np.linalg.solve(jammed(), line(8, 5)), WANTED, jammed())
     assert sinr_db(plain.weights, WANTED, jammed()) < best - 3 < best - 0.1 < sinr_db(centred.weights, WANTED, jammed())
+
+
+@pytest.mark.parametrize(
+    ("array", "expected"),
+    [
+        (sb.LineArray(8, spacing_m=62.5, frequency_hz=2.4e9), ["huge_aperture"]),
+        (sb.LineArray(8, spacing_m=0.0625, frequency_hz=2.4e9), []),
+        (sb.LineArray(8, 1e-5), ["tiny_aperture"]),
+    ],
+)
+def test_a_size_that_suggests_a_wrong_unit_is_named(array, expected):
+    assert codes(sb.design(np.eye(8), [sb.Signal(azimuth_deg=0)], array=array)) == expected
