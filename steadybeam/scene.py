@@ -14,12 +14,22 @@ from steadybeam.result import Notice
 from steadybeam.solvers.program import Objective
 
 
+class Shared(NamedTuple):
+    """What all bands together show of one: R, and if they can, the wanted signals' `vectors` (L, M) with amplitudes.
+
+    In that `matrix`, only the share `left` remains of the chance correlation between them and the interferers.
+    """
+
+    matrix: Complex
+    vectors: Complex | None
+    left: float
+
+
 class Conditioned(NamedTuple):
     """`measured` is the caller's R on the live elements. `level` is its mean diagonal.
 
     `loading` is a multiple of that, and so is `stated_loading`, which is None for `auto`. `powers` and `weak` cover
-    all the elements. Other bands may give a `decorrelated` R, in which only the share `correlation` is left of the
-    chance correlation between the wanted signals and the interferers.
+    all the elements.
     """
 
     elements: int
@@ -35,8 +45,7 @@ class Conditioned(NamedTuple):
     weak: Sequence[int]
     notices: tuple[Notice, ...]
     memo: dict[str, Any]
-    decorrelated: Complex | None = None
-    correlation: float = 1.0
+    shared: Shared | None = None
 
     @property
     def unused(self) -> set[int]:

@@ -47,6 +47,10 @@ def survey(
 
 def survey_scene(scene: Scene, weights: Complex | None) -> Survey:
     data, observation, spectrum = scene.covariance, observe(scene), spectrum_of(scene.covariance)
+    if data.weak and scene.manifold is not None:  # a weak channel is as weak for every direction
+        levels = np.sqrt(data.powers / np.median(data.powers[data.live]))
+        gains = np.where(np.isin(np.arange(data.elements), data.weak), levels, 1)[data.live]
+        scene = scene._replace(manifold=scene.manifold.scaled(gains))
     noise, seen = float(np.median(spectrum.channel_noise)), observation.signals
     wanted = np.reshape([signal.vector for signal in seen.values()], (len(seen), len(data.measured)))
     # A channel that is noisy enough to be an eigenvector by itself is no source.

@@ -67,7 +67,7 @@ def describe_subbands(result: SubbandResult) -> str:
         figures = [
             _probability(min(chances, default=None)),
             f"{len(seen)} bands",
-            _figure(median(ratios) if ratios else None),
+            _figure(median(ratios) if ratios and 2 * len(ratios) >= len(seen) else None),
         ]
         rows.append([printable(reports[0].name or str(index)), *figures])
     summary = "bands: " + ", ".join(

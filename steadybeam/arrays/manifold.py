@@ -95,6 +95,12 @@ class Manifold:
     def combined(self, elements: Complex) -> Complex:
         return elements if self.subarrays is None else elements @ self.subarrays.T
 
+    def scaled(self, gains: Real) -> "Manifold":
+        """With each channel multiplied by its gain."""
+        if self.subarrays is not None:
+            return replace(self, subarrays=gains[:, None] * self.subarrays)
+        return replace(self, mixing=gains + 0j if self.mixing is None else (gains * self.mixing.T).T)
+
     def restricted(self, live: Indices | slice) -> "Manifold":
         """With only these channels."""
         if isinstance(live, slice):

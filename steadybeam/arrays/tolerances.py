@@ -138,6 +138,30 @@ class PerturbedArray:
         impropriety = min((common + abs(self.errors.pseudo_variance)) / max(common + own, 1e-300), 1.0)
         return first * centre - self._steering, covariance, impropriety
 
+    @property
+    def steering(self) -> Complex:
+        return self._steering
+
+    def outlying(self, deviations: float) -> Complex:
+        """The steering vectors (n, M) at this pointing error, either way in each angle."""
+        steps = np.eye(2)[:, : self._axes]
+        return self._combined(self._pointed(deviations * np.hstack([steps, -steps])))
+
+    def towards(self, wave: Complex, deviations: float) -> "PerturbedArray | None":
+        """The same errors about the direction of a plane wave, if a pointing error of at most this size reaches it."""
+        if not self._axes or self._direction is None:
+            return None
+        grid = _square(np.linspace(-1.2, 1.2, 49) * deviations, self._axes)
+        pointed = self._combined(self._pointed(grid))
+        alike = np.abs(pointed @ wave.conj()) / (np.linalg.norm(pointed, axis=1) + 1e-300)
+        # Of directions that look alike, the nearest.
+        best = int(np.argmax(alike * (1 - 1e-4 * np.sum(grid**2, axis=0))))
+        if np.linalg.norm(grid[:, best]) > deviations:
+            return None
+        (manifold, azimuth, elevation, distance), turns = self._direction, self.errors.pointing_deg * grid[:, best]
+        there = Direction(manifold, azimuth + turns[0], elevation + turns[1], distance)
+        return PerturbedArray(self.errors._replace(pointing_deg=self.errors.pointing_deg / 8), pointed[best], there)
+
     def gains(self, weights: Complex, offset: complex = 0) -> Real:
         """|wᴴa + offset| on simulated arrays. The last answer is kept, since a design and its report both ask."""
         if (last := self._last) is None or last[0] != (weights.tobytes(), offset):

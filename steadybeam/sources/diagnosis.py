@@ -41,7 +41,7 @@ def diagnose(scene: Scene, seen: Collection[int]) -> Iterator[Notice]:
     if disconnected.any():
         message = f"elements {checks.listed(numbers[disconnected])} carry noise but none of the sources"
         yield Notice("disconnected_channel", f"{message}: check their antennas, or list them in disabled_elements")
-    if scene.manifold is not None and not disconnected.any():
+    if scene.manifold is not None and not disconnected.any() and not data.weak:
         yield from _off_the_manifold(scene)
     for signal in scene.signals:
         if signal.number not in seen and _is_mirrored(data, signal.steering):

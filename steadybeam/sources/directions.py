@@ -10,6 +10,9 @@ from steadybeam.sources.spectrum import Spectrum
 _LEAST_FIT = 0.5
 # Plane waves that share this much of their energy are one source.
 SAME = 0.9
+_CANDIDATES = 24
+# An alias shares this much of a plane wave's energy, and the grid point next to it at least the second share.
+_ALIAS, _ON_THE_GRID, _MOST_ALIASES = 0.99, 0.7, 16
 
 
 def find(sky: Sky, spectrum: Spectrum, rank: int, known: Complex) -> Real:
@@ -30,6 +33,24 @@ def find(sky: Sky, spectrum: Spectrum, rank: int, known: Complex) -> Real:
     return sky.grid[found]
 
 
+def following(sky: Sky, spectrum: Spectrum, points: Real, gains: Complex) -> Real | None:
+    """The best source beside those at `points`, on an array with these gains. Candidates are refined off the grid."""
+    rank, axes = spectrum.sources, spectrum.vectors.conj() * (spectrum.whitening * gains)[:, None]
+    known = np.linalg.qr((sky.steer(points) @ axes[:, :rank]).T, "complete")[0]
+    onto_new, away = axes[:, :rank] @ known[:, len(points) :].conj(), axes[:, rank:]
+    misfits = sky.energies @ _energy(axes) - _energy(sky.responses @ axes[:, :rank])
+    ratios = misfits / (_energy(sky.responses @ onto_new) + 1e-12)
+    candidates = sky.grid[np.argsort(ratios)[:_CANDIDATES]]
+    for _ in range(4):
+        waves, slopes = sky.linearised(candidates)
+        new, outside = waves @ onto_new, waves @ away
+        growth = np.vecdot(new[:, None], slopes @ onto_new).real / (_energy(new)[:, None] + 1e-12)
+        candidates = candidates - _step(outside, slopes @ away - growth[..., None] * outside[:, None])
+    waves = sky.steer(candidates)
+    shares = (new := _energy(waves @ onto_new)) / (new + _energy(waves @ away) + 1e-12)
+    return candidates[shares.argmax()] if shares.max() > _LEAST_FIT else None
+
+
 def nearest(sky: Sky, vectors: Complex) -> Real:
     """The grid point that each of the rows (n, M) most resembles."""
     return np.asarray(sky.grid[np.argmax(np.abs(vectors.conj() @ sky.responses.T), axis=1)])
@@ -40,11 +61,16 @@ def refine(sky: Sky, spectrum: Spectrum, rank: int, points: Real, steps: int = 3
     away = spectrum.vectors[:, rank:].conj() * spectrum.whitening[:, None]
     for _ in range(steps):
         waves, slopes = sky.linearised(points)
-        outside, turning = waves @ away, slopes @ away
-        curvature = (turning.conj() @ turning.transpose(0, 2, 1)).real + 1e-3 * np.eye(points.shape[1])
-        step = np.linalg.solve(curvature, (turning.conj() @ outside[..., None]).real)[..., 0]
-        points = points - np.clip(step, -0.25, 0.25)
+        points = points - _step(waves @ away, slopes @ away)
     return points
+
+
+def _step(residuals: Complex, slopes: Complex) -> Real:
+    """Gauss and Newton's, for each point by itself, and at most a quarter of a beamwidth."""
+    curvature = (slopes.conj() @ slopes.transpose(0, 2, 1)).real + 1e-3 * np.eye(slopes.shape[1])
+    return np.asarray(
+        np.clip(np.linalg.solve(curvature, (slopes.conj() @ residuals[..., None]).real)[..., 0], -0.25, 0.25)
+    )
 
 
 def into_view(sky: Sky, points: Real) -> Real:
@@ -57,6 +83,22 @@ def into_view(sky: Sky, points: Real) -> Real:
         candidates = np.vstack([inside[index], opposite])
         inside[index] = candidates[likeness(sky.steer(points[index][None]), sky.steer(candidates))[0].argmax()]
     return inside
+
+
+def aliases(sky: Sky, point: Real) -> Real:
+    """Azimuths and elevations (n, 2) of the real directions that look like this point: it, or its grating lobes."""
+    wave = sky.steer(point[None])
+    alike, found = likeness(wave, sky.responses)[0], list[Real]()
+    away = np.eye(wave.size) - wave.conj().T @ wave / wave.size
+    while alike.max() > _ON_THE_GRID and len(found) < _MOST_ALIASES:
+        peak = sky.grid[alike.argmax()][None]
+        alike[np.linalg.norm(sky.grid - peak, axis=1) < 1] = 0
+        for _ in range(3):
+            waves, slopes = sky.linearised(peak)
+            peak = peak - _step(waves @ away, slopes @ away)
+        if likeness(wave, sky.steer(peak := sky.visible(peak))) > _ALIAS:
+            found.append(peak[0])
+    return np.column_stack(sky.directions(np.array(found or [point])))
 
 
 def likeness(rows: Complex, others: Complex) -> Real:

@@ -23,6 +23,8 @@ from steadybeam.sources.spectrum import Spectrum
 
 # Leakage below this share of the noise at the output, 0.1 dB, is not worth a search of the sky.
 _HARMLESS = 0.025
+# A measurement's squared error over its variance exceeds this once in 3,000.
+_GATE = 8.0
 
 
 class Separation:
@@ -88,9 +90,12 @@ class Separation:
         # An error e per element leaks e ‖filter‖² of each interferer, against σ² ‖filter‖² of noise.
         enough = _HARMLESS * spectrum.noise * len(spectrum.values) / float(np.sum(self._amplitudes**2)) / 3
         outcomes, evidence = [], []
-        for fit in calibrated(sky, spectrum, points[~repeated], filters[:count], enough):
+        for fit in calibrated(sky, spectrum, points[~repeated], filters[:count], enough, count):
             shares = filters @ fit.vectors[count:].T
-            rows = [self._updated(i, shares[i], shares[count:], np.diag(fit.variance[i, count:])) for i in range(count)]
+            rows = [
+                self._gated(i, shares[i], shares[count:], fit.variance[i, count:], fit.odds[count:])
+                for i in range(count)
+            ]
             outcomes.append(rows)
             evidence.append(fit.evidence + sum(row.evidence for row in rows))
         # Each account of the array's errors counts as far as it explains the data.
@@ -101,6 +106,20 @@ class Separation:
             apart = means - self._mixing[signal]
             within = np.tensordot(weights, np.array([option.doubt for option in options]), 1)
             self._doubts[signal] = within + (apart.conj().T * weights) @ apart
+
+    def _gated(self, signal: int, measured: Complex, design: Complex, variance: Real, odds: Real) -> "_Row":
+        """`_updated` without the plane waves that say what the doubt does not allow: those are no sources."""
+        mean, doubt, kept = self._mixing[signal], self._doubts[signal], np.ones(len(measured), bool)
+        spread, surprise = design.conj().T @ doubt @ design + np.diag(variance), measured - mean @ design
+        inverse = blas.inverse(spread)
+        while kept.any():
+            pulls = np.abs(surprise @ inverse) ** 2 / np.maximum(inverse.diagonal().real, 1e-300)
+            pulls *= kept / (_GATE + np.maximum(odds, 0))
+            if pulls[worst := pulls.argmax()] < 1:
+                break
+            kept[worst] = False
+            inverse = inverse - np.outer(inverse[:, worst], inverse[worst]) / inverse[worst, worst]
+        return self._updated(signal, measured, design, np.diag(np.where(kept, variance, 1 + np.abs(surprise) ** 2)))
 
     def _learn(self, signal: int, measured: Complex, design: Complex, scatter: Complex | Real) -> None:
         self._mixing[signal], self._doubts[signal], _ = self._updated(signal, measured, design, scatter)

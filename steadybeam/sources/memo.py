@@ -24,7 +24,7 @@ def remembered(data: Conditioned, name: str, work: Callable[[], _Value]) -> _Val
 
 def spectrum_of(data: Conditioned) -> Spectrum:
     """Of the caller's R, over its mean diagonal."""
-    matrix = data.measured if data.decorrelated is None else data.decorrelated
+    matrix = data.measured if data.shared is None else data.shared.matrix
     return remembered(data, "spectrum", lambda: decompose(matrix / data.level, data.snapshot_count))
 
 

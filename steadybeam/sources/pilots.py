@@ -52,9 +52,9 @@ def fit_pilots(spectrum: Spectrum, snapshots: Complex, pilots: Mapping[int, Comp
         cleaned = channels[0] * np.maximum(1 - 3 / np.maximum(evidence, 1e-300), 1e-3)
         # A strong interferer's coordinate can stand out by chance and dwarf the signal, which it truly overlaps little.
         doubtful = (np.arange(len(evidence)) < sources) & (evidence < _CERTAIN)
-        if (usual := OVERLAP * length(cleaned * ~doubtful) ** 2 / len(evidence)) > 0 and evidence[
-            ~doubtful
-        ].max() > _CERTAIN / 2:
+        doubtful &= gammaincc(max(doubtful.sum(), 1), evidence[doubtful].sum()) > _CHANCE
+        usual = OVERLAP * length(cleaned * ~doubtful) ** 2 / max(np.sum(~doubtful), 1)
+        if usual > 0 and evidence[~doubtful].max() > _CERTAIN / 2:
             cleaned = np.where(doubtful, channels[0] * usual / (usual + variance), cleaned)
         fits[number] = PilotFit(channels[0], variance, left.T @ left.conj() / rows, rows, cleaned)
     return fits

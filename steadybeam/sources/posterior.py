@@ -6,7 +6,7 @@ import numpy as np
 
 from steadybeam._types import Complex, Flags, Real
 from steadybeam.numerics import blas
-from steadybeam.numerics.blas import length
+from steadybeam.numerics.blas import inner, length
 from steadybeam.sources.presence import allowance
 from steadybeam.sources.prior import Prior
 from steadybeam.sources.spectrum import Spectrum
@@ -15,6 +15,8 @@ from steadybeam.sources.spectrum import Spectrum
 OVERLAP = 1.5
 # A signal is faint if its eigenvalue is within this factor of the noise's edge, where its eigenvector is a poor guide.
 _FAINT = 3.0
+# A signal is hidden among interferers if it has less than this share of the power that lies along its vector.
+_HIDDEN = 0.3
 
 
 class Posterior(NamedTuple):
@@ -56,8 +58,8 @@ def _excess(prior: Prior, measured: Complex, variance: Real, trusted: Flags) -> 
     return float(max(strayed - expected * (1 + count**-0.5), 0.0) * (1 + 10 / count))
 
 
-def of_source(spectrum: Spectrum, prior: Prior, rank: int, left: float) -> Posterior:
-    """For a signal among the first `rank` eigenvectors. The share `left` of its chance correlations is in the data.
+def of_source(spectrum: Spectrum, prior: Prior, rank: int) -> Posterior:
+    """For a signal among the first `rank` eigenvectors.
 
     Its coordinate on any weaker eigenvector is nearly zero. What remains there comes from sampling, and from the
     overlap of that eigenvector's source with the signal, which turns the two by the ratio of their powers. So no
@@ -82,7 +84,24 @@ def of_source(spectrum: Spectrum, prior: Prior, rank: int, left: float) -> Poste
     # In K snapshots any two waveforms correlate by about 1 / √K, which looks the same as an overlap.
     correlation = values[:sources] / powers * (1 + noise / (power * energy.sum())) / spectrum.snapshots
     doubt = np.maximum(posterior.covariance.diagonal().real[:sources], 0) * power / powers
-    return posterior._replace(source=source, leakage=left * correlation + doubt)
+    return posterior._replace(source=source, leakage=correlation + doubt)
+
+
+def with_other_bands(
+    spectrum: Spectrum, prior: Prior, found: Posterior, vector: Complex | None, left: float
+) -> Posterior:
+    """The source moves towards the `vector` that all bands show, as far as they remove its chance correlations.
+
+    If that is far weaker, the source is interferers which this band alone cannot tell from the signal.
+    """
+    if vector is None:
+        return found._replace(leakage=left * found.leakage)
+    theirs = vector[: len(found.source)]
+    if length(theirs / spectrum.amplitudes) ** 2 < _HIDDEN:
+        factor = inner(prior.mean, vector) / length(prior.mean) ** 2
+        return Posterior(vector / factor, prior.covariance / 4, power=abs(factor) ** 2)
+    theirs = theirs * (inner(theirs, found.source) / length(theirs) ** 2)
+    return found._replace(source=left * found.source + (1 - left) * theirs, leakage=left * found.leakage)
 
 
 def faint_dimensions(spectrum: Spectrum, means: list[Complex]) -> Flags:

@@ -17,9 +17,12 @@ _ONLY_NOISE = 1.3
 _GAP = 1.5
 # The most of a signal's energy that may lie outside the sources: if its model allows that much, and if not.
 # The second is a plane wave 0.3 beamwidths off.
-_MOST_OUTSIDE, MOST_UNEXPLAINED = 0.6, 0.3
-# How often a random vector may lie as near to the sources as a signal does.
-_CHANCE = 0.05
+MOST_OUTSIDE, MOST_UNEXPLAINED = 0.6, 0.3
+# How often a random vector may lie as near to the sources as a signal does: as a rule, if the signal is expected in
+# the data, and if its pilot is found there.
+CHANCE, LIKELY, CERTAIN = 0.05, 0.15, math.inf
+# A source resembles a signal up to this share outside, if chance comes as near this rarely.
+_RESEMBLING, _RARELY = 0.75, 0.02
 
 
 class Match(NamedTuple):
@@ -53,8 +56,8 @@ def allowance(covariance: Complex, dimensions: Real | int) -> Real:
     return np.asarray(1.5 + 3 / np.sqrt(freedom) + 7 / freedom)
 
 
-def match(spectrum: Spectrum, prior: Prior, certain: bool = False) -> Match | None:
-    """The leading eigenvectors that best hold the prior's mean. `certain` is for a signal whose pilot is found."""
+def match(spectrum: Spectrum, prior: Prior, by_chance: float) -> Match | None:
+    """The leading eigenvectors that best hold the prior's mean. At most `by_chance` may be put down to chance."""
     values, elements = spectrum.values, len(spectrum.values)
     ranks = np.arange(1, spectrum.sources + 1)
     ranks = ranks[(values[ranks - 1] > _GAP * values[ranks]) | (ranks == spectrum.sources)]
@@ -75,7 +78,7 @@ def match(spectrum: Spectrum, prior: Prior, certain: bool = False) -> Match | No
     drop = np.clip(outside / np.maximum([total, *outside[:-1]], 1e-300), 0, 1)
     chance = np.minimum(betainc(others, ranks, share), 2 * betainc(others, np.diff(ranks, prepend=0), drop))
     explained = outside <= expected * allowance(prior.covariance, others)
-    likely = (share < _MOST_OUTSIDE) & (certain | (chance < np.where(explained, _CHANCE, 3 * _CHANCE)))
+    likely = (share < MOST_OUTSIDE) & (chance < np.where(explained, by_chance, max(by_chance, LIKELY)))
     if not likely.any():
         return None
     # The likelihood of two levels of energy, inside and outside. A fit finer than the model's is luck.
@@ -83,6 +86,15 @@ def match(spectrum: Spectrum, prior: Prior, certain: bool = False) -> Match | No
     surprise = others * np.log(fair / others) + ranks * np.log((1 - fair) / ranks)
     best = int(np.argmin(np.where(likely, surprise, math.inf)))
     return Match(int(ranks[best]), float(share[best]), bool(explained[best]), float(chance[best]))
+
+
+def resembles(spectrum: Spectrum, prior: Prior) -> bool:
+    """Whether a signal with no match may be a source all the same: it is oddly near them, or its model reaches one."""
+    rank, others = spectrum.sources, len(prior.mean) - spectrum.sources
+    outside, mismatch = length(prior.mean[rank:]) ** 2, prior.covariance.diagonal().real[rank:].sum()
+    chance = betainc(others, rank, share := min(outside / length(prior.mean) ** 2, 1))
+    reached = outside < mismatch * allowance(prior.covariance, others)
+    return bool(share < _RESEMBLING and chance < (0.5 if reached else _RARELY))
 
 
 def is_distinct(mean: Complex, earlier: list[Complex], rank: int) -> bool:

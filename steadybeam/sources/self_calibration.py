@@ -10,9 +10,10 @@ import numpy as np
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.sky import Sky
 from steadybeam.numerics import blas
+from steadybeam.sources import directions
 from steadybeam.sources.spectrum import Spectrum
 
-_MOST_ROUNDS = 8
+_MOST_ROUNDS, _STEPS, _SHRINK = 8, 2, 10
 # A source whose error is this many times the others' has one of its own, such as an echo, and does not speak for them.
 _OUTLIER = 4.0
 # Errors per element below this are rounding.
@@ -22,21 +23,36 @@ _EXACT = 1e-13
 class PlaneWaves(NamedTuple):
     """Whitened steering vectors (n, M), and the variance (filters, n) of each filter's response to each.
 
-    `evidence` is the log-likelihood of the fit, up to a constant.
+    `evidence` is the log-likelihood of the fit, up to a constant. `odds` are the logarithms of each wave's
+    odds against a direction that only happens to fit.
     """
 
     vectors: Complex
     variance: Real
     evidence: float
+    odds: Real
 
 
-def calibrated(sky: Sky, spectrum: Spectrum, points: Real, filters: Complex, enough: float) -> list[PlaneWaves]:
+def calibrated(
+    sky: Sky, spectrum: Spectrum, points: Real, filters: Complex, enough: float, certain: int = 0
+) -> list[PlaneWaves]:
     """The plane waves near `points`. An error per element below `enough` needs no further fitting.
 
     A small array or a short capture may leave open whether the sources have errors of their own. The fit in which
-    they have none then comes second.
+    they have none then comes too. So do those of a second search, if only the first `certain` points are sure and
+    the rest fit badly.
     """
-    fit = _Fit(sky, spectrum, points)
+    fit = _Fit(sky, spectrum, points, np.ones(len(spectrum.values), np.complex128))
+    found, clean = _accounts(fit, filters, enough)
+    if certain and not (clean and len(points) == spectrum.sources):
+        again = _one_by_one(sky, spectrum, points[:certain])
+        if len(again.points) > certain:
+            found += _accounts(_Fit(sky, spectrum, again.points, again.gains), filters, enough)[0]
+    return found
+
+
+def _accounts(fit: "_Fit", filters: Complex, enough: float) -> tuple[list[PlaneWaves], bool]:
+    """Also whether shared gains explain all that is measured."""
     for _ in range(_MOST_ROUNDS):
         before = fit.own.min()
         fit.step()
@@ -44,54 +60,71 @@ def calibrated(sky: Sky, spectrum: Spectrum, points: Real, filters: Complex, eno
         fit.linearise(np.maximum(measured + doubt, outliers))
         if not enough < fit.own.min() < 0.7 * before:
             break
-    found = [fit.plane_waves(filters)]
+    found, clean = [fit.plane_waves(filters)], fit.own.max() < enough
     if fit.own.min() > enough and measured < 3 * doubt:
         for _ in range(3):
             fit.linearise(np.maximum(fit.own.min() / 10, outliers))
             fit.step()
         fit.linearise(fit.own)
         found.append(fit.plane_waves(filters))
-    return found
+        clean = fit.own_errors()[0] < max(enough, fit.sampling.min()) and not outliers.any()
+    return found, bool(clean)
+
+
+def _one_by_one(sky: Sky, spectrum: Spectrum, points: Real) -> "_Fit":
+    """Each source improves the gains, and those tell the next from a direction that only happens to fit."""
+    gains: Complex = np.ones(len(spectrum.values), np.complex128)
+    while True:
+        fit = _Fit(sky, spectrum, points, gains)
+        for _ in range(_STEPS):
+            fit.linearise(fit.own / _SHRINK)
+            fit.step()
+        following = (
+            None if len(points) == spectrum.sources else directions.following(sky, spectrum, fit.points, fit.gains)
+        )
+        if following is None:
+            return fit
+        points, gains = np.vstack([fit.points, following]), fit.gains
 
 
 class _Fit:
     """Gauss-Newton steps on the energy outside the sources' subspace, with the gains eliminated first."""
 
-    def __init__(self, sky: Sky, spectrum: Spectrum, points: Real) -> None:
+    def __init__(self, sky: Sky, spectrum: Spectrum, points: Real, gains: Complex) -> None:
         rank, elements = spectrum.sources, len(spectrum.values)
-        self._sky, self._whitening, self._points = sky, spectrum.whitening, points
+        self._sky, self._whitening, self.points = sky, spectrum.whitening, points
         self._inside, values = spectrum.vectors[:, :rank], spectrum.values[:rank]
         self._away = np.eye(elements) - self._inside @ self._inside.conj().T
         self._blur = spectrum.noise * values / (values - spectrum.noise) ** 2 / spectrum.snapshots
         self._free = elements - rank - points.shape[1] / 2
-        self._gains, self._freedom = np.ones(elements, np.complex128), np.full(len(points), self._free)
+        self.gains, self._freedom = gains, np.full(len(points), self._free)
         self._measure()
         self.own = self._misfit / self._free
         measured, doubt, outliers = self.own_errors()
-        self._shared = measured + doubt
-        self.linearise(np.maximum(self._shared, outliers))
+        self._shared = measured + doubt + float(np.mean(np.abs(gains - 1) ** 2))
+        self.linearise(np.maximum(measured + doubt, outliers))
 
     def _measure(self) -> None:
-        waves, slopes = self._sky.linearised(self._points)
-        self._waves, self._slopes = waves * self._whitening, slopes * (self._whitening * self._gains)
-        self._outside = (self._waves * self._gains) @ self._away.T
-        self._sampling = np.abs((self._waves * self._gains) @ self._inside.conj()) ** 2 @ self._blur + _EXACT
+        waves, slopes = self._sky.linearised(self.points)
+        self._waves, self._slopes = waves * self._whitening, slopes * (self._whitening * self.gains)
+        self._outside = (self._waves * self.gains) @ self._away.T
+        self.sampling = np.abs((self._waves * self.gains) @ self._inside.conj()) ** 2 @ self._blur + _EXACT
         self._misfit = np.sum(np.abs(self._outside) ** 2, axis=1)
 
     def own_errors(self) -> tuple[float, float, Real]:
         """The sources' pooled variance per element, its doubt, and the variance of those far above it."""
-        weights = self._freedom / (self.own + self._sampling) ** 2
-        weights, alone = weights / weights.sum(), self._misfit / self._freedom - self._sampling
+        weights = self._freedom / (self.own + self.sampling) ** 2
+        weights, alone = weights / weights.sum(), self._misfit / self._freedom - self.sampling
         pooled = max(float(weights @ alone), 0.0)
         # The degrees of freedom behind it, counting only sources that are measured finely enough to have a say.
         support = max(1 / float(np.sum(weights**2 / self._freedom)), 0.5)
-        doubt = (pooled + float(weights @ self._sampling)) * (0.5 / support**0.5 + 2 / support**2)
-        return pooled, doubt, np.where(alone > _OUTLIER * (pooled + doubt + self._sampling), alone, 0.0)
+        doubt = (pooled + float(weights @ self.sampling)) * (0.5 / support**0.5 + 2 / support**2)
+        return pooled, doubt, np.where(alone > _OUTLIER * (pooled + doubt + self.sampling), alone, 0.0)
 
     def linearise(self, own: Real) -> None:
         """The normal equations, if each source errs by `own` besides the gains."""
-        waves, elements = self._waves, len(self._gains)
-        self.own, self._trust = own, 1 / (own + self._sampling)
+        waves, elements = self._waves, len(self.gains)
+        self.own, self._trust = own, 1 / (own + self.sampling)
         self._turning = self._slopes @ self._away.T
         weighted = self._trust[:, None, None] * self._turning
         self._inverse = blas.inverse(
@@ -106,17 +139,19 @@ class _Fit:
 
     def step(self) -> None:
         waves, trust = self._waves, self._trust
-        on_gains = trust @ (waves.conj() * self._outside) + (self._gains - 1) / self._shared
+        on_gains = trust @ (waves.conj() * self._outside) + (self.gains - 1) / self._shared
         on_points = (trust[:, None] * (self._turning.conj() @ self._outside[..., None])[..., 0].real).ravel()
         move = np.clip(blas.solve(self._reduced, (self._pulled.conj().T @ on_gains).real - on_points), -0.25, 0.25)
-        self._gains = self._gains - self._inverse @ on_gains - self._pulled @ move
-        self._points = self._points + move.reshape(self._points.shape)
+        gains = self.gains - self._inverse @ on_gains - self._pulled @ move
+        # Gains that shrink together would fit any data.
+        self.gains = gains / np.sqrt(np.mean(np.abs(gains) ** 2))
+        self.points = self.points + move.reshape(self.points.shape)
         absorbed = trust * np.einsum("jm,jm->j", waves @ (self._away.T * self._inverse), waves.conj()).real
         self._freedom = np.maximum(self._free - absorbed, 1e-3)
         self._measure()
 
     def plane_waves(self, filters: Complex) -> PlaneWaves:
-        (count, dimensions), probes = self._points.shape, filters[:, None] * self._waves
+        (count, dimensions), probes = self.points.shape, filters[:, None] * self._waves
         by_gains = np.einsum("ljm,ljm->lj", probes @ self._inverse, probes.conj()).real
         drift = -(probes @ self._pulled).reshape(len(filters), count, count, dimensions)
         drift[:, range(count), range(count)] += np.einsum("lm,jqm->ljq", filters, self._slopes)
@@ -126,6 +161,8 @@ class _Fit:
         # Laplace's approximation.
         evidence = (self._free + dimensions / 2) * np.log(self._trust).sum() - self._trust @ self._misfit
         evidence += np.linalg.slogdet(self._inverse)[1] - np.linalg.slogdet(self._reduced)[1] / 2
-        evidence -= np.sum(np.abs(self._gains - 1) ** 2) / self._shared
+        evidence -= np.sum(np.abs(self.gains - 1) ** 2) / self._shared + len(self.gains) * np.log(self._shared)
         variance = np.abs(by_gains) + np.abs(by_points) + by_itself
-        return PlaneWaves(self._waves * self._gains, variance, float(evidence))
+        return PlaneWaves(
+            self._waves * self.gains, variance, float(evidence), self._freedom * np.log(self._trust * self._shared)
+        )

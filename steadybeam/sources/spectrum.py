@@ -24,6 +24,9 @@ _LARGEST_STEP, _OWN_SOURCE = 2.0, 0.45
 _MOST_REFITTED, _FACTOR_ROUNDS, _ABOVE_OWN = 64, 6, 1.2
 # Eigenvalues this far below the rest are the noise, unless two channels hold this share of their eigenvectors.
 _DEEP, _LOCAL = 20.0, 0.7
+# Without a count of snapshots, n eigenvalues may be sources if they are few and range over this many times n, or if
+# they spread more than any sampling does.
+_FEW, _WIDE, _MOST_SAMPLING = 9, 1.4, 1.3
 
 
 class Spectrum(NamedTuple):
@@ -150,7 +153,7 @@ def _split(covariance: Complex, whitening: Real, stated: int | None) -> Spectrum
         )
         snapshots = max(inferred + sources, rank)
         # The spread may be sampling or coloured noise. Keeping half of it loses little in either case.
-        colour = 0.5 if rank == elements else 0.0
+        colour = 0.0 if rank < elements else 1.0 if _may_be_sources(bulk) else 0.5
     else:
         snapshots = stated
         colour = _colour(bulk, stated - sources) if rank == elements else 0.0
@@ -162,6 +165,11 @@ def _split(covariance: Complex, whitening: Real, stated: int | None) -> Spectrum
 def _spread(bulk: Real) -> float:
     shares = bulk * (len(bulk) / bulk.sum()) - 1
     return float(shares @ shares) / max(len(bulk) - 1, 1)
+
+
+def _may_be_sources(bulk: Real) -> bool:
+    """With about as many sources as elements, no noise is left to count them by."""
+    return (len(bulk) <= _FEW and bool(bulk[0] > _WIDE * len(bulk) * bulk[-1])) or _spread(bulk) > _MOST_SAMPLING
 
 
 def _colour(bulk: Real, snapshots: int) -> float:
@@ -197,7 +205,9 @@ def _count_sources(values: Real, lowest: Complex, snapshots: int | None) -> int:
     if snapshots is None:
         return clear
     count = clear
-    while count < len(values) - 1 and values[count] > _noise_edge(values[count:], elements - count, snapshots - count):
+    while count < len(values) - 1 and values[count] > _noise_edge(
+        values[count:], elements - count, _independent(values[count + 1 :], snapshots - count)
+    ):
         count += 1
     # If the weak ones outnumber what is left, or that is not white either, they are the top of coloured noise.
     white = len(values) < elements or _colour(values[count:], snapshots - count) < _WHITE
@@ -213,7 +223,14 @@ def _is_noise_above_twins(cluster: Real, below: int, snapshots: int | None) -> b
     return bool(len(cluster) > 3 * below + 2 and spread < 0.15 + 1.5 * len(cluster) / (snapshots or 4 * len(cluster)))
 
 
-def _noise_edge(bulk: Real, dimensions: int, snapshots: int) -> float:
+def _independent(bulk: Real, snapshots: int) -> float:
+    """Oversampled snapshots are worth fewer, which shows in the noise's spread. A quarter are always counted."""
+    if len(bulk) < _FEW // 2 or snapshots < 4 * len(bulk):
+        return snapshots
+    return min(max(len(bulk) / max(_spread(bulk), 1 / EXACT), snapshots / 4), snapshots)
+
+
+def _noise_edge(bulk: Real, dimensions: int, snapshots: float) -> float:
     """What the largest of these eigenvalues stays under if all are white noise: Tracy and Widom's law, at 99.9 %."""
     across, along = math.sqrt(dimensions), math.sqrt(max(snapshots, 1))
     edge = (across + along) ** 2 + 0.6 * (across + along) * (1 / across + 1 / along) ** (1 / 3)

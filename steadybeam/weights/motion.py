@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from steadybeam._types import Complex
+from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import Manifold, angles, unit_vectors
 from steadybeam.arrays.sky import sky_of
 from steadybeam.numerics.units import decibels
@@ -14,6 +14,7 @@ from steadybeam.scene import Scene
 from steadybeam.solvers.program import Objective
 from steadybeam.sources import directions
 from steadybeam.sources.presence import MOST_UNEXPLAINED
+from steadybeam.sources.self_calibration import calibrated
 from steadybeam.sources.spectrum import Spectrum, decompose
 from steadybeam.weights.sinr import lcmv
 
@@ -22,10 +23,10 @@ _AFFORDABLE_DB = 3.0
 
 
 class _Sources(NamedTuple):
-    """Rows whose outer products add up to the matrix, less its noise. Each plane wave has its direction."""
+    """Rows whose outer products add up to the matrix, less its noise. A plane wave has directions that look alike."""
 
     waves: Complex
-    directions: list[tuple[float, float]]
+    directions: list[Real]
     wanted: Complex
     others: Complex
 
@@ -40,7 +41,8 @@ def widened(scene: Scene) -> Scene:
     sources = _sources(spectrum, manifold, np.array(steering))
     moving = [
         _moved(manifold, wave, azimuth, elevation, scene.motion_deg)
-        for wave, (azimuth, elevation) in zip(sources.waves, sources.directions, strict=True)
+        for wave, aliases in zip(sources.waves, sources.directions, strict=True)
+        for azimuth, elevation in aliases.tolist()
     ]
     tapered = (sources.others.T @ sources.others.conj()) * _taper(manifold, scene.motion_deg)
     wide = scene._replace(
@@ -70,11 +72,16 @@ def _sources(spectrum: Spectrum, manifold: Manifold, steering: Complex) -> _Sour
     present = (
         np.linalg.norm(wanted[:, :rank], axis=1) ** 2 > (1 - MOST_UNEXPLAINED) * np.linalg.norm(wanted, axis=1) ** 2
     )
-    known, found = wanted[present, :rank][:rank], list[tuple[float, float]]()
+    known, found = wanted[present, :rank][:rank], list[Real]()
     if sky is not None and len(points := directions.find(sky, spectrum, rank, known)):
-        points = directions.refine(sky, spectrum, rank, points)
-        known = np.vstack([spectrum.coordinates(sky.steer(points))[:, :rank], known])
-        found = list(zip(*(angle.tolist() for angle in sky.directions(points)), strict=True))
+        own = directions.nearest(sky, steering[present][:rank])
+        points = directions.refine(sky, spectrum, rank, np.vstack([own, points]))
+        waves = spectrum.coordinates(sky.steer(points))
+        if len(spectrum.values) - rank > 1:
+            fits = calibrated(sky, spectrum, points, np.zeros((1, len(spectrum.values)), np.complex128), 1e-9)
+            waves = max(fits, key=lambda fit: fit.evidence).vectors @ spectrum.vectors.conj()
+        known = np.vstack([waves[len(own) :, :rank], known])
+        found = [directions.aliases(sky, point) for point in points[len(own) :]]
     factor, shares = (spectrum.basis[:, :rank] * amplitudes).T, np.linalg.pinv(known / amplitudes, 1e-3)
     rows = np.linalg.norm(shares, axis=0)[:, None] * (known / amplitudes) @ factor
     return _Sources(
@@ -92,8 +99,8 @@ def _moved(manifold: Manifold, source: Complex, azimuth: float, elevation: float
     here = manifold.steer(azimuth, elevation, strict=False)
     # The real vector over the nominal one is each channel's error, where the channel receives enough to tell.
     energy = np.vdot(here, here).real + 1e-300
-    scale, floor = np.vdot(here, source) / energy, 0.01 * energy / len(here)
-    return np.asarray(source + (there - here) * (source * here.conj() + floor * scale) / (np.abs(here) ** 2 + floor))
+    scale, powers, floor = np.vdot(here, source) / energy, np.abs(here) ** 2, (0.01 * energy / len(here)) ** 2
+    return np.asarray(source + (there - here) * (source * here.conj() * powers + floor * scale) / (powers**2 + floor))
 
 
 def _taper(manifold: Manifold, motion_deg: float) -> Complex:

@@ -35,6 +35,8 @@ def design_band(plan: Plan, band: int) -> Band:
         return matched(plan, band, "silent", "the band holds no signal and no noise")
     if plan.at_zero[band]:
         return matched(plan, band, "zero_frequency", "at 0 Hz no array can tell directions apart")
+    if band in plan.unheard:
+        return matched(plan, band, "silent", "the band does not hold the pilot, which stands in for a direction")
     request, scene = plan.request(band), None
     try:
         scene = plan.scene(band, request)
@@ -51,11 +53,11 @@ def design_band(plan: Plan, band: int) -> Band:
 
 
 def _restrained(plan: Plan, band: int, request: Request, scene: Scene) -> Result:
-    result = design_scene(scene)
+    result = _designed(plan, band, scene)
     if any(notice.code == "superdirective" for notice in result.warnings):
         floor = _element_gain_db(scene) - _MOST_NOISE_DB
         try:
-            result = design_scene(plan.scene(band, replace(request, min_white_noise_gain_db=floor)))
+            result = _designed(plan, band, plan.scene(band, replace(request, min_white_noise_gain_db=floor)))
         except InfeasibleError:
             raise InfeasibleError(
                 f"its weights run away: they pass over {_MOST_NOISE_DB:g} dB more noise than one element"
@@ -71,6 +73,14 @@ def _restrained(plan: Plan, band: int, request: Request, scene: Scene) -> Result
         message = "a wanted signal has a grating lobe, so an interferer from there passes as the signal does"
         result = replace(result, warnings=(*result.warnings, Notice("grating_lobe", message)))
     return result
+
+
+def _designed(plan: Plan, band: int, scene: Scene) -> Result:
+    """Limits that cannot be kept across the band are kept at its centre, and the taps' own check then warns."""
+    if len((wider := plan.across(band, scene)).limits) > len(scene.limits):
+        with suppress(InfeasibleError, SolverFailedError):
+            return design_scene(wider)
+    return design_scene(scene)
 
 
 def _is_wide(plan: Plan, band: int, scene: Scene) -> bool:

@@ -1,47 +1,97 @@
-"""Whether the taps keep the wanted responses and the nulls midway between the bands' centres."""
+"""Whether the taps keep the wanted responses and the limits between the bands' centres."""
 
+import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from steadybeam._types import Complex, Real
-from steadybeam.arrays.tolerances import Direction
-from steadybeam.constraints.nulls import SectorLimit
+from steadybeam.constraints.nulls import PointLimit
+from steadybeam.errors import InputError
 from steadybeam.numerics.units import decibels
 from steadybeam.result import Band, Notice
-from steadybeam.wideband.plan import Plan, steering_at
+from steadybeam.wideband.across import limit_at, steering_at
+from steadybeam.wideband.plan import Plan
 from steadybeam.wideband.taps import response_of
 
-# In dB: the gain that a signal may lose, and what a null may rise above its neighbours' or, if exact, above this level.
-_LOST_DB, _RISEN_DB, _DEEP_DB = 0.5, 3.0, -40.0
+# In dB: the gain that a signal may lose, what a limit may be exceeded by, and the level of an exact null.
+_LOST_DB, _RISEN_DB, _EXACT_DB = 0.5, 3.0, -40.0
+# The taps go from one band's weights to the edge's and on to the next band's at the first and last of these.
+_PLACES = (0.25, 0.5, 0.75)
+_FEWEST_BANDS = 8
+# Vectors that are given by band must share this much with the next band's, and turn by less than this together.
+_ALIKE, _MOST_TURN = 0.9, math.pi / 2
 
 
 def between_centres(plan: Plan, bands: Sequence[Band], taps: Complex | Real, delay: int) -> Iterator[Notice]:
-    scene, frequencies, sampling = plan.typical, plan.grid.frequencies_hz, plan.grid.sampling
+    if len(bands) < _FEWEST_BANDS:
+        message = f"the taps fade over the outer half bands, which are 1/{len(bands)} of the whole range"
+        yield Notice("rough_taps", f"{message}: use more bands, unless the signal stays clear of them")
     pairs = [band for band in range(len(bands) - 1) if not (bands[band].error or bands[band + 1].error)]
-    if scene.manifold is None or sampling is None or not pairs:
-        return
-    width, live = frequencies[1] - frequencies[0], scene.covariance.live
-    first = frequencies[0] + width / 2 - sampling.carrier_hz
-    responses = response_of(taps, delay, first / sampling.rate_hz, width / sampling.rate_hz, len(bands) - 1)[:, live]
-    manifolds = [plan.manifold(float(frequencies[band] + width / 2), band).restricted(live) for band in pairs]
+    if pairs:
+        yield from _of_vectors(plan, pairs)
+    if pairs and plan.typical.manifold is not None:
+        yield from _of_directions(plan, pairs, taps, delay)
 
-    def gains_db(way: Direction) -> Real:
-        steering = np.array([steering_at(way, manifold) for manifold in manifolds])
-        return np.asarray(20 * np.log10(np.abs(np.sum(responses[pairs] * steering, axis=1)) + 1e-20))
 
-    def worst(excess: Real, allowed: float, what: str) -> Iterator[Notice]:
-        if excess.max() > allowed:
-            where = f"at {frequencies[pairs[excess.argmax()]] + width / 2:.6g} Hz, between two bands,"
-            yield Notice("rough_taps", f"{where} the taps miss {what} by {excess.max():.1f} dB: use more bands")
+def _of_directions(plan: Plan, pairs: list[int], taps: Complex | Real, delay: int) -> Iterator[Notice]:
+    scene, centres, sampling = plan.typical, plan.grid.frequencies_hz, plan.grid.sampling
+    assert sampling is not None
+    width, live = centres[1] - centres[0], scene.covariance.live
+    first, step = (centres[0] - sampling.carrier_hz) / sampling.rate_hz, width / sampling.rate_hz
+    places = _PLACES if scene.limits else _PLACES[1:2]
+    responses = np.vstack(
+        [response_of(taps, delay, first + place * step, step, plan.count - 1)[pairs] for place in places]
+    )
+    points = [(float(centres[band] + place * width), band) for place in places for band in pairs]
+    arrays = [
+        (plan.manifold(*point).restricted(live), row[live].conj()) for point, row in zip(points, responses, strict=True)
+    ]
+
+    def worst(excess: list[float], allowed: float, what: str) -> Iterator[Notice]:
+        if max(excess, default=0) > allowed:
+            where = f"at {points[int(np.argmax(excess))][0]:.6g} Hz, between two bands,"
+            yield Notice("rough_taps", f"{where} the taps miss {what} by {max(excess):.1f} dB: use more bands")
 
     for signal in scene.signals:
-        if signal.direction:
+        if way := signal.direction:
+            gains = (abs(np.vdot(weights, steering_at(way, manifold))) for manifold, weights in arrays)
             yield from worst(
-                decibels(signal.gain) - gains_db(signal.direction), _LOST_DB, f"the gain of {signal.label}"
+                [decibels(signal.gain) - decibels(gain) for gain in gains], _LOST_DB, f"the gain of {signal.label}"
             )
-    for index, (limit, _, _) in enumerate(scene.nulls):
-        levels = np.array([max(_DEEP_DB, *(side.nulls[index].gain_db for side in bands[b : b + 2])) for b in pairs])
-        ways = limit.corners() if isinstance(limit, SectorLimit) else [getattr(limit, "direction", None)]
-        if gains := [gains_db(way) for way in ways if way]:
-            yield from worst(np.max(gains, axis=0) - levels, _RISEN_DB, f"the depth of {limit.label}")
+    for stated, _, _ in (*scene.nulls, *scene.sidelobes):
+        moved = ((limit_at(stated, manifold), weights) for manifold, weights in arrays)
+        peaks = (float(limit.gains(limit.first_rows(), weights).max()) for limit, weights in moved if limit)
+        level = decibels(stated.level) if stated.level else _EXACT_DB
+        yield from worst([decibels(peak) - level for peak in peaks], _RISEN_DB, f"the level of {stated.label}")
+
+
+def _of_vectors(plan: Plan, pairs: list[int]) -> Iterator[Notice]:
+    """Nothing is known between vectors that are given by band, so they must change little from one to the next."""
+    for band in sorted({pairs[0], pairs[len(pairs) // 2], pairs[-1]}):
+        with suppress(InputError):
+            lower, upper = (_given(plan, each) for each in (band, band + 1))
+            for label in lower.keys() & upper.keys():
+                overlap = np.vdot(lower[label], upper[label])
+                alike = (
+                    abs(overlap) ** 2 >= _ALIKE * np.linalg.norm(lower[label]) ** 2 * np.linalg.norm(upper[label]) ** 2
+                )
+                if not alike or (label.startswith("signals") and abs(np.angle(overlap)) > _MOST_TURN):
+                    message = (
+                        f"the vector of {label} changes too fast from band to band to tell its delay, or the response "
+                        "between them: use more bands, or refer its phases to the array's centre"
+                    )
+                    yield Notice("rough_taps", message)
+                    return
+
+
+def _given(plan: Plan, band: int) -> dict[str, Complex]:
+    """By label, over all the elements."""
+    scene = plan.scene(band, plan.request(band), shared=False)
+    vectors = {signal.label: signal.steering for signal in scene.signals if not signal.direction}
+    vectors |= {
+        null.label: null.elements for null, _, _ in scene.nulls if isinstance(null, PointLimit) and not null.direction
+    }
+    spread = np.eye(scene.covariance.elements)[scene.covariance.live]
+    return {label: vector @ spread for label, vector in vectors.items()}

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import betainc
 
 from steadybeam._types import Complex
 from steadybeam.errors import InputError, within
@@ -17,19 +18,20 @@ from steadybeam.wideband.transform import Transform
 
 # Complex numbers in all bands' covariances: 1 GB.
 MOST_ENTRIES = 1 << 26
+# How often independent bins would let a pilot seem to be in a band that lacks it. Overlapping ones do so more often.
+_CHANCE = 1e-9
 
 
 class BandData(NamedTuple):
-    """In the grid's order. For a time record with pilots, `pilots` are by signal number and then by band.
-
-    A band with one of the `faults` has zeros for data.
+    """In the grid's order. For a time record with pilots, `pilots` are by signal number and then by band,
+    and None where they are not heard. A band with one of the `faults` has zeros for data.
     """
 
     grid: Grid
     covariances: Complex
     snapshot_count: int | None
     snapshots: Sequence[Complex] | None = None
-    pilots: dict[int, list[Complex]] | None = None
+    pilots: dict[int, list[Complex | None]] | None = None
     notices: Sequence[Notice] = ()
     faults: Mapping[int, str] = {}
 
@@ -143,8 +145,23 @@ def _of_record(request: Request, grid: Grid, record: Complex, channels: int | No
         return BandData(grid, covariances, count, notices=notices)
     joined = np.hstack([record[:covered], *(pilot[:covered] for pilot in pilots.values())])
     bins, elements = transform.snapshots(lambda start, stop: joined[start:stop], covered), record.shape[1]
-    by_band = {number: [rows[:, column] for rows in bins] for column, number in enumerate(pilots, elements)}
+    by_band = {number: _heard(bins, elements, column) for column, number in enumerate(pilots, elements)}
     return BandData(grid, covariances, count, [rows[:, :elements] for rows in bins], by_band, notices)
+
+
+def _heard(bins: list[Complex], elements: int, column: int) -> list[Complex | None]:
+    """A pilot's bins in the bands that hold it, or in all if none does. A false find would pass an interferer."""
+
+    def is_heard(rows: Complex) -> bool:
+        if len(rows) < 2 * elements:
+            return True
+        pilot = rows[:, column]
+        left = pilot - rows[:, :elements] @ np.linalg.lstsq(rows[:, :elements], pilot)[0]
+        share = np.vdot(left, left).real / (np.vdot(pilot, pilot).real + 1e-300)
+        return bool(pilot.any() and betainc(len(rows) - elements, elements, min(float(share), 1)) < _CHANCE)
+
+    heard = [is_heard(rows) for rows in bins]
+    return [rows[:, column] if found or not any(heard) else None for rows, found in zip(bins, heard, strict=True)]
 
 
 def record_notices(sums: Sums, centred: bool) -> list[Notice]:

@@ -12,18 +12,20 @@ from numpy.typing import ArrayLike
 from steadybeam._types import Complex
 from steadybeam.arrays.manifold import unit_vectors
 from steadybeam.constraints.nulls import GainLimit
+from steadybeam.designs import design_scene
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError
 from steadybeam.numerics import checks
 from steadybeam.request import Options, Request, Signal, Subbands
 from steadybeam.result import Band, Notice, SubbandResult
 from steadybeam.sources import diagnosis
+from steadybeam.wideband.across import DEEPEST
 from steadybeam.wideband.bands import design_band
 from steadybeam.wideband.between import between_centres
 from steadybeam.wideband.plan import Plan
 from steadybeam.wideband.taps import taps_of
 
-# At a band's edge, changing a signal's gain by this share, or an exact null's by this much, costs as much as the noise.
-_BEARABLE, _DEEPEST = 0.01, 1e-3
+# At a band's edge, changing a signal's gain by this share costs as much as the noise.
+_BEARABLE = 0.01
 
 
 def design_subbands(
@@ -54,10 +56,13 @@ def as_subbands(value: Subbands | Mapping[str, Any]) -> Subbands:
 
 def assembled(plan: Plan, bands: Sequence[Band]) -> SubbandResult:
     if all(band.error for band in bands):
-        first = bands[plan.probes[len(plan.probes) // 2]]
-        assert first.error is not None
-        kind = InfeasibleError if first.status in ("infeasible", "aliased") else SolverFailedError
-        raise kind(f"no band can be designed: {first.error.message.rpartition('. ')[0]}")
+        middle = plan.probes[len(plan.probes) // 2]
+        error = bands[middle].error
+        assert error is not None
+        message = f"no band can be designed: {error.message.rpartition('. ')[0]}"
+        if bands[middle].status in ("infeasible", "aliased"):
+            raise InfeasibleError(message, _max_reliability(plan, middle))
+        raise SolverFailedError(message)
     frequencies, weights = plan.grid.frequencies_hz, np.array([band.weights for band in bands])
     warnings = [*plan.data.notices, *_summary(plan, bands)]
     if (sampling := plan.grid.sampling) is None:
@@ -67,16 +72,24 @@ def assembled(plan: Plan, bands: Sequence[Band]) -> SubbandResult:
     return SubbandResult(frequencies, weights, tuple(bands), tuple(warnings), taps, delay, sampling.rate_hz)
 
 
+def _max_reliability(plan: Plan, band: int) -> float | None:
+    try:
+        design_scene(plan.scene(band, plan.request(band)))
+    except InfeasibleError as error:
+        return error.max_reliability
+    return None
+
+
 def _held(plan: Plan) -> list[Complex]:
     """Each band's signals and limits, over the change in their responses that the taps may make."""
     held = []
     for band in range(plan.count):
         rows = np.zeros((0, plan.data.covariances.shape[-1]), np.complex128)
         with suppress(InputError):
-            scene = plan.scene(band, plan.request(band), shared=False)
+            scene = plan.across(band, plan.scene(band, plan.request(band), shared=False))
             vectors = [signal.steering[None] / (_BEARABLE * signal.gain) for signal in scene.signals]
             limits = [limit for limit in scene.limits if isinstance(limit, GainLimit)]
-            vectors += [limit.steering(limit.first_rows()) / max(limit.level, _DEEPEST) for limit in limits]
+            vectors += [limit.steering(limit.first_rows()) / (limit.level or DEEPEST) for limit in limits]
             rows = np.zeros((sum(map(len, vectors)), rows.shape[1]), np.complex128)
             rows[:, scene.covariance.live] = np.vstack(vectors)
         held.append(np.linalg.qr(rows).R if len(rows) > rows.shape[1] else rows)

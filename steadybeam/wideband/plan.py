@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from steadybeam._types import Complex, Real
+from steadybeam._types import Real
 from steadybeam.arrays.geometry import Array, MeasuredArray, manifold_of
 from steadybeam.arrays.manifold import Manifold
-from steadybeam.arrays.tolerances import Direction
 from steadybeam.errors import InputError, within
 from steadybeam.intake.covariance import Sampled, conditioned
 from steadybeam.intake.prepare import prepare
 from steadybeam.numerics import checks
 from steadybeam.request import Request, Signal, Subbands
-from steadybeam.scene import Conditioned, Scene
+from steadybeam.scene import Conditioned, Scene, Shared
 from steadybeam.wideband import sharing
+from steadybeam.wideband.across import REACH, further_limits, steering_at
 from steadybeam.wideband.aliasing import has_grating_lobe
 from steadybeam.wideband.data import band_data
 from steadybeam.wideband.requests import BandRequests
@@ -27,6 +27,8 @@ _SILENT = 1e-13
 _DIAGNOSED = 5
 # Bands share what they know on arrays up to this size. Larger ones learn enough from each band alone.
 _MOST_SHARING = 64
+# A band in which this share of the chance correlation would be left is better off alone.
+_MOST_LEFT = 0.9
 
 
 class Plan:
@@ -45,6 +47,16 @@ class Plan:
         self.silent = np.abs(self.powers) <= _SILENT * self.powers.max()
         self.at_zero = (self.grid.frequencies_hz == 0) & (request.array is not None)
         self.usable = np.flatnonzero(~self.silent & ~self.at_zero)
+        # The bands that do not hold a pilot which stands in for a direction.
+        self.unheard = {
+            band
+            for number, pilots in (self.data.pilots or {}).items()
+            if request.signals[number].azimuth_deg is None and request.signals[number].steering_vector is None
+            for band, pilot in enumerate(pilots)
+            if pilot is None
+        }
+        if heard := sorted(set(self.usable.tolist()) - self.unheard):
+            self.usable = np.array(heard)
         if not len(self.usable):
             field = "snapshots" if request.covariance is None else "covariance"
             raise InputError(field, "is all zero in every band above 0 Hz: it holds no signal and no noise")
@@ -70,11 +82,22 @@ class Plan:
             data = conditioned(given, request)
             if not shared or band not in self._shared or data.loading:
                 return data
-            matrix, left = self._shared[band]
-            return data._replace(decorrelated=matrix, correlation=left) if len(matrix) == len(data.measured) else data
+            found = self._shared[band]
+            return data._replace(shared=found) if len(found.matrix) == len(data.measured) else data
 
         scene = prepare(request, conditioner)
         return scene._replace(diagnosis=None if band in self.probes else (), flat=self.grid.sampling is not None)
+
+    def across(self, band: int, scene: Scene) -> Scene:
+        """With the limits that make a time record's taps as good as its bands."""
+        if (sampling := self.grid.sampling) is None:
+            return scene
+        centre, reach = float(self.grid.frequencies_hz[band]), REACH * (sampling.to_hz - sampling.from_hz) / self.count
+        sides = (
+            [centre - reach, centre + reach] if scene.manifold is not None and (scene.nulls or scene.sidelobes) else []
+        )
+        beside = [self.manifold(side, band).restricted(scene.covariance.live) for side in sides if side > 0]
+        return scene._replace(limits=[*scene.limits, *further_limits(scene, beside)])
 
     def manifold(self, frequency_hz: float, band: int) -> Manifold:
         array = self.requests.array_at(frequency_hz, int(self.grid.order[band]))
@@ -98,8 +121,7 @@ class Plan:
         return True
 
     @cached_property
-    def _shared(self) -> dict[int, tuple[Complex, float]]:
-        """By band: R with less chance correlation, and the share of that which is left."""
+    def _shared(self) -> dict[int, Shared]:
         typical, count, bands = self.typical, self.data.snapshot_count, self.usable.tolist()
         ways = [signal.direction for signal in typical.signals if signal.direction and signal.pilot is None]
         live, enough = typical.covariance.live, len(bands) >= sharing.FEWEST_BANDS and len(ways) == len(typical.signals)
@@ -115,17 +137,10 @@ class Plan:
         with suppress(InputError, np.linalg.LinAlgError):  # the band that is at fault says so
             manifolds = [self.manifold(float(self.grid.frequencies_hz[band]), band).restricted(live) for band in bands]
             wanted = np.array([[steering_at(way, manifold) for way in ways] for manifold in manifolds])
-            found = sharing.interferers(covariances, manifolds, wanted)
-            others = np.array([manifold.steer(found[:, 0], found[:, 1], strict=False) for manifold in manifolds])
-            matrices, left = sharing.decorrelated(covariances, frequencies, wanted, others, count)
-            return {band: (matrices[i], float(left[i])) for i, band in enumerate(bands) if left[i] < 0.9}
+            stated = np.array([[way.azimuth_deg, way.elevation_deg] for way in ways])
+            shared = sharing.decorrelated(covariances, frequencies, manifolds, wanted, stated, count)
+            return {band: found for band, found in zip(bands, shared, strict=True) if found.left < _MOST_LEFT}
         return {}
-
-
-def steering_at(way: Direction, manifold: Manifold) -> Complex:
-    """The same place's steering vector on the array at another frequency."""
-    distance = way.distance and way.distance * (way.manifold.wavelength_m or 1) / (manifold.wavelength_m or 1)
-    return manifold.combined(way._replace(manifold=manifold, distance=distance).elements())
 
 
 def _channels(request: Request) -> int | None:

@@ -22,6 +22,8 @@ _FEWEST_BINS, _BEST_BINS = 2, 16
 # Under a Hann window, at half overlap, this many fine bins are worth one independent snapshot.
 _REDUNDANCY = 2.0
 _ENTRIES = 1 << 19
+# The first or last quarter of a window holds a burst if it has this many times the power of the rest.
+_BURST = 4.0
 
 
 class Bands(NamedTuple):
@@ -59,11 +61,11 @@ class Transform:
 
     def covariances(self, rows: Rows, progress: Callable[[int], object] = int) -> Bands:
         total, blocks, done = np.zeros(1, np.complex128), 0, 0
-        for end, bins in self._bins(rows, self._length):
+        for end, bins in self._bins(*self._padded(rows)):
             stacked = bins.transpose(1, 0, 2, 3).reshape(len(self._kept), -1, bins.shape[-1])
             total, blocks = total + stacked.transpose(0, 2, 1) @ stacked.conj(), blocks + len(bins)
-            progress(end - done)
-            done = end
+            progress(min(end, self._length) - done)
+            done = min(end, self._length)
         worth = min(blocks / _REDUNDANCY, self._length / self._size) * self._kept.shape[1]
         return Bands(total / (blocks * np.sum(self._kept**2, axis=1))[:, None, None], max(round(worth), 1))
 
@@ -74,6 +76,29 @@ class Transform:
         return [
             bins[:, band, kept > 0.7][:, ::step].reshape(-1, bins.shape[-1]) for band, kept in enumerate(self._kept)
         ]
+
+    def _padded(self, rows: Rows) -> tuple[Rows, int]:
+        """The record and its length, with zeros beyond an end that holds a burst, which the windows would all but miss.
+
+        Other ends stay as they are, since a cut spreads every tone over all the bands.
+        """
+        size, length = self._size, self._length
+
+        def room(block: Complex) -> int:
+            powers = np.vecdot(block, block).real
+            return size // 2 if powers[: size // 4].mean() > _BURST * powers[size // 4 :].mean() else 0
+
+        if size < 8 or not any(pads := (room(rows(0, size)), room(rows(length - size, length)[::-1]))):
+            return rows, length
+
+        def padded(start: int, stop: int) -> Complex:
+            low, high = start - pads[0], stop - pads[0]
+            block = np.zeros((stop - start, rows(0, 1).shape[1]), np.complex128)
+            if (inner := slice(max(low, 0), min(high, length))).stop > inner.start:
+                block[inner.start - low : inner.stop - low] = rows(inner.start, inner.stop)
+            return block
+
+        return padded, length + sum(pads)
 
     def _bins(self, rows: Rows, length: int) -> Iterator[tuple[int, Complex]]:
         """The row at which some windows end, and their fine bins (windows, F, bins, M)."""

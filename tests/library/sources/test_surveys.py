@@ -178,3 +178,20 @@ def test_a_crowded_capture_is_not_empty_and_a_repeated_channel_is_named():
     found = sb.survey(snapshots=snapshots(0, range(-60, 61, 20), [20] * 7, 2000), array=LINE)
     assert (len(found.sources), found.warnings) == (7, ())
     assert "duplicate_channel" in codes(sb.survey(snapshots=snapshots()[:, [0, 1, 2, 2, 4, 5, 6, 7]], array=LINE))
+
+
+def test_a_weak_channel_moves_no_source():
+    found = sb.survey(snapshots=FAULTS["weak_channel"][0](snapshots()), array=LINE)
+    assert [s.azimuth_deg for s in found.sources] == pytest.approx([-35, 48, 12], abs=0.2)
+    assert codes(found) == ["weak_channel"]
+
+
+def test_oversampled_noise_is_no_source_and_no_offset():
+    found = []
+    for seed in range(30):
+        noise = np.repeat(gaussian(np.random.default_rng(seed), 250, 8), 4, axis=0)
+        found.append(sb.survey(snapshots=noise, array=LINE))
+    assert sum(bool(survey.sources) for survey in found) <= 3
+    for seed in range(10):
+        noise = np.repeat(gaussian(np.random.default_rng(seed), 40, 8), 25, axis=0)
+        assert "dc_offset" not in codes(sb.survey(snapshots=noise, array=LINE))

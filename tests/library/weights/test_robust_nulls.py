@@ -161,3 +161,12 @@ def test_a_reliability_needs_a_level_and_tolerances(null, field):
     with pytest.raises(sb.InputError) as caught:
         sb.design(np.eye(16), SIGNALS, array=sb.LineArray(16, 0.5), nulls=[null])
     assert caught.value.field == f"nulls[0].{field}"
+
+
+@pytest.mark.parametrize("azimuth", [-50, 13.5])
+def test_a_moving_jammer_stays_nulled_on_whichever_grating_lobe_it_is(azimuth):
+    array = sb.LineArray(16, 1.0)
+    fields = [covariance_of(array.steering_vector([azimuth + turn]), 1e4) for turn in np.linspace(-1, 1, 9)]
+    weights = sb.design(fields[4], [sb.Signal(azimuth_deg=-10)], array=array, interferer_motion_deg=1).weights
+    wanted = covariance_of(array.steering_vector([-10]), 1, 0)
+    assert min(sinr_db(weights, wanted, field) for field in fields) > 10 * np.log10(16) - 1.5

@@ -1,0 +1,136 @@
+"""Which source, if any, is a wanted signal."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from steadybeam._types import Complex, Real
+from steadybeam.arrays.sky import Sky
+from steadybeam.constraints.signals import WantedSignal
+from steadybeam.result import Notice
+from steadybeam.sources import directions, presence
+from steadybeam.sources.presence import Match
+from steadybeam.sources.prior import Prior, prior_of
+from steadybeam.sources.spectrum import Spectrum
+
+# How often chance may explain a match that the model does not: without geometry, and where the spectrum peaks too.
+_RARE, _RARE_AT_A_PEAK = 5e-3, 5e-2
+# A signal is sought this many deviations of pointing away, but only in its main lobe, of this radius in beamwidths.
+_FARTHEST, _MAIN_LOBE = 3.5, 0.85
+# The share of a plane wave outside the sources up to which it is one of them, on an array with ordinary errors.
+_MOST_MISFIT = 0.08
+# Sources at least half a beamwidth apart hold no more than this of a plane wave between them.
+_MERGED = 0.97
+
+
+class Attribution(NamedTuple):
+    """The signal's `match`, if it has one, and the `prior` by which it was found."""
+
+    prior: Prior
+    match: Match | None
+    notice: Notice | None = None
+
+
+def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky | None, expected: bool) -> Attribution:
+    """`expected` says that the caller takes the signal to be in the data, which decides a close case."""
+    match = presence.match(spectrum, prior, presence.LIKELY if expected else presence.CHANCE)
+    if match and match.explained:
+        return Attribution(prior, match)
+    if not spectrum.sources:
+        return Attribution(prior, None)
+    start = None if sky is None else directions.nearest(sky, signal.steering[None])
+    # A source at close range, or a steering vector of the caller's own, may be no plane wave to begin with.
+    if sky is None or start is None or directions.likeness(sky.steer(start), signal.steering[None]) < 0.8:
+        if match and match.outside <= presence.MOST_UNEXPLAINED and match.chance < _RARE:
+            return Attribution(prior, match, beyond_model(signal, prior, match.outside))
+        alike = (match and match.outside < 0.5) or presence.resembles(spectrum, prior)
+        return Attribution(prior, None, _in_main_beam(signal) if alike else None)
+
+    # An echo or a wrong calibration leaves the peak where it is. An interferer's peak is elsewhere.
+    rank = match.rank if match else spectrum.sources
+    point = directions.refine(sky, spectrum, rank, start, 5)
+    peak, near = sky.steer(point), np.linalg.norm(point - start) < _MAIN_LOBE
+    apart, misfit = 1 - directions.likeness(peak, signal.steering[None]).item(), _misfits(spectrum, rank, peak).item()
+    if near and signal.perturbed is not None and (turned := signal.perturbed.towards(peak[0], _FARTHEST)):
+        moved = prior_of(signal._replace(steering=turned.steering, perturbed=turned)).seen_in(spectrum)
+        if (found := presence.match(spectrum, moved, presence.CHANCE)) and found.explained:
+            return Attribution(moved, found, _off_centre(signal) if apart > presence.MOST_OUTSIDE else None)
+    allowed = presence.MOST_UNEXPLAINED
+    if signal.perturbed is not None and signal.perturbed.pointing_loss:
+        allowed = min(allowed, 25 * signal.perturbed.pointing_loss + 0.05)  # five deviations
+    if match and apart <= allowed and match.chance < _RARE_AT_A_PEAK:
+        if any(_are_all_elsewhere(sky, spectrum, each, peak) for each in {rank, spectrum.sources}):
+            return Attribution(prior, None)
+        return Attribution(prior, match, beyond_model(signal, prior, match.outside))
+    resembles = near and (
+        misfit < _MOST_MISFIT or (match and match.outside < 0.5) or presence.resembles(spectrum, prior)
+    )
+    return Attribution(prior, None, _in_main_beam(signal) if resembles else None)
+
+
+def is_merged(sky: Sky, spectrum: Spectrum, rank: int, vector: Complex) -> bool:
+    """Whether the directions on both sides of this one are among the sources too, so that its own power is unknown."""
+    if rank < 2:
+        return False
+    point = directions.refine(sky, spectrum, rank, directions.nearest(sky, vector[None]), 1)
+    slopes = spectrum.coordinates(sky.linearised(point)[1][0])[:, rank:]
+    flattest = np.linalg.eigh((slopes.conj() @ slopes.T).real)[1][:, 0]
+    return bool(_misfits(spectrum, rank, sky.steer(point + np.outer([-0.5, 0.5], flattest))).max() < 1 - _MERGED)
+
+
+def _are_all_elsewhere(sky: Sky, spectrum: Spectrum, rank: int, peak: Complex) -> bool:
+    """Whether other plane waves, which fit better, account for every source. The peak then lies between them."""
+    if rank < 2:
+        return False
+    leading, ones = spectrum._replace(sources=rank), np.ones(len(spectrum.values), np.complex128)
+    points = np.empty((0, sky.dimensions))
+    while len(points) < rank:
+        if (point := directions.following(sky, leading, points, ones)) is None:
+            break
+        wave = sky.steer(point[None])
+        if directions.likeness(wave, peak) > 1 - presence.MOST_UNEXPLAINED:
+            return False
+        if _misfits(spectrum, rank, wave) > _misfits(spectrum, rank, peak):
+            break
+        points = np.vstack([points, point])
+    # Interferers that are too close to be told apart leave a source over. Then the peak must lie along those found.
+    inside = spectrum.coordinates(np.vstack([sky.steer(points), peak]))[:, :rank]
+    return len(points) == rank or bool(np.abs(np.linalg.qr(inside.T).R[-1, -1]) < 0.5 * np.linalg.norm(inside[-1]))
+
+
+def _misfits(spectrum: Spectrum, rank: int, waves: Complex) -> Real:
+    """The share of each row's energy that lies outside the first `rank` eigenvectors."""
+    energies = np.abs(spectrum.coordinates(waves)) ** 2
+    return np.asarray(energies[:, rank:].sum(axis=1) / np.maximum(energies.sum(axis=1), 1e-300))
+
+
+def beyond_model(signal: WantedSignal, prior: Prior, outside: float) -> Notice | None:
+    if not prior.stated:
+        return None
+    angle = math.degrees(math.asin(math.sqrt(min(max(outside, 0), 1))))
+    seen = f"in the data, the vector of {signal.label} lies at an angle of {angle:.1f}° to the expected one"
+    if signal.samples is not None:
+        return Notice("stale_calibration", f"{seen}, far outside its calibration rows: calibrate again")
+    message = (
+        f"{seen}, far more than its model allows: widen the model or, if that source is an interferer, "
+        'use the objective "power"'
+    )
+    return Notice("model_exceeded", message)
+
+
+def _in_main_beam(signal: WantedSignal) -> Notice:
+    message = (
+        f"a source resembles {signal.label}, but too little to be that signal, and counts as interference. If it is "
+        "the signal, the weights null it and the prediction is void: correct its direction, widen its model or give "
+        "its pilot"
+    )
+    return Notice("main_beam_source", message)
+
+
+def _off_centre(signal: WantedSignal) -> Notice:
+    message = (
+        f"a source at the edge of the main beam was taken for {signal.label}, since its pointing tolerance reaches "
+        'that far. If it is an interferer, narrow the tolerance or use the objective "power"'
+    )
+    return Notice("main_beam_source", message)

@@ -1,0 +1,121 @@
+"""What pilots add to an observation."""
+
+import math
+
+import numpy as np
+from scipy.linalg import eigh
+
+from steadybeam._types import Complex
+from steadybeam.numerics import blas
+from steadybeam.numerics.blas import inner, length
+from steadybeam.result import Notice
+from steadybeam.scene import Scene
+from steadybeam.sources import posterior, presence
+from steadybeam.sources.attribution import beyond_model
+from steadybeam.sources.observation import Observation
+from steadybeam.sources.pilots import PilotFit, fit_pilots
+from steadybeam.sources.posterior import Posterior
+from steadybeam.sources.prior import Prior
+from steadybeam.sources.spectrum import Spectrum
+
+# A channel contradicts its prior if it strays this many times as far as the prior and sampling allow.
+_CONTRADICTS = 10.0
+# A source carries a pilot if that explains this share of its power.
+_CARRIED = 0.5
+# The pilots' own rows are believed if weights from them are this many times better there, beyond what sampling gives.
+_BETTER = 1.3
+
+
+def found(scene: Scene, spectrum: Spectrum, priors: dict[int, Prior], notices: list[Notice]) -> dict[int, PilotFit]:
+    """The pilots that are in the data, and on their own signals alone."""
+    given = {signal.number: signal.pilot for signal in scene.signals if signal.pilot is not None}
+    if not given or scene.covariance.snapshots is None:
+        return {}
+    fits = fit_pilots(spectrum, scene.covariance.snapshots / math.sqrt(scene.covariance.level), given)
+    for number in given:
+        signal, prior, fit = scene.signals[number], priors[number], fits.get(number)
+        if fit is None:
+            message = (
+                f"the pilot of {signal.label} is not found in the snapshots and was not used: "
+                "check its timing, its frequency offset and that it is not conjugated"
+            )
+            notices.append(Notice("pilot_not_found", message))
+        elif prior.stated and _strays(prior, fit, _size(prior, fit)) > _CONTRADICTS:
+            if _has_own_source(spectrum, prior, fit):
+                del fits[number]
+                message = f"the pilot of {signal.label} comes from another source too, and was not used"
+                notices.append(Notice("pilot_not_found", f"{message}: give a part of it that is this signal's alone"))
+            elif (apart := 1 - _likeness(prior.mean, fit.cleaned)) > presence.MOST_OUTSIDE:
+                notices += filter(None, [beyond_model(signal, prior, apart)])
+    return fits
+
+
+def updated(spectrum: Spectrum, prior: Prior, fit: PilotFit) -> Posterior:
+    """The prior updated by the pilot's channel, once that is brought to the prior's size and phase."""
+    factor = _size(prior, fit)
+    variance = fit.variance / abs(factor) ** 2
+    # The coordinates of strong interferers are too uncertain to judge the prior by.
+    trusted = variance <= 3 * np.median(variance[spectrum.sources :])
+    trusted |= variance < 0.05 * np.abs(fit.channel / factor) ** 2
+    return posterior.updated(prior, fit.channel / factor, variance, trusted)._replace(power=abs(factor) ** 2)
+
+
+def corrected(
+    observation: Observation, spectrum: Spectrum, fits: dict[int, PilotFit], level: float
+) -> Observation | None:
+    """With the interference of the pilots' rows, less the pilots, if those refute the observation.
+
+    With as many sources as elements, the weakest pass for noise, and only these rows show it.
+    """
+    fit, elements = min(fits.values(), key=lambda fit: fit.rows), len(spectrum.values)
+    if fit.rows < 2 * elements or observation.signals.keys() != fits.keys():
+        return None
+    basis, values, optimism = spectrum.basis * level**0.5, spectrum.values, fit.rows / (fit.rows - elements)
+    residual = optimism * fit.residual + 1e-10 * values[0] * np.eye(elements)
+    # An interferer that begins after the pilots is in R only.
+    explained = residual + sum(np.outer(each.channel, each.channel.conj()) for each in fits.values())
+    ratios, modes = eigh(np.diag(values), explained)
+    late = explained @ modes * np.sqrt(np.where(ratios > 2 / (1 - (elements / fit.rows) ** 0.5) ** 2, ratios - 1, 0))
+    interference = basis @ (residual + late @ late.conj().T) @ basis.conj().T
+
+    def advantage(number: int) -> float:
+        channel = basis @ fits[number].channel
+        weights = blas.solve(observation.interference, observation.signals[number].vector)
+        reached = abs(inner(weights, channel)) ** 2 / inner(weights, interference @ weights).real
+        return inner(channel, blas.solve(interference, channel)).real / (reached + 1e-300)
+
+    if max(map(advantage, fits)) < _BETTER * optimism**2:
+        return None
+    noise = float(np.linalg.eigvalsh(interference)[0])
+    return observation._replace(interference=interference, noise=noise, white=not late.any())
+
+
+def _size(prior: Prior, fit: PilotFit) -> complex:
+    """The channel over the signal's vector."""
+    turn = inner(prior.mean, fit.cleaned)
+    factor = length(fit.cleaned) / length(prior.mean) * (turn / abs(turn) if turn else 1)
+    # A strong interferer beside the signal hides most of the channel. What it leaves may fit the prior all the same.
+    weighted = prior.mean / (fit.variance + abs(factor) ** 2 * prior.covariance.diagonal().real)
+    fitted = inner(weighted, fit.channel) / inner(weighted, prior.mean)
+    return fitted if abs(fitted) > 1.2 * abs(factor) and _strays(prior, fit, fitted) < 2 else factor
+
+
+def _strays(prior: Prior, fit: PilotFit, factor: complex) -> float:
+    """The channel's mean squared distance from the prior, in variances."""
+    variance = np.diag(fit.variance) + abs(factor) ** 2 * prior.covariance
+    error = fit.channel - factor * prior.mean
+    return inner(error, blas.solve(variance, error)).real / len(error)
+
+
+def _has_own_source(spectrum: Spectrum, prior: Prior, fit: PilotFit) -> bool:
+    """Whether a source lies where the prior expects the signal, and carries the pilot."""
+    match = presence.match(spectrum, prior, presence.CHANCE)
+    if match is None or not match.explained:
+        return False
+    vector, values = prior.mean[: match.rank], spectrum.values[: match.rank]
+    carried = abs(inner(vector / values, fit.channel[: match.rank])) ** 2 / inner(vector / values, vector).real
+    return carried > _CARRIED
+
+
+def _likeness(first: Complex, second: Complex) -> float:
+    return abs(inner(first, second)) ** 2 / (length(first) * length(second)) ** 2
