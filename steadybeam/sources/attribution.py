@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from steadybeam._types import Complex, Real
+from steadybeam.arrays.manifold import unit_vectors
 from steadybeam.arrays.sky import Sky
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.result import Notice
@@ -20,8 +21,14 @@ _RARE, _RARE_AT_A_PEAK = 5e-3, 5e-2
 _FARTHEST, _MAIN_LOBE = 3.5, 0.85
 # The share of a plane wave outside the sources up to which it is one of them, on an array with ordinary errors.
 _MOST_MISFIT = 0.08
+# A main beam holds no source if all its plane waves have this share outside the sources.
+_EMPTY = 0.8
+# A plane wave that leaves only this share of the misfit, and comes from this far away, is no pointing error.
+_BETTER_FIT, _WIDEST_DEG = 0.1, 25.0
 # Sources at least half a beamwidth apart hold no more than this of a plane wave between them.
 _MERGED = 0.97
+# With this share of its slopes outside the sources, a plane wave's neighbours plainly are no sources.
+_STEEP = 0.4
 
 
 class Attribution(NamedTuple):
@@ -47,6 +54,10 @@ def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky 
         alike = (match and match.outside < 0.5) or presence.resembles(spectrum, prior)
         return Attribution(prior, None, _in_main_beam(signal) if alike else None)
 
+    beam = sky.responses[np.linalg.norm(sky.grid - start, axis=1) < 1]
+    if not match and _misfits(spectrum, spectrum.sources, beam).min() > _EMPTY:
+        return Attribution(prior, None)
+
     # An echo or a wrong calibration leaves the peak where it is. An interferer's peak is elsewhere.
     rank = match.rank if match else spectrum.sources
     point = directions.refine(sky, spectrum, rank, start, 5)
@@ -59,7 +70,9 @@ def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky 
     allowed = presence.MOST_UNEXPLAINED
     if signal.perturbed is not None and signal.perturbed.pointing_loss:
         allowed = min(allowed, 25 * signal.perturbed.pointing_loss + 0.05)  # five deviations
-    if match and apart <= allowed and match.chance < _RARE_AT_A_PEAK:
+    # A very small array's main beam is so wide that an interferer from quite another side lies in it.
+    is_elsewhere = match and misfit < _BETTER_FIT * match.outside and _degrees(sky, start, point) > _WIDEST_DEG
+    if match and apart <= allowed and match.chance < _RARE_AT_A_PEAK and not is_elsewhere:
         if any(_are_all_elsewhere(sky, spectrum, each, peak) for each in {rank, spectrum.sources}):
             return Attribution(prior, None)
         return Attribution(prior, match, beyond_model(signal, prior, match.outside))
@@ -73,9 +86,12 @@ def is_merged(sky: Sky, spectrum: Spectrum, rank: int, vector: Complex) -> bool:
     """Whether the directions on both sides of this one are among the sources too, so that its own power is unknown."""
     if rank < 2:
         return False
-    point = directions.refine(sky, spectrum, rank, directions.nearest(sky, vector[None]), 1)
-    slopes = spectrum.coordinates(sky.linearised(point)[1][0])[:, rank:]
-    flattest = np.linalg.eigh((slopes.conj() @ slopes.T).real)[1][:, 0]
+    point = directions.nearest(sky, vector[None])
+    slopes = spectrum.coordinates(sky.linearised(point)[1][0])
+    outside = (slopes[:, rank:].conj() @ slopes[:, rank:].T).real
+    if np.linalg.det(outside) > _STEEP * np.linalg.det((slopes.conj() @ slopes.T).real):
+        return False
+    point, flattest = directions.refine(sky, spectrum, rank, point, 1), np.linalg.eigh(outside)[1][:, 0]
     return bool(_misfits(spectrum, rank, sky.steer(point + np.outer([-0.5, 0.5], flattest))).max() < 1 - _MERGED)
 
 
@@ -97,6 +113,11 @@ def _are_all_elsewhere(sky: Sky, spectrum: Spectrum, rank: int, peak: Complex) -
     # Interferers that are too close to be told apart leave a source over. Then the peak must lie along those found.
     inside = spectrum.coordinates(np.vstack([sky.steer(points), peak]))[:, :rank]
     return len(points) == rank or bool(np.abs(np.linalg.qr(inside.T).R[-1, -1]) < 0.5 * np.linalg.norm(inside[-1]))
+
+
+def _degrees(sky: Sky, first: Real, second: Real) -> float:
+    ways = unit_vectors(*sky.directions(sky.visible(np.vstack([first, second]))))
+    return math.degrees(math.acos(min(max(ways[0] @ ways[1], -1), 1)))
 
 
 def _misfits(spectrum: Spectrum, rank: int, waves: Complex) -> Real:

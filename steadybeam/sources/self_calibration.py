@@ -16,6 +16,8 @@ from steadybeam.sources.spectrum import Spectrum
 _MOST_ROUNDS, _STEPS, _SHRINK = 8, 2, 10
 # A source whose error is this many times the others' has one of its own, such as an echo, and does not speak for them.
 _OUTLIER = 4.0
+# Plane waves that share this much of their energy are one source.
+_TWICE = 0.99999
 # Errors per element below this are rounding.
 _EXACT = 1e-13
 
@@ -47,8 +49,15 @@ def calibrated(
     if certain and not (clean and len(points) == spectrum.sources):
         again = _one_by_one(sky, spectrum, points[:certain])
         if len(again.points) > certain:
-            found += _accounts(_Fit(sky, spectrum, again.points, again.gains), filters, enough)[0]
+            others = _accounts(_Fit(sky, spectrum, again.points, again.gains), filters, enough)[0]
+            found += [other for other in others if _is_sound(other.vectors, found[0].vectors[:certain])]
     return found
+
+
+def _is_sound(vectors: Complex, certain: Complex) -> bool:
+    """False if a certain source has slid onto a neighbour, or one source is counted twice."""
+    stayed = directions.likeness(certain, vectors).argmax(axis=1) == np.arange(len(certain))
+    return bool(stayed.all() and np.tril(directions.likeness(vectors, vectors), -1).max() < _TWICE)
 
 
 def _accounts(fit: "_Fit", filters: Complex, enough: float) -> tuple[list[PlaneWaves], bool]:

@@ -77,3 +77,11 @@ def test_gains_that_take_up_the_signals_own_errors_do_not_outvote_true_plane_wav
         signals = [sb.Signal(row, uncertainty=sb.CES(variance=0.1)) for row in nominal]
         weights = sb.design(snapshots=snapshots, signals=signals, array=sb.LineArray(12, 0.5), objective="sinr").weights
         assert sinr_db(weights, covariance_of(actual, 25, 0), covariance_of(jammers, 100)) > 20
+
+
+@pytest.mark.parametrize("spacing", [0.04, 0.07])
+def test_a_tiny_array_does_not_take_a_jammer_on_the_other_side_for_the_signal(spacing):
+    array, signals = sb.LineArray(4, spacing), [sb.Signal(azimuth_deg=20, uncertainty=sb.CES(variance=0.001))]
+    result = sb.design(covariance_of(array.steering_vector([-50]), 100), signals, array=array, objective="sinr")
+    assert result.signals[0].observed is None
+    assert sb.beampattern(result.weights, array, -50) < -10
