@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg.blas import dznrm2, zdotc
-from scipy.linalg.lapack import dgesv, zgesv
+from scipy.linalg.lapack import dgesv, zgesdd, zgesv
 
 from steadybeam._types import Complex, Real
 
@@ -27,3 +27,14 @@ def solve(matrix: Complex | Real, right: Complex | Real) -> Any:
 
 def inverse(matrix: Complex | Real) -> Any:
     return solve(matrix, np.eye(len(matrix)))
+
+
+def pseudo_inverse(matrix: Complex, cutoff: float = 1e-15) -> Complex:
+    """As `np.linalg.pinv`, for one matrix."""
+    if not matrix.size:
+        return matrix.T
+    left, values, right, failed = zgesdd(matrix, full_matrices=False)
+    if failed:
+        raise np.linalg.LinAlgError("SVD did not converge")
+    rank = np.count_nonzero(values > cutoff * values[0])
+    return np.asarray((left[:, :rank] / values[:rank]) @ right[:rank]).conj().T

@@ -34,10 +34,10 @@ class Separation:
         self._spectrum, self._amplitudes, count = spectrum, amplitudes, len(sources)
         whitened = sources.T / amplitudes[:, None]
         basis, triangle = np.linalg.qr(whitened, "complete")
-        self.powers: Real = np.sum(np.abs(np.linalg.pinv(triangle[:count])) ** 2, axis=1)
+        self.powers: Real = np.sum(np.abs(blas.pseudo_inverse(triangle[:count])) ** 2, axis=1)
         self._wanted, self._rest = whitened * np.sqrt(self.powers), basis[:, count:]
         # The filters that give a vector's share of each column of B, and then of F.
-        self._filters = np.linalg.pinv(np.hstack([self._wanted, self._rest])) / amplitudes
+        self._filters = blas.pseudo_inverse(np.hstack([self._wanted, self._rest])) / amplitudes
         self._mixing = np.zeros((count, self._rest.shape[1]), np.complex128)
         self._doubts = [(self._rest.conj().T * variances) @ self._rest for variances in leakage]
 
@@ -54,7 +54,7 @@ class Separation:
         """Unrelated sources overlap by little. That says something of Z where snapshots are few or interferers weak."""
         wanted, rest = self._wanted * self._amplitudes[:, None], self._rest * self._amplitudes[:, None]
         powers, modes = np.linalg.eigh(rest.conj().T @ rest)
-        shares = np.linalg.pinv(wanted)
+        shares = blas.pseudo_inverse(wanted)
         for signal, overlaps in enumerate(shares @ rest @ modes):
             usual = OVERLAP * np.abs(powers) * length(shares[signal]) ** 2 / len(self._spectrum.values)
             # An overlap far beyond both the usual and the doubt is real: that source is close to the signal.
@@ -67,7 +67,7 @@ class Separation:
         moments = self._filters @ fit.residual[:rank, :rank] @ self._filters.conj().T
         noise = self._spectrum.noise * self._filters @ self._filters.conj().T
         across, among = moments[signal, count:], moments[count:, count:]
-        left = (moments[signal, signal] - across @ np.linalg.pinv(among) @ across.conj()).real
+        left = (moments[signal, signal] - across @ blas.pseudo_inverse(among) @ across.conj()).real
         scatter = max(left, noise[signal, signal].real) / fit.rows * (among + 1e-9 * np.eye(len(among)))
         self._learn(signal, across - noise[signal, count:], among - noise[count:, count:], scatter)
 

@@ -119,7 +119,7 @@ def of_faint(spectrum: Spectrum, priors: list[Prior], dimensions: Flags) -> list
     vectors = np.transpose([prior.mean[dimensions] for prior in priors])
     if count <= len(priors) + 1:
         return [None] * len(priors)
-    filters = np.linalg.pinv(vectors, 1e-3)
+    filters = blas.pseudo_inverse(vectors, 1e-3)
     beams = np.einsum("im,mi,m->", filters, vectors, values).real
     noise = (values.sum() - beams) / (count - len(priors)) * snapshots / max(snapshots - len(dimensions) + count, 1)
     found: list[Posterior | None] = []

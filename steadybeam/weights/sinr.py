@@ -67,7 +67,7 @@ def lcmv(scene: Scene, vectors: list[Complex]) -> Complex:
     columns = np.transpose(vectors)
     solved = blas.solve(scene.objective.matrix, columns)
     responses = np.array([signal.gain * signal.turn for signal in scene.signals])
-    return np.asarray(solved @ np.linalg.lstsq(columns.conj().T @ solved, responses, 1e-6)[0])
+    return np.asarray(solved @ (blas.pseudo_inverse(columns.conj().T @ solved, 1e-6) @ responses))
 
 
 def _most_raised(scene: Scene, observation: Observation) -> float:
