@@ -58,7 +58,8 @@ class Scene(NamedTuple):
 
     `extra` are further constraints that make the signals' promises true. They are met, and not reported on.
     A `diagnosis` of the array's faults that is already known is not made again. The solver may begin at `start`.
-    A band of a time record is `flat`: its gain should stay near its neighbours'.
+    A band of a time record is `flat`: its gain should stay near its neighbours'. Weights that never leave, as a
+    fold's, need be optimal only within the share `tolerance`.
     """
 
     covariance: Conditioned
@@ -79,6 +80,7 @@ class Scene(NamedTuple):
     diagnosis: tuple[Notice, ...] | None = None
     start: Complex | None = None
     flat: bool = False
+    tolerance: float = 0.0
 
     @property
     def constraints(self) -> list[WantedSignal]:

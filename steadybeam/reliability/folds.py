@@ -12,6 +12,8 @@ from steadybeam.scene import Scene
 
 FOLDS = 5
 FEWEST_ROWS = 3
+# Leaving rows out moves the power by far more than this share, so a fold's solve may stop there.
+_TOLERANCE = 1e-3
 
 
 class Assigned(NamedTuple):
@@ -39,6 +41,9 @@ def assign(scene: Scene) -> dict[int, Assigned]:
 
 def split(scene: Scene, folds: dict[int, Assigned]) -> Iterator[tuple[int, Scene, dict[int, Complex]]]:
     """Each fold, its scene with all signals refitted without it, and the rows left out by signal number."""
+    # Scaling mends any margin that such a solve leaves short, but no limit or equality.
+    if not (scene.limits or scene.lattice) and all(signal.model.robust for signal in scene.signals):
+        scene = scene._replace(tolerance=_TOLERANCE)
     for fold in range(FOLDS):
         signals, held_out = list(scene.signals), {}
         for number, (assigned, _) in folds.items():

@@ -66,13 +66,17 @@ class Objective(NamedTuple):
 
 
 class Program(NamedTuple):
-    """`start` are the weights of a neighbouring program, which may save steps."""
+    """`start` are the weights of a neighbouring program, which may save steps.
+
+    A solver may stop once its power and its constraints are within the share `tolerance`.
+    """
 
     objective: Objective
     margins: Sequence[Margin]
     equalities: Sequence[Equality]
     ceilings: Sequence[Ceiling]
     start: Complex | None = None
+    tolerance: float = 0.0
 
     @property
     def responses(self) -> list[Margin | Equality]:

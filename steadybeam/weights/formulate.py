@@ -11,7 +11,7 @@ def formulate(scene: Scene) -> Program:
     constraints: list[Constraint] = [signal.constraint() for signal in scene.constraints]
     for limit in scene.limits:
         constraints += limit.constraints()
-    return extended(Program(scene.objective, (), (), (), scene.start), constraints)
+    return extended(Program(scene.objective, (), (), (), scene.start, scene.tolerance), constraints)
 
 
 def extended(program: Program, constraints: Iterable[Constraint]) -> Program:
@@ -23,4 +23,4 @@ def extended(program: Program, constraints: Iterable[Constraint]) -> Program:
             ceilings.append(constraint)
         else:
             equalities.append(constraint)
-    return Program(program.objective, margins, equalities, ceilings, program.start)
+    return Program(program.objective, margins, equalities, ceilings, program.start, program.tolerance)

@@ -14,6 +14,8 @@ from steadybeam.weights.verify import breaches, verified
 
 _MOST_ROUNDS = 40
 _WIDEST_GAP = 1e-6
+# Scaling weights up to their margins widens a tolerance by at most this factor.
+_MENDED = 30
 
 
 class Solved(NamedTuple):
@@ -46,7 +48,7 @@ def _exchange(scene: Scene, solver: str, started: float, fallback: bool) -> Solv
         peaks = breaches(scene, weights)
         if not peaks:
             gap = None if solution.bound is None else max(1 - solution.bound / scene.objective.power(weights), 0.0)
-            if not (gap or 0) <= _WIDEST_GAP:
+            if not (gap or 0) <= _WIDEST_GAP + _MENDED * scene.tolerance:
                 raise SolverFailedError(f"{solution.solver} could not certify that its weights are optimal")
             report = SolverReport(solution.solver, iterations, gap, time.perf_counter() - started, fallback)
             return Solved(weights, report, program)

@@ -19,7 +19,7 @@ def verified(scene: Scene, weights: Complex) -> Complex:
             equalities.append((signal, response))
             continue
         kept = response.real * (1 - 1e-13) - signal.model.deviation(weights, signal.target)
-        if not kept >= signal.gain * (1 - 1e-4):
+        if not kept >= signal.gain * (1 - 1e-4 - 10 * scene.tolerance):
             raise SolverFailedError(f"the solver's weights break the gain constraint of {signal.label}")
         scale = max(scale, signal.gain / kept)
     weights = weights * scale

@@ -45,7 +45,7 @@ def _solve(program: Program) -> Solution:
     ceilings = np.array([ceiling.level for ceiling in program.ceilings for _ in ceiling.rows], np.float64)
     weights = np.zeros(elements, np.complex128) if program.start is None else program.start.copy()
     status, iterations, bound = run(
-        weights, matrix, root, steering, np.array(table, np.float64).reshape(count, 4), diagonals,
+        program.tolerance, weights, matrix, root, steering, np.array(table, np.float64).reshape(count, 4), diagonals,
         _stack(factors, elements), _stack(discs, elements), ceilings, *planes,
     )  # fmt: skip
     if status == STALLED:

@@ -14,22 +14,22 @@ from steadybeam.solvers.native.layout import Layout, build
 from steadybeam.solvers.native.smooth import applies, attempt
 
 
-def _run(*arrays: Any) -> tuple[int, int, float]:
+def _run(tolerance: float, *arrays: Any) -> tuple[int, int, float]:
     layout = build(*arrays[1:])
-    outcome = _solve(borrowed(layout), arrays[0].view(np.float64))
+    outcome = _solve(borrowed(layout), arrays[0].view(np.float64), tolerance)
     keep(layout)
     return outcome
 
 
 @kernel
-def _solve(layout: Layout, weights: Real) -> tuple[int, int, float]:
+def _solve(layout: Layout, weights: Real, tolerance: float) -> tuple[int, int, float]:
     if applies(layout):
         steps, bound = attempt(layout, weights)
         if bound > 0:
             return SOLVED, steps, bound
     total = 0
     for cautious in (False, True):
-        status, iterations, bound = iterate(layout, weights, cautious)
+        status, iterations, bound = iterate(layout, weights, cautious, tolerance)
         total += iterations
         if status != STALLED:
             break

@@ -137,10 +137,11 @@ def _error(layout: Layout, point: Point, residual: Point, bound: float) -> float
 
 
 @kernel
-def iterate(layout: Layout, weights: Real, cautious: bool) -> tuple[int, int, float]:
+def iterate(layout: Layout, weights: Real, cautious: bool, tolerance: float) -> tuple[int, int, float]:
     """Fill `weights` (interleaved). Returns the status, the iterations, and a lower bound on the power.
 
     A `cautious` run keeps near the central path. It takes twice the steps, but rounding stops it later.
+    A `tolerance` above zero ends it sooner.
     """
     size, count, tau = layout.cones[-1], len(layout.cones) - 1, 2 * len(layout.matrix)
     scaling = cones.Scaling(np.empty(size), np.empty(count), np.empty(size), np.empty(count))
@@ -151,7 +152,7 @@ def iterate(layout: Layout, weights: Real, cautious: bool) -> tuple[int, int, fl
     while iteration < _MOST_ITERATIONS:
         residual, gap = _residuals(layout, point), dot(point.s, point.z)
         close = gap < 1e-5 * max(abs(point.x[tau]), 1e-2)
-        if close:
+        if close or gap < 3 * tolerance * point.x[tau]:
             new_bound, new_norm = lower_bounds(layout, point.y, point.z)
             bound = max(bound, new_bound)
             error = _error(layout, point, residual, bound)
@@ -161,7 +162,7 @@ def iterate(layout: Layout, weights: Real, cautious: bool) -> tuple[int, int, fl
                 best = error
                 weights[:] = 0.0
                 add(weights, layout.unit / point.x[tau], point.x[:tau])
-            if best < _ERROR or norm > _NORM or idle > (1 if best < _LOOSE_ERROR else 8):
+            if best < max(_ERROR, tolerance) or norm > _NORM or idle > (1 if best < _LOOSE_ERROR else 8):
                 break
         if not cones.update(layout.cones, point.s, point.z, scaling):
             break
@@ -187,5 +188,5 @@ def iterate(layout: Layout, weights: Real, cautious: bool) -> tuple[int, int, fl
         add(point.z, length, step.z)
         iteration += 1
     keep(owners)
-    status = SOLVED if best < _LOOSE_ERROR else INFEASIBLE if norm > _LOOSE_NORM else STALLED
+    status = SOLVED if best < max(_LOOSE_ERROR, tolerance) else INFEASIBLE if norm > _LOOSE_NORM else STALLED
     return status, iteration, bound * layout.unit**2 / layout.scale
