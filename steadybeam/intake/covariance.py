@@ -15,6 +15,7 @@ from steadybeam.intake.snapshots import Sums
 from steadybeam.numerics import checks, gaps
 from steadybeam.numerics.blas import length
 from steadybeam.numerics.hermitian import cholesky, hermitian, require_semidefinite, rounding_level
+from steadybeam.numerics.singular import is_wiring, may_be_few_snapshots
 from steadybeam.request import MOST_SNAPSHOTS, Request
 from steadybeam.result import Notice
 from steadybeam.scene import Conditioned
@@ -100,13 +101,7 @@ def _load(
     spread = 0.0 if root is None else ztrcon(root.T, uplo="L")[0]
     if spread < _SUSPECT_IN_SINGLE and _is_single(measured) and _has_tiny_eigenvalue(matrix):
         values, vectors = np.linalg.eigh(matrix)
-        # A few eigenvalues at the level of rounding, far below all the rest, are zeros.
-        count = int(np.sum(np.abs(values) < _SINGLE * values[-1]))
-        if (
-            0 < 2 * count < len(values)
-            and values[0] > -_SINGLE * values[-1]
-            and values[count] > 30 * abs(values[count - 1])
-        ):
+        if count := _rounded_zeros(matrix, values, vectors, request.snapshot_count):
             matrix = np.asarray((vectors[:, count:] * values[count:]) @ vectors[:, count:].conj().T, np.complex128)
             measured, root, spread = matrix * level, None, 0.0
     if spread < _SUSPECT:
@@ -127,6 +122,19 @@ def _load(
     if root is None:
         raise InputError("diagonal_loading", "is too small for this nearly singular covariance")
     return Objective(matrix, root), loading, measured
+
+
+def _rounded_zeros(matrix: Complex, values: Real, vectors: Complex, snapshots: int | None) -> int:
+    """How many eigenvalues are zeros: a few at the level of rounding, far below the rest, that are not the noise."""
+    count = int(np.sum(np.abs(values) < _SINGLE * values[-1]))
+    if not 0 < 2 * count < len(values) or values[0] <= -_SINGLE * values[-1]:
+        return 0
+    if values[count] <= 30 * abs(values[count - 1]):
+        return 0
+    # Rounding scatters about zero, and the noise under strong jammers about its own level.
+    is_level = count > 1 and values[0] > values[count - 1] / 3
+    is_short = not is_level and may_be_few_snapshots(matrix, values[count:], snapshots)
+    return count if is_short or is_wiring(vectors[:, :count]) else 0
 
 
 def _is_single(matrix: Complex) -> bool:

@@ -46,21 +46,31 @@ def cancellation(scene: Scene, observation: Observation, weights: Complex, desig
             warned = True
             message = f"the weights work against {signal.label} as it is in the data, which loses about {lost:.0f} dB"
             yield Notice("self_cancellation", f"{message} of gain: {cure}")
-    if designed and by_power and not warned and (lost := _sinr_forgone(scene, observation, weights)) > _SINR_LOST:
+    if by_power and not warned and (lost := _sinr_forgone(scene, observation, weights, designed)) > _SINR_LOST:
         labels = " and ".join(scene.signals[number].label for number in observation.signals)
         message = f"the data holds {labels}, so minimising the output power costs about {lost:.0f} dB of SINR"
         yield Notice("self_cancellation", f"{message}: {cure}")
 
 
-def _sinr_forgone(scene: Scene, observation: Observation, weights: Complex) -> float:
+def _sinr_forgone(scene: Scene, observation: Observation, weights: Complex, designed: bool) -> float:
     """What the objective `sinr` would gain, in dB. Limits are solved for only if the gain without them matters."""
     if not observation.signals:
         return 0.0
     with suppress(SolverFailedError):
         clean = widened(sinr.without_signals(scene, observation))
-        best, now = observation.sinr(sinr.ideal(clean, observation)), max(observation.sinr(weights), 1e-300)
+        ideal = sinr.ideal(clean, observation)
+        # Weights from elsewhere may simply pass an interferer. Those that cancel pass less than the best do.
+        if not designed and _passed(scene, weights) > _passed(scene, ideal):
+            return 0.0
+        best, now = observation.sinr(ideal), max(observation.sinr(weights), 1e-300)
         if scene.limits and best > now * 10 ** (_SINR_LOST / 10):
             solved = solve_scene(clean)
             best = observation.sinr(solved.weights) if solved else now
         return 10 * math.log10(max(best, 1e-300) / now)
     return 0.0
+
+
+def _passed(scene: Scene, weights: Complex) -> float:
+    """The output power, for unit responses to the steering vectors."""
+    responses = sum(abs(signal.response(weights)) ** 2 for signal in scene.signals)
+    return inner(weights, scene.covariance.measured @ weights).real / (responses + 1e-300)

@@ -86,6 +86,9 @@ def _faulty(data: Conditioned) -> tuple[Flags, Flags]:
     # With nearly as many sources as elements, the others cannot predict a channel's sources either.
     if (faulty := noisy | disconnected).any() and spectrum_of(data).sources > middle + faulty.sum():
         return none, none
+    if noisy.any() and spectrum_of(data).sources >= elements - 1:
+        powers = data.measured.diagonal().real
+        noisy &= powers > 2 * np.sort(powers)[(elements - 1) // 2]
     return noisy, disconnected & ~noisy
 
 

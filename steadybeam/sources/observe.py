@@ -38,6 +38,12 @@ def may_hold_signals(scene: Scene) -> bool:
 def observe(scene: Scene) -> Observation:
     data, notices = scene.covariance, list[Notice]()
     spectrum = spectrum_of(data)
+    if not spectrum.counted and (rank := int(np.sum(spectrum.values > 1e-3 * spectrum.noise))) < len(spectrum.values):
+        message = (
+            f"the covariance has a rank of {rank}, and its weakest eigenvalues were taken for noise, as after few "
+            "snapshots. If they are sources, they are not nulled: state snapshot_count, or add the noise"
+        )
+        notices += [Notice("few_snapshots", message)] if data.loading else []
     sky = sky_of(scene.manifold)
     priors = {signal.number: prior_of(signal).seen_in(spectrum) for signal in scene.signals}
     pilots = piloted.found(scene, spectrum, priors, notices)

@@ -35,10 +35,12 @@ def fit_pilots(spectrum: Spectrum, snapshots: Complex, pilots: Mapping[int, Comp
     """The pilots that are found in the snapshots, by signal number. Each is fitted with those at least as long."""
     data = spectrum.coordinates(snapshots[: max(map(len, pilots.values()))])
     fits, sources = {}, spectrum.sources
+    # Taking the mean out of the snapshots takes the waveforms' own means along.
+    is_centred = length(snapshots.sum(axis=0)) < 1e-9 * length(snapshots.ravel())
     for number, pilot in pilots.items():
         rows = len(pilot)
         others = [other[:rows] for key, other in pilots.items() if key != number and len(other) >= rows]
-        waveforms = np.transpose([pilot * (rows**0.5 / length(pilot)), *others])
+        waveforms = np.transpose([pilot * (rows**0.5 / length(pilot)), *others, *[np.ones(rows)] * is_centred])
         inverse = np.linalg.pinv(waveforms, 1e-6)
         channels = inverse @ data[:rows]
         variance = spectrum.smoothed * length(inverse[0]) ** 2

@@ -9,6 +9,7 @@ from steadybeam._types import Complex, Real
 from steadybeam.numerics import blas
 from steadybeam.numerics.hermitian import numerical_rank
 from steadybeam.numerics.quantiles import median
+from steadybeam.numerics.singular import is_wiring, may_be_few_snapshots
 
 # Noise counts as white up to this `colour`.
 _WHITE = 0.3
@@ -97,7 +98,7 @@ def _simpler(covariance: Complex, snapshots: int | None, found: Spectrum) -> Spe
     elements = len(covariance)
     if not found.sources or elements > _MOST_REFITTED or found.values[-1] < 1e-11 * found.values[0]:
         return None
-    if (snapshots or EXACT) < 4 * elements:
+    if (snapshots or EXACT) < 4 * elements or found.values[-1] == found.noise:  # the latter if it has no noise
         return None
     whitening = np.sqrt(np.abs(blas.inverse(covariance).diagonal()))
     values = np.linalg.eigvalsh(covariance * np.outer(whitening, whitening))
@@ -136,10 +137,10 @@ def _residual_powers(spectrum: Spectrum) -> Real:
 
 
 def _split(covariance: Complex, whitening: Real, stated: int | None) -> Spectrum:
-    values, vectors = np.linalg.eigh(covariance * np.outer(whitening, whitening))
+    values, vectors = np.linalg.eigh(matrix := covariance * np.outer(whitening, whitening))
     rank, elements = numerical_rank(values), len(values)
     values, vectors = np.maximum(values[::-1], 0.0), vectors[:, ::-1]
-    if 2 * rank <= elements and (stated is None or stated > rank):  # sources with no noise at all
+    if rank < elements and _has_no_noise(matrix, values[:rank], vectors[:, rank:], stated):
         noise = max(1e-6 * values[rank - 1], 1e-11 * values[0])
         values[rank:] = noise
         return Spectrum(values, vectors, whitening, rank, noise, stated or EXACT, stated is not None, 0.0)
@@ -160,6 +161,17 @@ def _split(covariance: Complex, whitening: Real, stated: int | None) -> Spectrum
     noise = float(bulk.sum()) / (elements - sources) * snapshots / max(snapshots - sources, 1)
     noise = min(noise, 0.9 * values[sources - 1]) if sources else noise
     return Spectrum(values, vectors, whitening, sources, noise, snapshots, stated is not None, colour)
+
+
+def _has_no_noise(matrix: Complex, values: Real, null: Complex, stated: int | None) -> bool:
+    """Whether all these falling eigenvalues of a singular matrix are sources."""
+    if 2 * len(values) <= len(matrix):
+        return stated is None or stated > len(values)
+    if may_be_few_snapshots(matrix, values[::-1], stated) or is_wiring(null):
+        return False
+    # Sources above a white floor show noise, from which some directions were projected out.
+    sources = _count_sources(values, null[:, 0], stated)
+    return not (0 < sources < len(values) - 2 and stated and _colour(values[sources:], stated) < _WHITE)
 
 
 def _spread(bulk: Real) -> float:

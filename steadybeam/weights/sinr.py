@@ -78,11 +78,11 @@ def _most_raised(scene: Scene, observation: Observation) -> float:
 
 def _pointing(scene: Scene, observation: Observation, aimed: Complex) -> Iterator[WantedSignal]:
     """The levels that the ideal weights have once they are scaled to meet each signal's own constraint."""
-    most = _most_raised(scene, observation)
+    most, turning = _most_raised(scene, observation), _FLAT if scene.flat else MOST_RAISED
     for number, seen in observation.signals.items():
         signal = scene.signals[number]
         kept = abs(signal.response(aimed)) - signal.model.deviation(aimed, signal.target)
-        level = abs(inner(aimed, seen.vector)) * signal.gain / max(kept, signal.gain / most)
+        level = abs(inner(aimed, seen.vector)) * signal.gain / max(kept, signal.gain / turning)
         yield _on(signal, seen, aimed, max(level, _needed(signal, seen, aimed, most)) if signal.model.robust else level)
 
 

@@ -48,7 +48,7 @@ def design_band(plan: Plan, band: int) -> Band:
             scene is not None and has_grating_lobe(scene) and ("grating" in str(error) or "run away" in str(error))
         )
         return _fallback(plan, band, "aliased" if aliased else "infeasible", str(error))
-    except SolverFailedError as error:
+    except (SolverFailedError, np.linalg.LinAlgError) as error:
         return _fallback(plan, band, "failed", str(error))
 
 

@@ -20,6 +20,8 @@ from steadybeam.wideband.transform import Transform
 MOST_ENTRIES = 1 << 26
 # How often independent bins would let a pilot seem to be in a band that lacks it. Overlapping ones do so more often.
 _CHANCE = 1e-9
+# Fewer samples of a pilot than this match a band's data by chance.
+_FEWEST_PILOT_ROWS = 12
 
 
 class BandData(NamedTuple):
@@ -145,8 +147,22 @@ def _of_record(request: Request, grid: Grid, record: Complex, channels: int | No
         return BandData(grid, covariances, count, notices=notices)
     joined = np.hstack([record[:covered], *(pilot[:covered] for pilot in pilots.values())])
     bins, elements = transform.snapshots(lambda start, stop: joined[start:stop], covered), record.shape[1]
+    if (fewest := min(map(len, bins))) < _FEWEST_PILOT_ROWS:
+        notices += [_too_short(request.signals[number], number, fewest) for number in pilots]
+        return BandData(grid, covariances, count, None, {number: [None] * len(bins) for number in pilots}, notices)
     by_band = {number: _heard(bins, elements, column) for column, number in enumerate(pilots, elements)}
     return BandData(grid, covariances, count, [rows[:, :elements] for rows in bins], by_band, notices)
+
+
+def _too_short(signal: Signal, number: int, rows: int) -> Notice:
+    """Raises if the signal cannot do without its pilot."""
+    field = f"signals[{number}].pilot"
+    cause = (
+        f"gives a band only {rows} samples, of the {_FEWEST_PILOT_ROWS} that it needs: lengthen it or use fewer bands"
+    )
+    if signal.azimuth_deg is None and signal.steering_vector is None:
+        raise InputError(field, cause)
+    return Notice("pilot_not_found", f"{field} was not used, since it {cause}")
 
 
 def _heard(bins: list[Complex], elements: int, column: int) -> list[Complex | None]:

@@ -71,7 +71,9 @@ class Plan:
         request = self.requests.at(frequency, int(self.grid.order[band]))
         if pilots := self.data.pilots:
             signals = [replace(s, pilot=pilots[n][band]) if n in pilots else s for n, s in enumerate(request.signals)]
-            request = replace(request, signals=signals)
+            # A pilot says that its signal is in the data, also in a band that cannot use it.
+            objective = "sinr" if request.objective == "auto" else request.objective
+            request = replace(request, signals=signals, objective=objective)
         return request
 
     def scene(self, band: int, request: Request, shared: bool = True) -> Scene:

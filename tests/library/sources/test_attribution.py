@@ -85,3 +85,20 @@ def test_a_tiny_array_does_not_take_a_jammer_on_the_other_side_for_the_signal(sp
     result = sb.design(covariance_of(array.steering_vector([-50]), 100), signals, array=array, objective="sinr")
     assert result.signals[0].observed is None
     assert sb.beampattern(result.weights, array, -50) < -10
+
+
+def test_two_pilots_serve_as_well_after_the_mean_is_removed():
+    for seed in range(5):
+        rng, vectors = np.random.default_rng(seed), line(16, [10, -20, 40])
+        waveforms = gaussian(rng, 300, 3)
+        snapshots = 100 * waveforms @ vectors + gaussian(rng, 300, 16)
+        signals = [sb.Signal(vectors[i], uncertainty=ROBUST, pilot=waveforms[:100, i]) for i in range(2)]
+        weights = sb.design(snapshots=snapshots, signals=signals, remove_dc=True).weights
+        assert np.abs(vectors[:2] @ weights.conj()) == pytest.approx([1.1, 1.1], abs=0.1)
+
+
+def test_evaluated_weights_that_cancel_are_told_from_those_that_only_pass_a_jammer():
+    vectors = line(8, [10, -40])
+    request = {"snapshots": captured(0, vectors, [100, 900], 100), "signals": [sb.Signal(vectors[0])]}
+    mvdr, matched = sb.design(**request).weights, vectors[0] / 8
+    assert ["self_cancellation" in codes(sb.evaluate(w, **request)) for w in (mvdr, matched)] == [True, False]

@@ -195,3 +195,11 @@ def test_oversampled_noise_is_no_source_and_no_offset():
     for seed in range(10):
         noise = np.repeat(gaussian(np.random.default_rng(seed), 40, 8), 25, axis=0)
         assert "dc_offset" not in codes(sb.survey(snapshots=noise, array=LINE))
+
+
+@pytest.mark.parametrize("elements", [3, 4])
+def test_one_source_fewer_than_elements_makes_no_channel_noisy(elements):
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        data = 30 * gaussian(rng, 1000, elements - 1) @ line(elements, rng.uniform(-70, 70, elements - 1).tolist())
+        assert "noisy_channel" not in codes(sb.survey(snapshots=data + gaussian(rng, 1000, elements)))

@@ -1,5 +1,7 @@
 """What the taps do between the bands' centres, and at the ends of a record."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -80,3 +82,23 @@ def test_when_no_band_is_feasible_the_error_says_what_can_be_had():
 
 def test_the_bands_together_lift_the_limit_of_each_at_high_snr():
     assert np.median([jammers.run((32, 20, seed))[0] for seed in range(100, 105)]) < 1.5
+
+
+def test_a_pilot_too_short_for_its_bands_does_no_harm():
+    made = jammers.record(0, 10, 8192)
+    signal = sb.Signal(azimuth_deg=made.azimuth_deg, uncertainty=sb.CES(), pilot=made.waveform[:200])
+    result = made.design(32, signals=[signal], objective="auto")
+    assert "pilot_not_found" in codes(result)
+    assert made.sinr_db(np.fft.fft(result.taps, 8192, axis=0)) > made.best_db() - 1.5
+    with pytest.raises(sb.InputError, match=r"signals\[0\].pilot: gives a band only"):
+        made.design(32, signals=[sb.Signal(pilot=signal.pilot)])
+
+
+def test_one_sound_on_two_channels_is_designed():
+    record = np.random.default_rng(0).normal(size=(4000, 1)) * [1, 1]
+    array, subbands = (
+        replace(MICROPHONES, elements=2),
+        sb.Subbands(count=16, sample_rate_hz=8000, from_hz=500, to_hz=3500),
+    )
+    result = sb.design_subbands(snapshots=record, signals=[sb.Signal(azimuth_deg=0)], array=array, subbands=subbands)
+    assert result.weights == pytest.approx(np.full((16, 2), 0.5), abs=1e-6)
