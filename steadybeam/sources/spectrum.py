@@ -142,6 +142,7 @@ def _split(covariance: Complex, whitening: Real, stated: int | None) -> Spectrum
     values, vectors = np.maximum(values[::-1], 0.0), vectors[:, ::-1]
     if rank < elements and _has_no_noise(matrix, values[:rank], vectors[:, rank:], stated):
         noise = max(1e-6 * values[rank - 1], 1e-11 * values[0])
+        rank = int(np.sum(values > 2 * noise))
         values[rank:] = noise
         return Spectrum(values, vectors, whitening, rank, noise, stated or EXACT, stated is not None, 0.0)
 

@@ -56,6 +56,8 @@ def _around(
     # Smooth weights are those for the plane waves, plus polynomials times what passes no signal.
     interfering = others.transpose(0, 2, 1)
     unwanted, strengths = modelled(covariances, inverse, wanted, others)
+    if not (strengths > 0).all():
+        raise np.linalg.LinAlgError("the bands are too ill-conditioned to fit the signals' powers")
     smooth = np.linalg.solve(unwanted, columns)
     smooth = smooth @ np.linalg.pinv(_adjoint(columns) @ smooth, 1e-9)
     beams = _adjoint(np.linalg.pinv(np.concatenate([columns, interfering], axis=2), 1e-2))

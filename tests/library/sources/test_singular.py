@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import steadybeam as sb
 from benchmarks.scenes import covariance_of, gaussian, line, sinr_db
@@ -44,3 +46,13 @@ def test_a_rank_that_may_be_snapshots_or_sources_is_named_and_the_count_settles_
     request = {"covariance": covariance_of(jammers, 1, 0), "signals": SIGNALS, "array": LINE, "objective": "sinr"}
     assert "few_snapshots" in codes(sb.design(**request))
     assert np.abs(jammers @ sb.design(**request, snapshot_count=1000).weights.conj()).max() < 1e-4
+
+
+@pytest.mark.filterwarnings("error")
+@given(st.integers(2, 12), st.integers(1, 12), st.sampled_from([0.02, 0.5, 2.5]), st.integers(0, 1000))
+def test_any_noise_free_scene_gives_weights_with_the_wanted_response(elements, sources, spacing, seed):
+    rng, array = np.random.default_rng(seed), sb.LineArray(elements, spacing)
+    vectors = array.steering_vector(rng.uniform(-90, 90, sources))
+    covariance = covariance_of(vectors, (10 ** rng.uniform(-2, 8, sources)).tolist(), 0)
+    result = sb.design(covariance, [sb.Signal(vectors[0])], array=array, objective="sinr")
+    assert np.vdot(result.weights, vectors[0]) == pytest.approx(1, abs=1e-5)
