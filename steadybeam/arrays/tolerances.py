@@ -88,7 +88,7 @@ class PerturbedArray:
     """
 
     def __init__(self, errors: Errors, steering: Complex, direction: Direction | None) -> None:
-        self.errors, self._steering, self._direction = errors, steering, direction
+        self.errors, self.steering, self._direction = errors, steering, direction
         self._subarrays = direction and direction.manifold.subarrays
         self._elements = steering if direction is None or self._subarrays is None else direction.elements()
         self._axes, self._spread = 0, 0.0
@@ -113,8 +113,8 @@ class PerturbedArray:
         if not self._axes:
             return 0.0
         pointed = self._combined(self._pointed(np.eye(2)))
-        overlaps = np.abs(pointed @ self._steering.conj()) ** 2 / np.sum(np.abs(pointed) ** 2, axis=1)
-        return max(float(1 - overlaps.min() / np.vdot(self._steering, self._steering).real), 1e-12)
+        overlaps = np.abs(pointed @ self.steering.conj()) ** 2 / np.sum(np.abs(pointed) ** 2, axis=1)
+        return max(float(1 - overlaps.min() / np.vdot(self.steering, self.steering).real), 1e-12)
 
     @cached_property
     def moments(self) -> tuple[Complex, Complex | Real, float]:
@@ -124,7 +124,7 @@ class PerturbedArray:
         """
         first, own = self.errors.mean, self.errors.variance
         covariance: Complex | Real = own * np.abs(self._elements) ** 2
-        centre, common = self._steering, 0.0
+        centre, common = self.steering, 0.0
         if self._subarrays is not None:
             covariance = (self._subarrays * covariance) @ self._subarrays.conj().T
         if self._axes:
@@ -136,11 +136,7 @@ class PerturbedArray:
             common = float(scatter.trace().real)
         # Pointing moves each response along one line.
         impropriety = min((common + abs(self.errors.pseudo_variance)) / max(common + own, 1e-300), 1.0)
-        return first * centre - self._steering, covariance, impropriety
-
-    @property
-    def steering(self) -> Complex:
-        return self._steering
+        return first * centre - self.steering, covariance, impropriety
 
     def outlying(self, deviations: float) -> Complex:
         """The steering vectors (n, M) at this pointing error, either way in each angle."""

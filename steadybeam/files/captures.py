@@ -17,10 +17,6 @@ from steadybeam.numerics import checks, gaps
 BLOCK = 1 << 20
 
 
-def _ends(span: int | slice) -> tuple[int | None, ...]:
-    return (span.start, span.stop) if isinstance(span, slice) else (span,)
-
-
 class Capture:
     """`samples` is a range of snapshots such as `1000:5000`. The other arguments are as for `load`."""
 
@@ -48,9 +44,15 @@ class Capture:
             stored = stored.transposed() if self.turned else stored
             if samples is not None and (":" not in samples or "," in samples):
                 raise InputError("", "--samples takes a range, such as 1000:5000")
-            if samples and max(abs(int(end or 0)) for end in _ends(parse_index(samples)[0])) > stored.shape[0]:
-                raise InputError("", f"has {stored.shape[0]:,} snapshots, so --samples {samples} reaches past its end")
-            self.stored = stored[parse_index(samples)] if samples else stored
+            if samples:
+                index = parse_index(samples)
+                span = index[0]
+                assert isinstance(span, slice)
+                if max(abs(span.start or 0), abs(span.stop or 0)) > stored.shape[0]:
+                    cause = f"has {stored.shape[0]:,} snapshots, so --samples {samples} reaches past its end"
+                    raise InputError("", cause)
+                stored = stored[index]
+            self.stored = stored
             self.stored.require_one_tuning()
 
     @property

@@ -7,6 +7,7 @@ from steadybeam._types import Complex
 from steadybeam.errors import InputError
 from steadybeam.numerics import checks
 from steadybeam.numerics.blas import length
+from steadybeam.request import Signal
 from steadybeam.scene import Conditioned
 from steadybeam.sources.memo import spectrum_of
 from steadybeam.sources.pilots import fit_pilots
@@ -27,6 +28,11 @@ def checked_pilot(value: ArrayLike, data: Conditioned) -> Complex:
     if length(pilot.ravel()) < 1e-100:
         raise InputError("pilot", "is all zero")
     return pilot.ravel()
+
+
+def stands_in(signal: Signal) -> bool:
+    """Whether the signal's pilot is all that it gives for a direction."""
+    return signal.pilot is not None and signal.steering_vector is None and signal.azimuth_deg is None
 
 
 def steering_of(pilot: Complex, data: Conditioned) -> Complex:

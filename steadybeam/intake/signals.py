@@ -9,7 +9,7 @@ from steadybeam.constraints.signals import WantedSignal
 from steadybeam.errors import InputError, within
 from steadybeam.intake import directions
 from steadybeam.intake.calibration import mismatch
-from steadybeam.intake.pilots import checked_pilot, steering_of
+from steadybeam.intake.pilots import checked_pilot, stands_in, steering_of
 from steadybeam.models.base import Context, Uncertainty
 from steadybeam.models.nominal import Nominal
 from steadybeam.numerics import checks
@@ -28,7 +28,7 @@ def wanted_signal(
 ) -> WantedSignal:
     """`errors` are the array's tolerances."""
     pilot = None if signal.pilot is None else checked_pilot(signal.pilot, data)
-    if pilot is not None and signal.steering_vector is None and signal.azimuth_deg is None:
+    if pilot is not None and stands_in(signal):
         steering, direction = steering_of(pilot, data), None
     else:
         steering, direction = directions.place(signal, data, manifold)

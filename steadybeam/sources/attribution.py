@@ -51,18 +51,17 @@ def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky 
     if sky is None or start is None or directions.likeness(sky.steer(start), signal.steering[None]) < 0.8:
         if match and match.outside <= presence.MOST_UNEXPLAINED and match.chance < _RARE:
             return Attribution(prior, match, beyond_model(signal, prior, match.outside))
-        alike = (match and match.outside < 0.5) or presence.resembles(spectrum, prior)
-        return Attribution(prior, None, _in_main_beam(signal) if alike else None)
+        return Attribution(prior, None, _in_main_beam(signal) if _resembles(spectrum, prior, match) else None)
 
     beam = sky.responses[np.linalg.norm(sky.grid - start, axis=1) < 1]
-    if not match and _misfits(spectrum, spectrum.sources, beam).min() > _EMPTY:
+    if not match and spectrum.outside(spectrum.sources, beam).min() > _EMPTY:
         return Attribution(prior, None)
 
     # An echo or a wrong calibration leaves the peak where it is. An interferer's peak is elsewhere.
     rank = match.rank if match else spectrum.sources
     point = directions.refine(sky, spectrum, rank, start, 5)
     peak, near = sky.steer(point), np.linalg.norm(point - start) < _MAIN_LOBE
-    apart, misfit = 1 - directions.likeness(peak, signal.steering[None]).item(), _misfits(spectrum, rank, peak).item()
+    apart, misfit = 1 - directions.likeness(peak, signal.steering[None]).item(), spectrum.outside(rank, peak).item()
     if near and signal.perturbed is not None and (turned := signal.perturbed.towards(peak[0], _FARTHEST)):
         moved = prior_of(signal._replace(steering=turned.steering, perturbed=turned)).seen_in(spectrum)
         if (found := presence.match(spectrum, moved, presence.CHANCE)) and found.explained:
@@ -76,9 +75,7 @@ def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky 
         if any(_are_all_elsewhere(sky, spectrum, each, peak) for each in {rank, spectrum.sources}):
             return Attribution(prior, None)
         return Attribution(prior, match, beyond_model(signal, prior, match.outside))
-    resembles = near and (
-        misfit < _MOST_MISFIT or (match and match.outside < 0.5) or presence.resembles(spectrum, prior)
-    )
+    resembles = near and (misfit < _MOST_MISFIT or _resembles(spectrum, prior, match))
     return Attribution(prior, None, _in_main_beam(signal) if resembles else None)
 
 
@@ -92,7 +89,7 @@ def is_merged(sky: Sky, spectrum: Spectrum, rank: int, vector: Complex) -> bool:
     if np.linalg.det(outside) > _STEEP * np.linalg.det((slopes.conj() @ slopes.T).real):
         return False
     point, flattest = directions.refine(sky, spectrum, rank, point, 1), np.linalg.eigh(outside)[1][:, 0]
-    return bool(_misfits(spectrum, rank, sky.steer(point + np.outer([-0.5, 0.5], flattest))).max() < 1 - _MERGED)
+    return bool(spectrum.outside(rank, sky.steer(point + np.outer([-0.5, 0.5], flattest))).max() < 1 - _MERGED)
 
 
 def _are_all_elsewhere(sky: Sky, spectrum: Spectrum, rank: int, peak: Complex) -> bool:
@@ -107,7 +104,7 @@ def _are_all_elsewhere(sky: Sky, spectrum: Spectrum, rank: int, peak: Complex) -
         wave = sky.steer(point[None])
         if directions.likeness(wave, peak) > 1 - presence.MOST_UNEXPLAINED:
             return False
-        if _misfits(spectrum, rank, wave) > _misfits(spectrum, rank, peak):
+        if spectrum.outside(rank, wave) > spectrum.outside(rank, peak):
             break
         points = np.vstack([points, point])
     # Interferers that are too close to be told apart leave a source over. Then the peak must lie along those found.
@@ -120,10 +117,8 @@ def _degrees(sky: Sky, first: Real, second: Real) -> float:
     return math.degrees(math.acos(min(max(ways[0] @ ways[1], -1), 1)))
 
 
-def _misfits(spectrum: Spectrum, rank: int, waves: Complex) -> Real:
-    """The share of each row's energy that lies outside the first `rank` eigenvectors."""
-    energies = np.abs(spectrum.coordinates(waves)) ** 2
-    return np.asarray(energies[:, rank:].sum(axis=1) / np.maximum(energies.sum(axis=1), 1e-300))
+def _resembles(spectrum: Spectrum, prior: Prior, match: Match | None) -> bool:
+    return (match is not None and match.outside < 0.5) or presence.resembles(spectrum, prior)
 
 
 def beyond_model(signal: WantedSignal, prior: Prior, outside: float) -> Notice | None:

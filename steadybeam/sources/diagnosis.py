@@ -129,6 +129,5 @@ def _is_mirrored(data: Conditioned, steering: Complex) -> bool:
     if not presence.may_be_present(inverse_of(data), [mirror], data.snapshot_count, 4.0):
         return False
     spectrum = spectrum_of(data)
-    outside = [np.abs(spectrum.coordinates(vector)) ** 2 for vector in (mirror, steering)]
-    image, itself = (energy[spectrum.sources :].sum() / energy.sum() for energy in outside)
+    image, itself = spectrum.outside(spectrum.sources, np.array([mirror, steering]))
     return bool(image < _MIRRORED * (1 - spectrum.sources / len(steering)) and itself > 0.3)

@@ -18,13 +18,13 @@ _ALIAS, _ON_THE_GRID, _MOST_ALIASES = 0.99, 0.7, 16
 def find(sky: Sky, spectrum: Spectrum, rank: int, known: Complex) -> Real:
     """Grid points (n, dimensions) of the sources in the first `rank` eigenvectors, beside the `known` (k, rank)."""
     inside = sky.responses @ (spectrum.vectors[:, :rank].conj() * spectrum.whitening[:, None])
-    outside = np.maximum(sky.energies @ spectrum.whitening**2 - _energy(inside), 1e-9)
+    outside = np.maximum(sky.energies @ spectrum.whitening**2 - energy(inside), 1e-9)
     if len(known):
         basis = np.linalg.qr(known.T)[0]
         inside = inside - inside @ basis.conj() @ basis.T
     found = []
     for _ in range(rank - len(known)):
-        new = _energy(inside)
+        new = energy(inside)
         best = int(np.argmax(new / (new + outside)))
         if new[best] < _LEAST_FIT * (new[best] + outside[best]):
             break
@@ -38,16 +38,16 @@ def following(sky: Sky, spectrum: Spectrum, points: Real, gains: Complex) -> Rea
     rank, axes = spectrum.sources, spectrum.vectors.conj() * (spectrum.whitening * gains)[:, None]
     known = np.linalg.qr((sky.steer(points) @ axes[:, :rank]).T, "complete")[0]
     onto_new, away = axes[:, :rank] @ known[:, len(points) :].conj(), axes[:, rank:]
-    misfits = sky.energies @ _energy(axes) - _energy(sky.responses @ axes[:, :rank])
-    ratios = misfits / (_energy(sky.responses @ onto_new) + 1e-12)
+    misfits = sky.energies @ energy(axes) - energy(sky.responses @ axes[:, :rank])
+    ratios = misfits / (energy(sky.responses @ onto_new) + 1e-12)
     candidates = sky.grid[np.argsort(ratios)[:_CANDIDATES]]
     for _ in range(4):
         waves, slopes = sky.linearised(candidates)
         new, outside = waves @ onto_new, waves @ away
-        growth = np.vecdot(new[:, None], slopes @ onto_new).real / (_energy(new)[:, None] + 1e-12)
+        growth = np.vecdot(new[:, None], slopes @ onto_new).real / (energy(new)[:, None] + 1e-12)
         candidates = candidates - _step(outside, slopes @ away - growth[..., None] * outside[:, None])
     waves = sky.steer(candidates)
-    shares = (new := _energy(waves @ onto_new)) / (new + _energy(waves @ away) + 1e-12)
+    shares = (new := energy(waves @ onto_new)) / (new + energy(waves @ away) + 1e-12)
     return candidates[shares.argmax()] if shares.max() > _LEAST_FIT else None
 
 
@@ -58,7 +58,11 @@ def nearest(sky: Sky, vectors: Complex) -> Real:
 
 def refine(sky: Sky, spectrum: Spectrum, rank: int, points: Real, steps: int = 3) -> Real:
     """Each point moved to where its plane wave has the least energy outside the first `rank` eigenvectors."""
-    away = spectrum.vectors[:, rank:].conj() * spectrum.whitening[:, None]
+    return _descended(sky, spectrum.vectors[:, rank:].conj() * spectrum.whitening[:, None], points, steps)
+
+
+def _descended(sky: Sky, away: Complex, points: Real, steps: int) -> Real:
+    """Each point moved to where its plane wave has the least energy along the columns of `away`."""
     for _ in range(steps):
         waves, slopes = sky.linearised(points)
         points = points - _step(waves @ away, slopes @ away)
@@ -93,20 +97,16 @@ def aliases(sky: Sky, point: Real) -> Real:
     while alike.max() > _ON_THE_GRID and len(found) < _MOST_ALIASES:
         peak = sky.grid[alike.argmax()][None]
         alike[np.linalg.norm(sky.grid - peak, axis=1) < 1] = 0
-        for _ in range(3):
-            waves, slopes = sky.linearised(peak)
-            peak = peak - _step(waves @ away, slopes @ away)
-        if likeness(wave, sky.steer(peak := sky.visible(peak))) > _ALIAS:
+        peak = sky.visible(_descended(sky, away, peak, 3))
+        if likeness(wave, sky.steer(peak)) > _ALIAS:
             found.append(peak[0])
     return np.column_stack(sky.directions(np.array(found or [point])))
 
 
 def likeness(rows: Complex, others: Complex) -> Real:
     """The squared cosine between each of the rows and each of the others."""
-    return np.asarray(
-        np.abs(rows.conj() @ others.T) ** 2 / np.maximum(np.outer(_energy(rows), _energy(others)), 1e-300)
-    )
+    return np.asarray(np.abs(rows.conj() @ others.T) ** 2 / np.maximum(np.outer(energy(rows), energy(others)), 1e-300))
 
 
-def _energy(rows: Complex) -> Real:
+def energy(rows: Complex) -> Real:
     return np.asarray(np.vecdot(rows, rows).real)

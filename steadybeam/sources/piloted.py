@@ -5,13 +5,13 @@ import math
 import numpy as np
 from scipy.linalg import eigh
 
-from steadybeam._types import Complex
 from steadybeam.numerics import blas
 from steadybeam.numerics.blas import inner, length
 from steadybeam.result import Notice
 from steadybeam.scene import Scene
 from steadybeam.sources import posterior, presence
 from steadybeam.sources.attribution import beyond_model
+from steadybeam.sources.directions import likeness
 from steadybeam.sources.observation import Observation
 from steadybeam.sources.pilots import PilotFit, fit_pilots
 from steadybeam.sources.posterior import Posterior
@@ -45,7 +45,7 @@ def found(scene: Scene, spectrum: Spectrum, priors: dict[int, Prior], notices: l
                 del fits[number]
                 message = f"the pilot of {signal.label} comes from another source too, and was not used"
                 notices.append(Notice("pilot_not_found", f"{message}: give a part of it that is this signal's alone"))
-            elif (apart := 1 - _likeness(prior.mean, fit.cleaned)) > presence.MOST_OUTSIDE:
+            elif (apart := 1 - likeness(prior.mean[None], fit.cleaned[None]).item()) > presence.MOST_OUTSIDE:
                 notices += filter(None, [beyond_model(signal, prior, apart)])
     return fits
 
@@ -115,7 +115,3 @@ def _has_own_source(spectrum: Spectrum, prior: Prior, fit: PilotFit) -> bool:
     vector, values = prior.mean[: match.rank], spectrum.values[: match.rank]
     carried = abs(inner(vector / values, fit.channel[: match.rank])) ** 2 / inner(vector / values, vector).real
     return carried > _CARRIED
-
-
-def _likeness(first: Complex, second: Complex) -> float:
-    return abs(inner(first, second)) ** 2 / (length(first) * length(second)) ** 2

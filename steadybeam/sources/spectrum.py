@@ -77,6 +77,11 @@ class Spectrum(NamedTuple):
         """Of a vector (M,), or of rows (n, M), in the eigenvectors."""
         return np.asarray((vectors * self.whitening) @ self.vectors.conj())
 
+    def outside(self, rank: int, rows: Complex) -> Real:
+        """The share of each row's energy that lies outside the first `rank` eigenvectors."""
+        energies = np.abs(self.coordinates(rows)) ** 2
+        return np.asarray(energies[:, rank:].sum(axis=1) / np.maximum(energies.sum(axis=1), 1e-300))
+
     @property
     def basis(self) -> Complex:
         """The matrix that takes coordinates back to the channels."""

@@ -11,6 +11,8 @@ from steadybeam.constraints.nulls import PointLimit
 from steadybeam.errors import InputError
 from steadybeam.numerics.units import decibels
 from steadybeam.result import Band, Notice
+from steadybeam.scene import Scene
+from steadybeam.sources.directions import likeness
 from steadybeam.wideband.across import limit_at, steering_at
 from steadybeam.wideband.plan import Plan
 from steadybeam.wideband.taps import response_of
@@ -29,7 +31,7 @@ def between_centres(plan: Plan, bands: Sequence[Band], taps: Complex | Real, del
         message = f"the taps fade over the outer half bands, which are 1/{len(bands)} of the whole range"
         yield Notice("rough_taps", f"{message}: use more bands, unless the signal stays clear of them")
     pairs = [band for band in range(len(bands) - 1) if not (bands[band].error or bands[band + 1].error)]
-    if pairs:
+    if pairs and _given(plan.typical):
         yield from _of_vectors(plan, pairs)
     if pairs and plan.typical.manifold is not None:
         yield from _of_directions(plan, pairs, taps, delay)
@@ -71,12 +73,10 @@ def _of_vectors(plan: Plan, pairs: list[int]) -> Iterator[Notice]:
     """Nothing is known between vectors that are given by band, so they must change little from one to the next."""
     for band in sorted({pairs[0], pairs[len(pairs) // 2], pairs[-1]}):
         with suppress(InputError):
-            lower, upper = (_given(plan, each) for each in (band, band + 1))
+            lower, upper = (_given(plan.scene(each, plan.request(each), shared=False)) for each in (band, band + 1))
             for label in lower.keys() & upper.keys():
                 overlap = np.vdot(lower[label], upper[label])
-                alike = (
-                    abs(overlap) ** 2 >= _ALIKE * np.linalg.norm(lower[label]) ** 2 * np.linalg.norm(upper[label]) ** 2
-                )
+                alike = likeness(lower[label][None], upper[label][None]).item() >= _ALIKE
                 if not alike or (label.startswith("signals") and abs(np.angle(overlap)) > _MOST_TURN):
                     message = (
                         f"the vector of {label} changes too fast from band to band to tell its delay, or the response "
@@ -86,9 +86,8 @@ def _of_vectors(plan: Plan, pairs: list[int]) -> Iterator[Notice]:
                     return
 
 
-def _given(plan: Plan, band: int) -> dict[str, Complex]:
+def _given(scene: Scene) -> dict[str, Complex]:
     """By label, over all the elements."""
-    scene = plan.scene(band, plan.request(band), shared=False)
     vectors = {signal.label: signal.steering for signal in scene.signals if not signal.direction}
     vectors |= {
         null.label: null.elements for null, _, _ in scene.nulls if isinstance(null, PointLimit) and not null.direction

@@ -8,6 +8,7 @@ from scipy.special import betainc
 
 from steadybeam._types import Complex
 from steadybeam.errors import InputError, within
+from steadybeam.intake.pilots import stands_in
 from steadybeam.intake.snapshots import Sums
 from steadybeam.numerics import checks, gaps
 from steadybeam.numerics.hermitian import hermitian
@@ -160,7 +161,7 @@ def _too_short(signal: Signal, number: int, rows: int) -> Notice:
     cause = (
         f"gives a band only {rows} samples, of the {_FEWEST_PILOT_ROWS} that it needs: lengthen it or use fewer bands"
     )
-    if signal.azimuth_deg is None and signal.steering_vector is None:
+    if stands_in(signal):
         raise InputError(field, cause)
     return Notice("pilot_not_found", f"{field} was not used, since it {cause}")
 

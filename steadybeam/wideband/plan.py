@@ -11,6 +11,7 @@ from steadybeam.arrays.geometry import Array, MeasuredArray, manifold_of
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.errors import InputError, within
 from steadybeam.intake.covariance import Sampled, conditioned
+from steadybeam.intake.pilots import stands_in
 from steadybeam.intake.prepare import prepare
 from steadybeam.numerics import checks
 from steadybeam.request import Request, Signal, Subbands
@@ -51,7 +52,7 @@ class Plan:
         self.unheard = {
             band
             for number, pilots in (self.data.pilots or {}).items()
-            if request.signals[number].azimuth_deg is None and request.signals[number].steering_vector is None
+            if stands_in(request.signals[number])
             for band, pilot in enumerate(pilots)
             if pilot is None
         }

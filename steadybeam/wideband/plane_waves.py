@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import Manifold
-from steadybeam.sources.directions import likeness
+from steadybeam.sources.directions import energy, likeness
 from steadybeam.sources.spatial import view_of
 
 _PROBES, _SEARCHES, _STEPS, _POWER_ROUNDS = 6, 2, 5, 6
@@ -87,7 +87,7 @@ def _peaks(probes: Bands, terms: Complex) -> Real:
     spectrum, elements = np.zeros(azimuths.shape), terms.shape[1]
     for manifold, inverse, gains in zip(probes.manifolds, probes.inverse, probes.gains(terms), strict=True):
         waves = manifold.steer(azimuths, elevations, strict=False) * gains + 1e-100
-        spectrum += 10 / _PROBES * np.log10(_energy(waves) / np.abs(np.vecdot(waves, waves @ inverse.T)))
+        spectrum += 10 / _PROBES * np.log10(energy(waves) / np.abs(np.vecdot(waves, waves @ inverse.T)))
     peaks = (spectrum == maximum_filter(spectrum, 3)) & (spectrum > spectrum.min() + _PROMINENT_DB)
     directions = np.column_stack([azimuths[peaks], elevations[peaks]])[np.argsort(-spectrum[peaks])[: 4 * elements]]
     beams, wanted = probes.steer(directions)[_PROBES // 2], probes.wanted[_PROBES // 2]
@@ -132,7 +132,7 @@ def modelled(covariances: Complex, inverse: Complex, wanted: Complex, others: Co
     A source that fills a band of some width also has power along the change of its vector from band to band.
     """
     after = others[np.append(np.arange(1, len(others)), -2)]
-    change = after - others * (np.vecdot(others, after) / np.maximum(_energy(others), 1e-300))[..., None]
+    change = after - others * (np.vecdot(others, after) / np.maximum(energy(others), 1e-300))[..., None]
     sources = np.concatenate([others, change, wanted], axis=1) + 1e-100
     powers = 1 / np.vecdot(sources, sources @ inverse.transpose(0, 2, 1)).real
     noise = _noise(inverse)[:, None, None] * np.eye(wanted.shape[2])
@@ -151,7 +151,3 @@ def modelled(covariances: Complex, inverse: Complex, wanted: Complex, others: Co
 def _noise(inverse: Complex) -> Real:
     """Each band's: the inverse's eigenvalues, averaged with themselves as weights, are about the noise's."""
     return np.asarray(np.einsum("fmm->f", inverse).real / np.linalg.norm(inverse, axis=(1, 2)) ** 2)
-
-
-def _energy(rows: Complex) -> Real:
-    return np.asarray(np.vecdot(rows, rows).real)

@@ -54,14 +54,14 @@ def _around(
     powers = np.einsum("fml,fml->fl", own.conj(), covariances @ own).real
 
     # Smooth weights are those for the plane waves, plus polynomials times what passes no signal.
-    interfering = others.transpose(0, 2, 1)
+    sources = np.concatenate([columns, others.transpose(0, 2, 1)], axis=2)
     unwanted, strengths = modelled(covariances, inverse, wanted, others)
     if not (strengths > 0).all():
         raise np.linalg.LinAlgError("the bands are too ill-conditioned to fit the signals' powers")
     smooth = np.linalg.solve(unwanted, columns)
     smooth = smooth @ np.linalg.pinv(_adjoint(columns) @ smooth, 1e-9)
-    beams = _adjoint(np.linalg.pinv(np.concatenate([columns, interfering], axis=2), 1e-2))
-    rest = np.eye(elements) - np.concatenate([columns, interfering], axis=2) @ _adjoint(beams)
+    beams = _adjoint(np.linalg.pinv(sources, 1e-2))
+    rest = np.eye(elements) - sources @ _adjoint(beams)
     passing = np.eye(elements) - own @ _adjoint(columns)
     offsets, blocked = passing @ smooth, passing @ np.concatenate([beams[..., count:], rest], axis=2)
     correction, left = np.zeros_like(own), np.zeros(len(own))

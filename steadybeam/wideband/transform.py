@@ -91,9 +91,11 @@ class Transform:
         if size < 8 or not any(pads := (room(rows(0, size)), room(rows(length - size, length)[::-1]))):
             return rows, length
 
+        channels = rows(0, 1).shape[1]
+
         def padded(start: int, stop: int) -> Complex:
             low, high = start - pads[0], stop - pads[0]
-            block = np.zeros((stop - start, rows(0, 1).shape[1]), np.complex128)
+            block = np.zeros((stop - start, channels), np.complex128)
             if (inner := slice(max(low, 0), min(high, length))).stop > inner.start:
                 block[inner.start - low : inner.stop - low] = rows(inner.start, inner.stop)
             return block
