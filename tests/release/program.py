@@ -1,7 +1,6 @@
-"""A program that uses all of the released interface and nothing else, on data that holds no wanted signal.
+"""A program that uses all of release d72254e's interface and nothing else, on data that holds no wanted signal.
 
-Each function returns what it saw, as JSON. `d72254e.json` is what they saw on that release. To pin a later release,
-run `python -m tests.release.program > tests/release/COMMIT.json` on it. Never edit a recording.
+Each function returns what it saw, as JSON.
 """
 
 import asyncio
@@ -10,13 +9,11 @@ import inspect
 import json
 import re
 import subprocess
-import tempfile
-from pathlib import Path
 
 import numpy as np
 
 import steadybeam as sb
-from benchmarks.live import COMMAND, Service, clean_environment
+from benchmarks.live import COMMAND, clean_environment
 from steadybeam import client
 
 LINE = sb.LineArray(8, 0.5)
@@ -227,16 +224,3 @@ def command(service, folder):
         seen[words] = [done.returncode, plain(json.loads(done.stdout)) if "--json" in words else None]
     header, *rows = (folder / "w.csv").read_text().splitlines()
     return seen | {"w.csv": [header, [[float(cell) for cell in row.split(",")] for row in rows]]}
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch, Service(Path(scratch)) as running:
-        parts = {"names": names(), "library": library(), "clients": clients(running), "routes": routes(running)}
-        parts["command"] = command(running, Path(scratch))
-    sections = [
-        f'"{part}": {{\n' + ",\n".join(f"{json.dumps(key)}: {json.dumps(item)}" for key, item in seen.items()) + "}"
-        if isinstance(seen, dict)
-        else f'"{part}": {json.dumps(seen)}'
-        for part, seen in parts.items()
-    ]
-    print("{" + ",\n".join(sections) + "}")

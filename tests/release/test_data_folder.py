@@ -1,4 +1,4 @@
-"""A data folder that release d72254e wrote, beside the answers that it gave for the jobs in it. Never edit either."""
+"""Data folders that releases wrote, beside the answers that they gave for the jobs in them. Never edit either."""
 
 import json
 import shutil
@@ -7,6 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.live import COMMAND, Running, Service
+from steadybeam.wire.forms import decode_result, decode_subbands, decode_survey
+from tests.release.captures import filled
+from tests.release.test_interface import differences
 from tests.support import assert_close, awaited, lines, unwire
 
 STORED = Path(__file__).parent / "data-d72254e"
@@ -30,3 +33,22 @@ def test_ended_jobs_read_as_they_did_and_open_jobs_end_with_their_own_weights(tm
     assert len(outcomes) == 5
     for gain_db, outcome in enumerate(outcomes):
         assert_close(unwire(outcome["result"]["weights"]), unit * 10 ** (gain_db / 20))
+
+
+def test_captures_surveys_and_bands_of_036e364_read_as_they_did_and_waiting_ones_end_alike(tmp_path):
+    stored = STORED.with_name("data-036e364")
+    then = json.loads((stored / "answers.json").read_text())
+    service = Service(tmp_path, workers=0)
+    shutil.copytree(stored / "folder", service.data)
+    with service:
+        for route, job in then["ended"].items():
+            assert service.http.get(f"/v1/{route}/{job['id']}").json() == job
+        with Running([COMMAND, "worker", "--workers", 1, "--redis-url", service.store_url()], tmp_path / "worker.log"):
+            outcomes = {route: awaited(service.http, job_id, route) for route, job_id in then["waiting"].items()}
+    for route, outcome in outcomes.items():
+        assert list(differences(filled(then["ended"][route]["result"]), filled(outcome["result"]))) == []
+    results = {route: job["result"] for route, job in then["ended"].items()}
+    assert decode_result(results["designs"]).signals[0].observed.snr_db > 0
+    assert (
+        len(decode_survey(results["surveys"]).channels) == len(decode_subbands(results["subband-designs"]).bands) == 8
+    )

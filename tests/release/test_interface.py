@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from steadybeam.solvers import mosek_problem
-from tests.release import program
+from tests.release.record import seen_by
 
 RECORDINGS = {path.stem: json.loads(path.read_text()) for path in Path(__file__).parent.glob("*.json")}
 
@@ -22,13 +22,13 @@ def differences(then, now, path=""):
         yield f"{path} was {then!r:.200} and is {now!r:.200}"
 
 
-@pytest.mark.parametrize("release", RECORDINGS)
-@pytest.mark.parametrize("part", ["names", "library", "clients", "routes", "command"])
+@pytest.mark.parametrize(
+    ("release", "part"), [(name, part) for name in sorted(RECORDINGS) for part in RECORDINGS[name]]
+)
 def test_a_released_program_sees_what_it_saw(release, part, service, tmp_path):
     if part == "command" and not mosek_problem():
         pytest.skip("the recording's exit code 1 comes from an unlicensed MOSEK")
-    arguments = {"clients": [service], "routes": [service], "command": [service, tmp_path]}.get(part, [])
-    now = json.loads(json.dumps(getattr(program, part)(*arguments)))
+    now = json.loads(json.dumps(seen_by(part, service, tmp_path)))
     assert list(differences(RECORDINGS[release][part], now)) == []
 
 
