@@ -8,7 +8,7 @@ import steadybeam as sb
 from benchmarks.harness import arguments, in_parallel, table
 from benchmarks.scenes import hard_scene
 from steadybeam.intake.prepare import prepare
-from steadybeam.reliability.fit import attempt
+from steadybeam.reliability.radius import attempt
 from steadybeam.request import Request
 from steadybeam.weights.infeasibility import explain
 from steadybeam.weights.solve import solve_scene

@@ -11,8 +11,9 @@ from schemas.base import Wire
 from schemas.errors import translate
 from schemas.requests import BatchRequest, DesignRequest, EvaluationRequest, Options, SurveyRequest
 from steadybeam._types import Complex
-from steadybeam.designs import checked_weights, design_scene, evaluate_scene
+from steadybeam.designs import design_scene
 from steadybeam.errors import InputError, within
+from steadybeam.evaluations import checked_weights, evaluate_scene
 from steadybeam.intake.covariance import condition
 from steadybeam.intake.prepare import prepare
 from steadybeam.request import Request

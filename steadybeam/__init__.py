@@ -9,8 +9,9 @@ from steadybeam.arrays.beampattern import beampattern
 from steadybeam.arrays.elements import CosineElement, TabulatedElement
 from steadybeam.arrays.geometry import CircularArray, CustomArray, LineArray, MeasuredArray, RectangularArray
 from steadybeam.arrays.tolerances import Tolerances
-from steadybeam.designs import design, evaluate
+from steadybeam.designs import design
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SolverUnavailableError, SteadybeamError
+from steadybeam.evaluations import evaluate
 from steadybeam.models.ces import CES
 from steadybeam.models.moment import Moment
 from steadybeam.models.nominal import Nominal

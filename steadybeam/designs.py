@@ -1,24 +1,29 @@
-"""The two things that the library does: design weights, and judge weights from elsewhere."""
+"""A design, step by step: check the request, observe the data, solve for an objective, correct, and report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from steadybeam._types import Complex
-from steadybeam.errors import InfeasibleError, InputError, SolverFailedError
+from steadybeam.errors import InfeasibleError, SolverFailedError
 from steadybeam.intake.prepare import prepare
-from steadybeam.numerics import checks, gaps
-from steadybeam.numerics.blas import length
-from steadybeam.numerics.units import decibels
-from steadybeam.reliability.objectives import designed, observed
+from steadybeam.reliability.radius import attempt, choose_radii
 from steadybeam.reliability.report import assess
+from steadybeam.reliability.simulation import pointing_shortfalls
 from steadybeam.request import Options, Request, Signal
-from steadybeam.result import Notice, Result
+from steadybeam.result import Result
 from steadybeam.scene import Scene
-from steadybeam.weights.verify import breaches
+from steadybeam.sources.analysis import may_hold_signals, observe
+from steadybeam.sources.observation import Observation
+from steadybeam.weights import sinr
+from steadybeam.weights.fit import Fit, fit_with_radii
+from steadybeam.weights.hardware.quantise import CodesError
+from steadybeam.weights.infeasibility import explain
+from steadybeam.weights.loading import loaded_if_short
+from steadybeam.weights.motion import widened
+
+_MOST_CORRECTIONS = 4
 
 
 def design(covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Unpack[Options]) -> Result:
@@ -51,49 +56,67 @@ def design(covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), 
     return design_scene(prepare(Request(covariance, signals, **options)))
 
 
-def evaluate(
-    weights: ArrayLike, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Unpack[Options]
-) -> Result:
-    """The report of `design` for given weights (M,)."""
-    scene = prepare(Request(covariance, signals, **options))
-    return evaluate_scene(scene, checked_weights(scene, weights))
-
-
 def design_scene(scene: Scene) -> Result:
     observation = observed(scene)
     solved, found = designed(scene, observation)
     return assess(solved, found.weights, observation, found, ours=True)
 
 
-def checked_weights(scene: Scene, weights: ArrayLike) -> Complex:
-    full = checks.vector("weights", gaps.closed("weights", weights, scene.covariance.unused), scene.covariance.elements)
-    if length(full[scene.covariance.live]) < 1e-100:
-        raise InputError("weights", "are zero on every working element")
-    return full
+def observed(scene: Scene) -> Observation | None:
+    """None if the data plainly holds no wanted signal, and the objective has no use for the rest."""
+    return observe(scene) if scene.goal == "sinr" or may_hold_signals(scene) else None
 
 
-def evaluate_scene(scene: Scene, full: Complex) -> Result:
-    weights, observation, ours = full[scene.covariance.live], observed(scene), False
-    if any(signal.model.fitted for signal in scene.signals):
-        # Cross-validation speaks of a method, so it applies only if this request's own design gives these weights.
-        with suppress(InfeasibleError, SolverFailedError):
-            scene, found = designed(scene, observation)
-            ours = length(found.weights - weights) <= 1e-4 * length(weights)
-    return assess(scene._replace(notices=(*scene.notices, *_faults(scene, full))), weights, observation, None, ours)
+def designed(scene: Scene, observation: Observation | None) -> tuple[Scene, Fit]:
+    """The weights, and the scene as it was solved: its `goal` is the objective that was used."""
+    piloted = any(signal.pilot is not None for signal in scene.signals)
+    if observation is not None and (scene.goal == "sinr" or (scene.goal == "auto" and piloted)):
+        return _for_sinr(scene, observation)
+    plain = scene._replace(goal="power")
+    if scene.goal == "auto" and any(signal.model.robust for signal in scene.signals):
+        plain = loaded_if_short(plain)
+    solved, found = _required(choose_radii(widened(plain)))
+    if scene.goal == "power":
+        return solved, found
+    if observation is not None and any(sinr.shortfalls(solved, observation, found.weights)):
+        return _for_sinr(scene, observation)
+    return _corrected(solved, found, observation)
 
 
-def _faults(scene: Scene, full: Complex) -> Iterator[Notice]:
-    """What is wrong with given weights even on the nominal array."""
-    weights = full[scene.covariance.live]
-    for signal in scene.signals:
-        if (share := abs(signal.response(weights)) / signal.gain) < 0.99:
-            message = f"{signal.label} responds {-decibels(share):.2f} dB below its gain, even with no mismatch"
-            if abs(signal.response(weights.conj())) / signal.gain > 2 * share:
-                message += "; their conjugate does better, so check that these are w for y = wᴴx"
-            yield Notice("gain_missed", message)
-    for label in breaches(scene, weights):
-        yield Notice("limit_exceeded", f"these weights exceed {label}")
-    if scene.lattice and not scene.lattice.realises(weights):
-        yield Notice("not_realisable", "no codes of this hardware give these weights, which were evaluated unrounded")
-    if np.count_nonzero(full) > np.count_nonzero(weights):
-        yield Notice("ignored_weights", "the weights of dead or disabled elements were evaluated as zero")
+def _for_sinr(scene: Scene, observation: Observation) -> tuple[Scene, Fit]:
+    plain = choose_radii(widened(sinr.without_signals(scene, observation)))
+    for candidate in sinr.constrained(plain, observation):
+        if found := _optional(candidate):
+            return _corrected(candidate, found, observation)
+    return _corrected(*_required(plain), observation)
+
+
+def _corrected(scene: Scene, found: Fit, observation: Observation | None) -> tuple[Scene, Fit]:
+    """Solve again with higher levels while a promise falls short. What cannot be mended, the report warns of."""
+    for _ in range(_MOST_CORRECTIONS):
+        seen = observation.signals if observation else {}
+        higher = [*pointing_shortfalls(scene, found.weights, set(seen))]
+        higher += sinr.shortfalls(scene, observation, found.weights) if observation else []
+        if not higher:
+            break
+        raised = scene._replace(extra=list({each.number: each for each in (*scene.extra, *higher)}.values()))
+        if (better := _optional(raised)) is None:
+            break
+        scene, found = raised, better
+    return scene, found
+
+
+def _optional(scene: Scene) -> Fit | None:
+    with suppress(CodesError, SolverFailedError):
+        return fit_with_radii(scene)
+    return None
+
+
+def _required(scene: Scene) -> tuple[Scene, Fit]:
+    try:
+        found = fit_with_radii(scene)
+    except CodesError as error:
+        raise InfeasibleError(str(error)) if error.by_limits else explain(scene, attempt, str(error)) from None
+    if found is None:
+        raise explain(scene, attempt)
+    return scene, found

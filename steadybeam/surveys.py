@@ -11,18 +11,18 @@ from steadybeam.arrays.geometry import Array
 from steadybeam.arrays.manifold import unit_vectors
 from steadybeam.arrays.sky import sky_of
 from steadybeam.constraints.signals import WantedSignal
-from steadybeam.designs import checked_weights
+from steadybeam.evaluations import checked_weights
 from steadybeam.intake.prepare import prepare
 from steadybeam.numerics.blas import inner, length
 from steadybeam.numerics.units import decibels
 from steadybeam.request import Request, Signal
 from steadybeam.result import Channel, Source, SpatialSpectrum, Survey
 from steadybeam.scene import Scene
-from steadybeam.sources import diagnosis, directions
-from steadybeam.sources.census import census
+from steadybeam.sources.analysis import observe
 from steadybeam.sources.memo import spectrum_of
-from steadybeam.sources.observe import observe
-from steadybeam.sources.spatial import capon_db, view_of
+from steadybeam.sources.survey import diagnosis, directions
+from steadybeam.sources.survey.listing import census
+from steadybeam.sources.survey.spatial import capon_db, view_of
 
 
 def survey(

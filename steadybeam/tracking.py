@@ -8,18 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from steadybeam._types import Complex
+from steadybeam.designs import designed, observed
 from steadybeam.errors import InputError
 from steadybeam.intake.channels import live_channels
 from steadybeam.intake.covariance import Sampled, conditioned, sampled
 from steadybeam.intake.prepare import prepare, with_data, without_data
 from steadybeam.numerics import checks, gaps
 from steadybeam.numerics.hermitian import cholesky, require_semidefinite
-from steadybeam.reliability.objectives import designed, observed
 from steadybeam.reliability.report import assess
 from steadybeam.request import Options, Request, Signal
 from steadybeam.result import Result
 from steadybeam.scene import Scene
-from steadybeam.sources.diagnosis import diagnose
+from steadybeam.sources.survey.diagnosis import diagnose
 
 FRAMES = ("covariance", "snapshots")
 # The array's faults change slowly, and looking for them costs as much as a design.

@@ -10,7 +10,7 @@ from steadybeam.numerics.blas import length
 from steadybeam.request import Signal
 from steadybeam.scene import Conditioned
 from steadybeam.sources.memo import spectrum_of
-from steadybeam.sources.pilots import fit_pilots
+from steadybeam.sources.signals.pilot_fit import fit_pilots
 
 _SHORTEST = 4
 

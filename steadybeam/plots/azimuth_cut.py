@@ -16,7 +16,7 @@ from steadybeam.request import Request
 from steadybeam.result import Source
 from steadybeam.scene import Scene
 from steadybeam.sources.memo import spectrum_of
-from steadybeam.sources.spatial import capon_db, view_of
+from steadybeam.sources.survey.spatial import capon_db, view_of
 from steadybeam.surveys import survey_scene
 
 MOST_POINTS = 20_001

@@ -12,8 +12,7 @@ from steadybeam.constraints.signals import WantedSignal
 from steadybeam.reliability import folds
 from steadybeam.reliability.copies import distinct
 from steadybeam.reliability.drift import correlation_length
-from steadybeam.reliability.fit import attempt
-from steadybeam.reliability.radius import in_fold
+from steadybeam.reliability.radius import attempt, in_fold
 from steadybeam.result import Method, Notice
 from steadybeam.scene import Scene
 

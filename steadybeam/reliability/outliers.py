@@ -8,7 +8,7 @@ from steadybeam._types import Complex
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.numerics import checks
 from steadybeam.numerics.units import decibels
-from steadybeam.reliability.fit import attempt
+from steadybeam.reliability.radius import attempt
 from steadybeam.result import Notice
 from steadybeam.scene import Scene
 

@@ -12,13 +12,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from steadybeam._types import Real
+from steadybeam._types import Complex, Real
 from steadybeam.errors import SolverFailedError
 from steadybeam.models.wasserstein import WassersteinModel
 from steadybeam.numerics.blas import length
 from steadybeam.reliability import folds
 from steadybeam.scene import Scene
 from steadybeam.solvers.program import tail_mean
+from steadybeam.weights.fit import fit_with_radii
+from steadybeam.weights.hardware.quantise import CodesError
 from steadybeam.weights.solve import solve_scene
 
 _ROUNDS = 3
@@ -98,3 +100,12 @@ def _needed(scene: Scene, excess: _Excess, number: int, without: int | None = No
     rows = [values for fold, values in excess[number].items() if fold != without] or [np.zeros(1)]
     tail = 1 - scene.signals[number].target
     return max(tail * tail_mean(np.concatenate(rows), tail), 0.0)
+
+
+def attempt(scene: Scene) -> Complex | None:
+    """Choose the radii and fit, as cross-validation does in each fold. None however that fails."""
+    try:
+        found = fit_with_radii(choose_radii(scene))
+    except (CodesError, SolverFailedError):
+        return None
+    return None if found is None else found.weights

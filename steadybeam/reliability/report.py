@@ -17,7 +17,6 @@ from steadybeam.numerics.blas import inner, length
 from steadybeam.numerics.quantiles import quantile
 from steadybeam.numerics.units import decibels
 from steadybeam.reliability import held_out, observed, rejections, simulation
-from steadybeam.reliability.fit import Fit
 from steadybeam.reliability.outliers import outlier_costs
 from steadybeam.result import (
     HardwareCodes,
@@ -30,8 +29,9 @@ from steadybeam.result import (
     SignalReport,
 )
 from steadybeam.scene import Scene
-from steadybeam.sources.diagnosis import diagnose
 from steadybeam.sources.observation import Observation
+from steadybeam.sources.survey.diagnosis import diagnose
+from steadybeam.weights.fit import Fit
 
 # The losses in dB that are worth a warning.
 _SUPERDIRECTIVE_DB, _QUANTISATION_DB = 10.0, 3.0

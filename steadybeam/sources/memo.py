@@ -8,7 +8,7 @@ from scipy.linalg.lapack import zpotri, ztrtri
 
 from steadybeam._types import Complex
 from steadybeam.scene import Conditioned
-from steadybeam.sources.spectrum import Spectrum, decompose
+from steadybeam.sources.noise.spectrum import Spectrum, decompose
 
 _Value = TypeVar("_Value")
 # Up to this size a full product is quicker than filling in a triangle.

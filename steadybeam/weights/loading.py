@@ -5,7 +5,7 @@ import numpy as np
 from steadybeam.result import Notice
 from steadybeam.scene import Scene
 from steadybeam.solvers.program import Objective
-from steadybeam.sources.spectrum import decompose
+from steadybeam.sources.noise.spectrum import decompose
 
 # The load at one snapshot per element, in noise powers. It tapers to nothing at two.
 _LOAD = 10.0

@@ -12,10 +12,10 @@ from steadybeam.numerics.units import decibels
 from steadybeam.result import Notice
 from steadybeam.scene import Scene
 from steadybeam.solvers.program import Objective
-from steadybeam.sources import directions
-from steadybeam.sources.presence import MOST_UNEXPLAINED
-from steadybeam.sources.self_calibration import calibrated
-from steadybeam.sources.spectrum import Spectrum, decompose
+from steadybeam.sources.noise.spectrum import Spectrum, decompose
+from steadybeam.sources.signals.presence import MOST_UNEXPLAINED
+from steadybeam.sources.survey import directions
+from steadybeam.sources.survey.self_calibration import calibrated
 from steadybeam.weights.sinr import lcmv
 
 # The SINR that the motion may cost without a warning, in dB.

@@ -5,7 +5,7 @@ import numpy as np
 from steadybeam.arrays.manifold import unit_vectors
 from steadybeam.arrays.sky import sky_of
 from steadybeam.scene import Scene
-from steadybeam.sources.directions import likeness
+from steadybeam.sources.survey.directions import likeness
 
 # A grating lobe shares this much with the signal's beam, though its phases differ by this many turns.
 _ALIKE, _TURNS = 0.93, 0.9

@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from steadybeam._types import Complex
-from steadybeam.designs import design_scene
+from steadybeam.designs import design_scene, observed
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SteadybeamError
 from steadybeam.intake.prepare import prepare
 from steadybeam.numerics.units import decibels
-from steadybeam.reliability.objectives import observed
 from steadybeam.reliability.report import assess
 from steadybeam.request import Request
 from steadybeam.result import Band, Notice, Result

@@ -12,7 +12,7 @@ from steadybeam.errors import InputError
 from steadybeam.numerics.units import decibels
 from steadybeam.result import Band, Notice
 from steadybeam.scene import Scene
-from steadybeam.sources.directions import likeness
+from steadybeam.sources.survey.directions import likeness
 from steadybeam.wideband.across import limit_at, steering_at
 from steadybeam.wideband.plan import Plan
 from steadybeam.wideband.taps import response_of

@@ -17,7 +17,7 @@ from steadybeam.errors import InfeasibleError, InputError, SolverFailedError
 from steadybeam.numerics import checks
 from steadybeam.request import Options, Request, Signal, Subbands
 from steadybeam.result import Band, Notice, SubbandResult
-from steadybeam.sources import diagnosis
+from steadybeam.sources.survey import diagnosis
 from steadybeam.wideband.across import DEEPEST
 from steadybeam.wideband.bands import design_band
 from steadybeam.wideband.between import between_centres

@@ -9,8 +9,8 @@ from scipy.ndimage import maximum_filter
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import Manifold
-from steadybeam.sources.directions import energy, likeness
-from steadybeam.sources.spatial import view_of
+from steadybeam.sources.survey.directions import energy, likeness
+from steadybeam.sources.survey.spatial import view_of
 
 _PROBES, _SEARCHES, _STEPS, _POWER_ROUNDS = 6, 2, 5, 6
 # An interferer's peak stands this far above the lowest Capon power.

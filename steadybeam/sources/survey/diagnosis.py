@@ -10,9 +10,10 @@ from steadybeam.numerics import checks
 from steadybeam.numerics.units import decibels
 from steadybeam.result import Notice
 from steadybeam.scene import Conditioned, Scene
-from steadybeam.sources import census, directions, presence
-from steadybeam.sources.glance import all_plane_waves
 from steadybeam.sources.memo import inverse_of, remembered, spectrum_of
+from steadybeam.sources.signals import presence
+from steadybeam.sources.survey import directions, listing
+from steadybeam.sources.survey.screening import all_plane_waves
 
 CODES = ("noisy_channel", "duplicate_channel", "disconnected_channel", "no_direction", "mirror_image")
 # A noisy channel's noise over the median's. What a disconnected one shares with the rest, and what those typically do.
@@ -105,8 +106,8 @@ def _off_the_manifold(scene: Scene) -> Iterator[Notice]:
         spectrum = spectrum_of(data)
         if not 0 < spectrum.sources < len(spectrum.values) - 1:
             return 0.0
-        waves = census.plane_waves(sky, spectrum)
-        strays = census.beside(spectrum, waves.coordinates[waves.misfits < _MOST_MISFIT, : spectrum.sources])
+        waves = listing.plane_waves(sky, spectrum)
+        strays = listing.beside(spectrum, waves.coordinates[waves.misfits < _MOST_MISFIT, : spectrum.sources])
         # A source at close range is no plane wave, a noisy channel no source, and the skirt of a spread one is weak.
         steering = spectrum.coordinates(np.array([*(s.steering for s in scene.signals), 0 * data.measured[0]]))
         known = directions.likeness(strays, steering[:, : spectrum.sources]).max(axis=1) > 0.9

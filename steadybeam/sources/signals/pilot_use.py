@@ -9,14 +9,14 @@ from steadybeam.numerics import blas
 from steadybeam.numerics.blas import inner, length
 from steadybeam.result import Notice
 from steadybeam.scene import Scene
-from steadybeam.sources import posterior, presence
-from steadybeam.sources.attribution import beyond_model
-from steadybeam.sources.directions import likeness
+from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.observation import Observation
-from steadybeam.sources.pilots import PilotFit, fit_pilots
-from steadybeam.sources.posterior import Posterior
-from steadybeam.sources.prior import Prior
-from steadybeam.sources.spectrum import Spectrum
+from steadybeam.sources.signals import posterior, presence
+from steadybeam.sources.signals.attribution import beyond_model
+from steadybeam.sources.signals.pilot_fit import PilotFit, fit_pilots
+from steadybeam.sources.signals.posterior import Posterior
+from steadybeam.sources.signals.prior import Prior
+from steadybeam.sources.survey.directions import likeness
 
 # A channel contradicts its prior if it strays this many times as far as the prior and sampling allow.
 _CONTRADICTS = 10.0

@@ -8,8 +8,8 @@ from scipy.special import gammaincc
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics.blas import length
-from steadybeam.sources.posterior import OVERLAP
-from steadybeam.sources.spectrum import Spectrum
+from steadybeam.sources.noise.spectrum import Spectrum
+from steadybeam.sources.signals.posterior import OVERLAP
 
 # How often a waveform that is not in the data may pass for one that is.
 _CHANCE = 1e-4

@@ -8,8 +8,8 @@ from scipy.special import betainc
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics.blas import inner, length
-from steadybeam.sources.prior import Prior
-from steadybeam.sources.spectrum import Spectrum
+from steadybeam.sources.noise.spectrum import Spectrum
+from steadybeam.sources.signals.prior import Prior
 
 # The Capon power of a vector that meets only noise is at most this many times the noise's.
 _ONLY_NOISE = 1.3

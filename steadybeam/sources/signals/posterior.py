@@ -7,9 +7,9 @@ import numpy as np
 from steadybeam._types import Complex, Flags, Real
 from steadybeam.numerics import blas
 from steadybeam.numerics.blas import inner, length
-from steadybeam.sources.presence import allowance
-from steadybeam.sources.prior import Prior
-from steadybeam.sources.spectrum import Spectrum
+from steadybeam.sources.noise.spectrum import Spectrum
+from steadybeam.sources.signals.presence import allowance
+from steadybeam.sources.signals.prior import Prior
 
 # Two unrelated steering vectors share about 1 / M of their energy. This many times that is allowed for.
 OVERLAP = 1.5

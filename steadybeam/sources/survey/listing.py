@@ -6,10 +6,10 @@ import numpy as np
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.sky import Sky
-from steadybeam.sources import directions
-from steadybeam.sources.faint import faint_sources
-from steadybeam.sources.self_calibration import calibrated
-from steadybeam.sources.spectrum import Spectrum
+from steadybeam.sources.noise.spectrum import Spectrum
+from steadybeam.sources.survey import directions
+from steadybeam.sources.survey.faint import faint_sources
+from steadybeam.sources.survey.self_calibration import calibrated
 
 
 class Found(NamedTuple):

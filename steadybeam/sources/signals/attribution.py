@@ -10,10 +10,11 @@ from steadybeam.arrays.manifold import unit_vectors
 from steadybeam.arrays.sky import Sky
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.result import Notice
-from steadybeam.sources import directions, presence
-from steadybeam.sources.presence import Match
-from steadybeam.sources.prior import Prior, prior_of
-from steadybeam.sources.spectrum import Spectrum
+from steadybeam.sources.noise.spectrum import Spectrum
+from steadybeam.sources.signals import presence
+from steadybeam.sources.signals.presence import Match
+from steadybeam.sources.signals.prior import Prior, prior_of
+from steadybeam.sources.survey import directions
 
 # How often chance may explain a match that the model does not: without geometry, and where the spectrum peaks too.
 _RARE, _RARE_AT_A_PEAK = 5e-3, 5e-2

@@ -9,16 +9,17 @@ from steadybeam.arrays.sky import Sky, sky_of
 from steadybeam.numerics.blas import length
 from steadybeam.result import Notice
 from steadybeam.scene import Scene, Shared
-from steadybeam.sources import piloted, posterior, presence
-from steadybeam.sources.attribution import attributed, is_merged
-from steadybeam.sources.interference import Separation
+from steadybeam.sources.leakage import geometry, overlap, pilot
+from steadybeam.sources.leakage.separation import Separation
 from steadybeam.sources.memo import inverse_of, spectrum_of
+from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.observation import Observation, SeenSignal
-from steadybeam.sources.pilots import PilotFit
-from steadybeam.sources.posterior import Posterior
-from steadybeam.sources.presence import Match
-from steadybeam.sources.prior import Prior, prior_of
-from steadybeam.sources.spectrum import Spectrum
+from steadybeam.sources.signals import pilot_use, posterior, presence
+from steadybeam.sources.signals.attribution import attributed, is_merged
+from steadybeam.sources.signals.pilot_fit import PilotFit
+from steadybeam.sources.signals.posterior import Posterior
+from steadybeam.sources.signals.presence import Match
+from steadybeam.sources.signals.prior import Prior, prior_of
 
 # Pointing errors are probed at this many deviations.
 _OUTLYING = 2.2
@@ -46,8 +47,8 @@ def observe(scene: Scene) -> Observation:
         notices += [Notice("few_snapshots", message)] if data.loading else []
     sky = sky_of(scene.manifold)
     priors = {signal.number: prior_of(signal).seen_in(spectrum) for signal in scene.signals}
-    pilots = piloted.found(scene, spectrum, priors, notices)
-    by_pilot = {number: piloted.updated(spectrum, priors[number], fit) for number, fit in pilots.items()}
+    pilots = pilot_use.found(scene, spectrum, priors, notices)
+    by_pilot = {number: pilot_use.updated(spectrum, priors[number], fit) for number, fit in pilots.items()}
     for number, found in by_pilot.items():
         priors[number] = priors[number]._replace(mean=found.mean, covariance=found.covariance)
 
@@ -97,7 +98,7 @@ def observe(scene: Scene) -> Observation:
     strengths = np.linalg.svd(interferers, compute_uv=False) ** 2 / spectrum.noise
     white = spectrum.is_white and np.sum((strengths > 0.3) & (strengths < 2 * len(basis))) < 2
     observation = Observation(seen, factor @ factor.conj().T * data.level, noise, bool(white), tuple(notices))
-    if not pilots or (corrected := piloted.corrected(observation, spectrum, pilots, data.level)) is None:
+    if not pilots or (corrected := pilot_use.corrected(observation, spectrum, pilots, data.level)) is None:
         return observation
     seen = {
         number: _seen(spectrum, priors[number], found, (found.power or 0.0) * data.level, 0.0, found.excess)
@@ -149,12 +150,12 @@ def _separated(
 ) -> Separation:
     leakage = [each.leakage + (3 / pilots[number].rows if number in pilots else 0) for number, each in found.items()]
     separation = Separation(spectrum, np.array([each.source for each in found.values()]), leakage, amplitudes)
-    separation.learn_from_overlap()
+    overlap.learn(separation)
     for position, number in enumerate(found):
         if number in pilots:
-            separation.learn_from_pilot(position, pilots[number])
+            pilot.learn(separation, position, pilots[number])
     if sky is not None:
-        separation.learn_from_geometry(sky)
+        geometry.learn(separation, sky)
     return separation
 
 

@@ -9,7 +9,7 @@ from scipy.special import gammainccinv
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import unit_vectors
 from steadybeam.arrays.sky import Sky
-from steadybeam.sources.spectrum import Spectrum
+from steadybeam.sources.noise.spectrum import Spectrum
 
 # How often noise may pass for a source, and the deviations by which a peak must stand out of the rest of the sky.
 _CHANCE, _PROMINENCE = 1e-3, 4.0

@@ -7,7 +7,7 @@ import numpy as np
 from steadybeam._types import Real
 from steadybeam.arrays.elements import Facing
 from steadybeam.arrays.manifold import Manifold
-from steadybeam.sources.spectrum import Spectrum
+from steadybeam.sources.noise.spectrum import Spectrum
 
 _MOST_POINTS, _BLOCK = 40_000, 2048
 # Each plane wave is allowed this share of error, so that a peak is as high as its source on a real array too.

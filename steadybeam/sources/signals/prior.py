@@ -9,7 +9,7 @@ from steadybeam._types import Complex
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.models.moments import estimate
 from steadybeam.numerics.blas import inner, length
-from steadybeam.sources.spectrum import Spectrum
+from steadybeam.sources.noise.spectrum import Spectrum
 
 # No steering vector is taken to be better than this, as a share of its energy: 60 dB.
 _LEAST_MISMATCH = 1e-6

@@ -10,8 +10,8 @@ import numpy as np
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.sky import Sky
 from steadybeam.numerics import blas
-from steadybeam.sources import directions
-from steadybeam.sources.spectrum import Spectrum
+from steadybeam.sources.noise.spectrum import Spectrum
+from steadybeam.sources.survey import directions
 
 _MOST_ROUNDS, _STEPS, _SHRINK = 8, 2, 10
 # A source whose error is this many times the others' has one of its own, such as an echo, and does not speak for them.

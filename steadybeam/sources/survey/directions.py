@@ -4,7 +4,7 @@ import numpy as np
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.sky import Sky
-from steadybeam.sources.spectrum import Spectrum
+from steadybeam.sources.noise.spectrum import Spectrum
 
 # The least share of a plane wave's new energy that must lie among the sources for it to count as one.
 _LEAST_FIT = 0.5

@@ -1,0 +1,1 @@
+"""The sources as plane waves on the array, the spatial spectrum, and the health of the channels."""
