@@ -37,6 +37,7 @@ agreement soak: .venv/installed-dev
 
 study: .venv/installed-dev
 	$(BIN)/python -m benchmarks.captures $(ARGS)
+	$(BIN)/python -m benchmarks.receivers $(ARGS)
 	$(BIN)/python -m benchmarks.nulls
 	$(BIN)/python -m benchmarks.surveys
 	$(BIN)/python -m benchmarks.wideband

@@ -23,6 +23,7 @@ from steadybeam.surveys import survey_scene
 from steadybeam.wire.forms import OPTIONS
 
 _Model = TypeVar("_Model", bound=Wire)
+_DATA = ("covariance", "snapshots", "excerpt")
 _REQUESTS: dict[str, type[Wire]] = {"design": DesignRequest, "evaluation": EvaluationRequest, "survey": SurveyRequest}
 
 
@@ -88,7 +89,7 @@ class Reader:
         limits.check_size(request, field, size)
         if self._last:
             last, last_elements, conditioned = self._last
-            same_data = last.covariance is request.covariance and last.snapshots is request.snapshots
+            same_data = all(getattr(last, name) is getattr(request, name) for name in _DATA)
             settings = (elements, *_settings(request))
             if same_data and settings == (last_elements, *_settings(last)):
                 return conditioned

@@ -56,6 +56,8 @@ class Signal(_Direction):
     tolerances: Tolerances | None = None
     pilot: Vector | None = None
     """The known waveform, one sample per snapshot from the first. It may stand in for a direction."""
+    in_data: bool | None = None
+    """Whether the data holds this signal. Without it, that is found out from the data."""
 
     def arguments(self) -> dict[str, Any]:
         given = super().arguments()
@@ -126,7 +128,9 @@ class DesignRequest(Wire):
     snapshots: Matrix | None = None
     """K × M."""
     snapshot_count: Annotated[int, counted(MOST_SNAPSHOTS)] | None = None
-    """How many snapshots `covariance` came from."""
+    """How many independent snapshots `covariance` came from."""
+    excerpt: Matrix | None = None
+    """Some consecutive ones of those snapshots, K × M. They show what a covariance cannot, such as late channels."""
     array: Array | None = None
     signals: Annotated[list[Signal], listed(limits.SIGNALS)] = _NONE
     nulls: Annotated[list[Null], listed(limits.NULLS)] = _NONE

@@ -33,7 +33,8 @@ def design(covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), 
         covariance: R = E[x xᴴ], (M, M), in any units.
         signals: the signals to keep.
         snapshots: (K, M), in place of `covariance`.
-        snapshot_count: how many snapshots `covariance` came from, if that is known.
+        snapshot_count: how many independent snapshots `covariance` came from, if that is known.
+        excerpt: some consecutive ones of those snapshots, (K, M). They show what a covariance cannot.
         remove_dc: subtract each channel's mean from the snapshots.
         objective: `sinr` takes the wanted signals out of R before the output power is minimised, and `power` does
             not. `auto` is `power` unless that would break a promise on a signal that is in the data.

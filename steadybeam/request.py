@@ -38,6 +38,7 @@ class Signal:
     The weights keep |wᴴ(â + δ)| at `gain_db` or above with probability `reliability`, by default 0.9.
     Without an `uncertainty` model the signal is nominal. A `pilot` is its known waveform, one sample per snapshot
     from the first, and may stand in for the vector or direction. With `range_m` the wave is spherical.
+    `in_data` says whether the data holds this signal. Without it, that is found out from the data.
     """
 
     steering_vector: ArrayLike | None = None
@@ -53,6 +54,7 @@ class Signal:
     name: str | None = None
     pilot: ArrayLike | None = None
     range_m: float | None = None
+    in_data: bool | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +133,7 @@ class Options(TypedDict, total=False):
     cross_validate: bool
     objective: str
     snapshot_count: int | None
+    excerpt: ArrayLike | None
     remove_dc: bool
     interferer_motion_deg: float | None
     min_white_noise_gain_db: float | None
@@ -155,6 +158,7 @@ class Request:
     cross_validate: bool = True
     objective: str = "auto"
     snapshot_count: int | None = None
+    excerpt: ArrayLike | None = None
     remove_dc: bool = False
     interferer_motion_deg: float | None = None
     min_white_noise_gain_db: float | None = None

@@ -33,11 +33,15 @@ class Reliability:
 
 @dataclass(frozen=True)
 class Observed:
-    """Estimates for a signal that is in the data: its SNR per element, and its gain and SINR under the weights."""
+    """Estimates for a signal that is in the data: its SNR per element, and its gain and SINR under the weights.
+
+    `sinr_interval_db` holds the true SINR in 90 % of runs. `sinr_db` is None where that interval is wide.
+    """
 
     snr_db: float
     gain_db: float
     sinr_db: float | None
+    sinr_interval_db: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -166,10 +170,14 @@ class SpatialSpectrum:
 
 @dataclass(frozen=True)
 class Channel:
-    """`power_db` is over the median channel's. A disabled channel counts as dead."""
+    """`power_db` is over the median channel's. A disabled channel counts as dead.
+
+    `delay_samples` is how late it is against most of the others, beyond what the geometry explains.
+    """
 
     power_db: float
     state: Literal["ok", "dead", "weak", "noisy", "disconnected"]
+    delay_samples: float | None = None
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,8 @@ class Conditioned(NamedTuple):
     """`measured` is the caller's R on the live elements. `level` is its mean diagonal.
 
     `loading` is a multiple of that, and so is `stated_loading`, which is None for `auto`. `powers` and `weak` cover
-    all the elements.
+    all the elements. `snapshots` may be only an excerpt, and each of its rows is worth `independence` independent
+    ones. `snapshot_count` counts the independent ones behind R.
     """
 
     elements: int
@@ -45,6 +46,7 @@ class Conditioned(NamedTuple):
     weak: Sequence[int]
     notices: tuple[Notice, ...]
     memo: dict[str, Any]
+    independence: float = 1.0
     shared: Shared | None = None
 
     @property

@@ -31,6 +31,7 @@ def survey(
     *,
     snapshots: ArrayLike | None = None,
     snapshot_count: int | None = None,
+    excerpt: ArrayLike | None = None,
     array: Array | None = None,
     weights: ArrayLike | None = None,
     disabled_elements: Sequence[int] = (),
@@ -38,7 +39,7 @@ def survey(
 ) -> Survey:
     """The arguments are as for `design`. Directions need `array`, and each source's gain needs `weights` (M,)."""
     request = Request(
-        covariance, signals, snapshots=snapshots, snapshot_count=snapshot_count, array=array,
+        covariance, signals, snapshots=snapshots, snapshot_count=snapshot_count, excerpt=excerpt, array=array,
         disabled_elements=disabled_elements, remove_dc=remove_dc,
     )  # fmt: skip
     scene = prepare(request, needs_signals=False)
@@ -53,10 +54,11 @@ def survey_scene(scene: Scene, weights: Complex | None) -> Survey:
         scene = scene._replace(manifold=scene.manifold.scaled(gains))
     noise, seen = float(np.median(spectrum.channel_noise)), observation.signals
     wanted = np.reshape([signal.vector for signal in seen.values()], (len(seen), len(data.measured)))
+    sky, faults = sky_of(scene.manifold), list(diagnosis.diagnose(scene, seen.keys()))
     # A channel that is noisy enough to be an eigenvector by itself is no source.
     found = [
         source
-        for source in census(spectrum, sky_of(scene.manifold), wanted)
+        for source in census(spectrum, sky, wanted, strict=any(fault.code == "no_direction" for fault in faults))
         if len(source.vector) < 3 or np.abs(source.vector).max() ** 2 < 0.9 * length(source.vector) ** 2
     ]
     likeness = directions.likeness(
@@ -90,13 +92,18 @@ def survey_scene(scene: Scene, weights: Complex | None) -> Survey:
         azimuths, elevations = (axis.ravel() for axis in np.meshgrid(*view_of(scene.manifold)))
         power = capon_db(spectrum, scene.manifold, azimuths, elevations).round(2)
         spatial = SpatialSpectrum(tuple(azimuths.tolist()), tuple(elevations.tolist()), tuple(power.tolist()))
+    # The warning follows the list, unless a faulty channel is the cause.
+    faults = [fault for fault in faults if fault.code != "no_direction"]
+    strays = [source.snr_db for source in sources if source.azimuth_deg is None]
+    if sky is not None and strays and not any("channel" in fault.code for fault in faults):
+        faults.insert(0, diagnosis.no_direction(max(strays)))
     notices = [*(n for n in scene.notices if n.code not in ("diagonal_loading", "no_model")), *observation.notices]
     return Survey(
         noise_power=noise * data.level,
         sources=tuple(sorted(sources, key=lambda source: -source.snr_db)),
         spectrum=spatial,
         channels=_channels(scene),
-        warnings=(*notices, *diagnosis.diagnose(scene, seen.keys())),
+        warnings=(*notices, *faults),
     )
 
 
@@ -122,6 +129,9 @@ def _channels(scene: Scene) -> tuple[Channel, ...]:
     states[numbers] = "ok"
     states[list(data.weak)], states[numbers[noisy]], states[numbers[disconnected]] = "weak", "noisy", "disconnected"
     typical = float(np.median(data.powers[numbers]))
+    delays = np.full(data.elements, np.nan)
+    delays[data.live] = diagnosis.channel_delays(scene).samples
     return tuple(
-        Channel(decibels(power / typical) / 2, state) for power, state in zip(data.powers.tolist(), states, strict=True)
+        Channel(decibels(power / typical) / 2, state, None if math.isnan(delay) else delay)
+        for power, state, delay in zip(data.powers.tolist(), states, delays.tolist(), strict=True)
     )

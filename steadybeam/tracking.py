@@ -78,7 +78,7 @@ class Track(NamedTuple):
 
     @classmethod
     def of(cls, request: Request, frames: str, forgetting: float) -> "Track":
-        for field in FRAMES:
+        for field in (*FRAMES, "excerpt"):
             if getattr(request, field) is not None:
                 raise InputError(field, "does not belong in a stream's request: the frames bring the data")
         frames = checks.choice("frames", frames, FRAMES)

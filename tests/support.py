@@ -11,6 +11,8 @@ from benchmarks.scenes import covariance_of, line
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
 LOFAR, WIFI = (ROOT.parent / "shared" / "data" / name for name in ("lofar_rs509.npz", "ubilocate_wifi.npz"))
+RADAR = WIFI.with_name("openradar_frame.npz")
+needs_radar = pytest.mark.skipif(not RADAR.exists(), reason="the radar data is not beside the checkout")
 needs_wifi = pytest.mark.skipif(not WIFI.exists(), reason="the Wi-Fi data is not beside the checkout")
 needs_lofar = pytest.mark.skipif(not LOFAR.exists(), reason="the LOFAR data is not beside the checkout")
 

@@ -24,16 +24,20 @@ def optimum(capture: Capture) -> Complex:
 
 def classical(capture: Capture) -> dict[str, Complex]:
     covariance = capture.snapshots.T @ capture.snapshots.conj() / len(capture.snapshots)
-    steering, elements = capture.steering, capture.cell.elements
-    leading = np.linalg.eigh(covariance)[1][:, -capture.rank :]
-    radius = 2 * elements * (0.05 if capture.cell.scene == "pointing" else VARIANCE)
+    radius = 2 * capture.cell.elements * (0.05 if capture.cell.scene == "pointing" else VARIANCE)
+    return classical_from(covariance, capture.steering, capture.rank, radius, capture.cell)
+
+
+def classical_from(covariance: Complex, steering: Complex, rank: int, radius: float, cell: Cell) -> dict[str, Complex]:
+    """For a covariance whose noise has unit power. `radius` is the square of Li and Stoica's."""
+    leading, elements = np.linalg.eigh(covariance)[1][:, -rank:], len(covariance)
     found = {
         "loading": lcmv(covariance + 10 * np.eye(elements), steering),
         "Li-Stoica": lcmv(covariance, np.array([li_stoica(covariance, row, radius) for row in steering])),
         "eigenspace": lcmv(covariance, steering @ leading.conj() @ leading.T),
     }
-    if capture.cell.array != "none":
-        found["reconstruction"] = lcmv(capon_reconstruction(covariance, steering, _grid(capture.cell)), steering)
+    if cell.array != "none":
+        found["reconstruction"] = lcmv(capon_reconstruction(covariance, steering, _grid(cell)), steering)
     return found
 
 

@@ -76,7 +76,7 @@ class Assembly:
     def _data(self) -> None:
         flags, document = self.flags, self.document
         if flags.keys() & {"covariance", "snapshots"}:
-            document |= {"covariance": None, "snapshots": None, "snapshot_count": None}
+            document |= {"covariance": None, "snapshots": None, "snapshot_count": None, "excerpt": None}
         document |= {name: self._load(name, flags[name]) for name in ("covariance", "weights") if name in flags}
         if "snapshots" not in flags:
             for name in flags.keys() & {"samples", "channels"}:
@@ -108,7 +108,7 @@ class Assembly:
                 sums = capture.summed(document["disabled_elements"], bar.update)
         centred = bool(overrides.part(document, "options").pop("remove_dc", False))
         self.notices += sums.notices(centred)
-        document |= {"covariance": sums.covariance(centred), "snapshot_count": sums.count}
+        document |= sums.fields(centred)
 
     def _signals(self) -> None:
         flags = self.flags

@@ -11,7 +11,7 @@ import numpy as np
 from steadybeam.arrays.geometry import manifold_of
 from steadybeam.numerics.text import printable
 from steadybeam.request import Request
-from steadybeam.result import Notice, Result, SubbandResult, Survey
+from steadybeam.result import Notice, Observed, Result, SubbandResult, Survey
 from steadybeam.scene import Scene
 from steadybeam.wideband.plan import Plan
 
@@ -24,10 +24,12 @@ def warn(notices: Iterable[Notice]) -> None:
 def understood(request: Request, scene: Scene, has_data: bool = True) -> str:
     """One line of what the files and flags came to."""
     data = scene.covariance
-    source = (
-        "weights" if not has_data else f"{data.snapshot_count:,} snapshots" if data.snapshot_count else "a covariance"
-    )
-    parts = [f"{source} of {data.elements} channels", "no geometry"]
+    source, worth = "a covariance" if has_data else "weights", ""
+    if has_data and data.snapshot_count:
+        rows = round(data.snapshot_count / data.independence)
+        source = "about " * (request.excerpt is not None and data.independence < 1) + f"{rows:,} snapshots"
+        worth = f", worth {data.snapshot_count:,} independent ones" * (data.independence < 1)
+    parts = [f"{source} of {data.elements} channels{worth}", "no geometry"]
     if request.array is not None:
         extents = " × ".join(f"{extent:.4g}" for extent in np.ptp(manifold_of(request.array).positions, axis=0))
         parts[1] = f"{request.array.tag[1]} of {extents} wavelengths"
@@ -88,6 +90,9 @@ def describe_survey(survey: Survey) -> str:
         figures = map(_figure, (source.azimuth_deg, source.elevation_deg, source.snr_db))
         rows.append([*figures, "-" if source.signal is None else str(source.signal), _figure(source.gain_db)])
     faulty = [f"{index} {channel.state}" for index, channel in enumerate(survey.channels) if channel.state != "ok"]
+    late = [(index, channel.delay_samples or 0) for index, channel in enumerate(survey.channels)]
+    if any(notice.code == "channel_delay" for notice in survey.warnings):
+        faulty += [f"{index} late by {delay:.2f} samples" for index, delay in late if round(delay, 1)]
     summary = f"noise power {survey.noise_power:.4g}; channels: {', '.join(faulty) or 'all ok'}"
     return "\n".join([*(_table(rows) if survey.sources else ["no source stands out of the noise"]), "", summary])
 
@@ -100,6 +105,13 @@ def _table(rows: list[list[str]]) -> list[str]:
 def _probability(value: float | None) -> str:
     """Rounded down, so that nothing short of certainty reads as 1."""
     return "-" if value is None else f"{int(value * 1e5 + 1e-6 * (value < 0.99999)) / 1e5:.5f}"
+
+
+def _observed(observed: Observed | None) -> list[str]:
+    if observed is None:
+        return ["not seen", "-", "-", "-", "-"]
+    span = " to ".join(map(_figure, observed.sinr_interval_db or (None,)))
+    return ["seen", *map(_figure, (observed.snr_db, observed.gain_db, observed.sinr_db)), span]
 
 
 def describe(result: Result, with_weights: bool) -> str:
@@ -119,11 +131,9 @@ def describe(result: Result, with_weights: bool) -> str:
                 (held.method or "-") + interval,
             ]
         )
-    seen = [["in the data", "SNR dB", "gain dB", "SINR dB"]]
+    seen = [["signal", "in the data", "SNR dB", "gain dB", "SINR dB", "90 % interval"]]
     for index, signal in enumerate(result.signals):
-        if signal.observed:
-            figures = map(_figure, astuple(signal.observed))
-            seen.append([printable(signal.name or str(index)), *figures])
+        seen.append([printable(signal.name or str(index)), *_observed(signal.observed)])
     depths = [["limit", "gain dB", "ceiling dB", "predicted"]]
     for kind, reports in (("null", result.nulls), ("sidelobes", result.sidelobes)):
         for index, (gain, ceiling, chance) in enumerate(map(astuple, reports)):

@@ -25,7 +25,7 @@ export function show(job, pattern) {
     `${Number(scaled(frequencies_hz[index]).toPrecision(7))}${unit}`,
     badge(status, status === "succeeded" ? "good" : "warn"),
     each(signals, ({ reliability: { predicted } }) => fixed(predicted && Math.floor(1e4 * predicted) / 100, 2, " %")),
-    each(signals, ({ observed }) => fixed(observed?.sinr_db, 1, " dB")),
+    each(signals, ({ observed }) => (observed ? fixed(observed.sinr_db, 1, " dB") : "not seen")),
     fixed(white_noise_gain_db, 1, " dB"),
   ]);
   byId("bands").replaceChildren(table(["Band", "Status", "Predicted", "SINR", "White-noise gain"], rows));

@@ -57,6 +57,9 @@ function show() {
     source.azimuth_deg == null ? "fits no direction" : [button(index, "keep", "Keep"), " ", button(index, "null", "Null")],
   ]);
   const faulty = survey.channels.flatMap(({ state }, index) => (state === "ok" ? [] : [`${index} ${state}`]));
+  if (survey.warnings.some(({ code }) => code === "channel_delay")) {
+    faulty.push(...survey.channels.flatMap(({ delay_samples: late }, index) => (Math.abs(late) >= 0.05 ? [`${index} late by ${late.toFixed(2)} samples`] : [])));
+  }
   byId("survey").hidden = false;
   byId("channels").textContent = `Channels: ${faulty.join(", ") || "all ok"}`;
   byId("sources").replaceChildren(table(["Azimuth", "Elevation", "SNR", ""], rows, "No source stands out of the noise."));

@@ -25,7 +25,7 @@ const judged = (chance, target) => (chance == null ? "–" : badge(percent(chanc
 
 function signalTable(signals, nominal) {
   const compared = nominal?.some((signal) => signal.reliability.predicted != null);
-  const header = ["Signal", "Target", "Guaranteed", "Predicted", "Rests on", "Gain", "Gain floor", "SNR", "SINR"];
+  const header = ["Signal", "Target", "Guaranteed", "Predicted", "Rests on", "Gain", "Gain floor", "In the data", "SNR", "SINR"];
   const rows = signals.map(({ name, reliability, nominal_gain_db, gain_floor_db, observed }, index) => {
     const { target, guaranteed, predicted, method, interval } = reliability;
     return [
@@ -36,8 +36,9 @@ function signalTable(signals, nominal) {
       (METHODS[method] ?? "–") + (interval ? `, ${percent(interval[0])} to ${percent(interval[1])}` : ""),
       decibels(nominal_gain_db),
       decibels(gain_floor_db),
+      observed ? "seen" : "not seen",
       decibels(observed?.snr_db),
-      decibels(observed?.sinr_db),
+      observed?.sinr_interval_db?.map((end) => end.toFixed(1)).join(" to ").concat(" dB") ?? decibels(observed?.sinr_db),
       ...(compared ? [judged(nominal[index].reliability.predicted, target)] : []),
     ];
   });

@@ -17,7 +17,7 @@ from steadybeam.errors import InputError
 from steadybeam.files.captures import BLOCK, Capture
 from steadybeam.numerics import checks
 from steadybeam.plots.azimuth_cut import cut
-from steadybeam.wire.arrays import encode_array
+from steadybeam.wire.arrays import encode_array, spelled_out
 from steadybeam.wire.forms import encode_result
 
 router = APIRouter(prefix="/console", include_in_schema=False)
@@ -57,7 +57,7 @@ async def read_capture(
         if count == elements and np.allclose(matrix := capture.read(), matrix.conj().T, 1e-4, 0):
             return about | {"count": None, "data": {"covariance": encode_array("capture", matrix)}}
         sums = capture.summed()
-        given = {"covariance": encode_array("capture", sums.covariance(centred)), "snapshot_count": count}
+        given = spelled_out(sums.fields(centred))
         return about | {"data": given, "warnings": list(map(asdict, sums.notices(centred)))}
 
     def read_in_folder() -> dict[str, Any]:

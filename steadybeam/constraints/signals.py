@@ -29,6 +29,7 @@ class WantedSignal(NamedTuple):
     # The calibration rows that lie far from the rest: for each place in `samples`, the caller's row number.
     outliers: Mapping[int, int] | None = None
     direction: Direction | None = None
+    in_data: bool | None = None
 
     @property
     def label(self) -> str:

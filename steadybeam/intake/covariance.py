@@ -20,6 +20,7 @@ from steadybeam.request import MOST_SNAPSHOTS, Request
 from steadybeam.result import Notice
 from steadybeam.scene import Conditioned
 from steadybeam.solvers.program import Objective
+from steadybeam.sources.noise.independence import independent_share
 
 # The reciprocal condition number of R's root below which R may be singular. A 70 dB jammer stays above it.
 _SUSPECT, _SUSPECT_IN_SINGLE = 1e-6, 2e-3
@@ -30,13 +31,17 @@ _ABOVE_NOISE, _BELOW_SOURCE, _MOST_LOADING, _LEAST_LOADING = 10, 1e-3, 0.1, 1e-1
 
 
 class Sampled(NamedTuple):
-    """A request's data as a Hermitian matrix. `field` is where it came from."""
+    """A request's data as a Hermitian matrix. `field` is where it came from.
+
+    `snapshot_count` counts independent snapshots, and each row of `snapshots` is worth `independence` of them.
+    """
 
     field: str
     matrix: Complex
     snapshot_count: int | None
     snapshots: Complex | None
     notices: list[Notice]
+    independence: float = 1.0
 
 
 def condition(request: Request, elements: int | None) -> Conditioned:
@@ -55,7 +60,14 @@ def sampled(request: Request, covariance: ArrayLike | None, given: ArrayLike | N
         if request.remove_dc:
             raise InputError("remove_dc", "needs snapshots, not a covariance")
         matrix = hermitian("covariance", gaps.closed("covariance", covariance, disabled))
-        return Sampled("covariance", matrix, count, None, notices)
+        if request.excerpt is None:
+            return Sampled("covariance", matrix, count, None, notices)
+        excerpt = checks.complex_array("excerpt", gaps.closed("excerpt", request.excerpt, disabled))
+        excerpt = rows("excerpt", excerpt, len(matrix), notices)
+        share = independent_share(excerpt, excerpt.T @ excerpt.conj() / len(excerpt))
+        return Sampled("covariance", matrix, count, excerpt, notices, share)
+    if request.excerpt is not None:
+        raise InputError("excerpt", "goes with a covariance, not with snapshots")
     if np.ma.is_masked(given) and any(getattr(s, "pilot", None) is not None for s in gaps.indices(request.signals)):
         raise InputError("snapshots", "has masked rows, so a pilot cannot be lined up: remove them from both")
     snapshots = checks.complex_array("snapshots", gaps.closed("snapshots", given, disabled))
@@ -66,24 +78,25 @@ def sampled(request: Request, covariance: ArrayLike | None, given: ArrayLike | N
     sums.add(snapshots)
     notices += sums.notices(request.remove_dc)
     snapshots = snapshots - sums.mean if request.remove_dc else snapshots
-    return Sampled("snapshots", sums.covariance(request.remove_dc), len(snapshots), snapshots, notices)
+    count = sums.independent
+    return Sampled("snapshots", sums.covariance(request.remove_dc), count, snapshots, notices, count / sums.count)
 
 
 def conditioned(data: Sampled, request: Request) -> Conditioned:
-    (field, matrix, count, snapshots, _), notices = data, list(data.notices)
+    (field, matrix, count, snapshots, _, independence), notices = data, list(data.notices)
     powers = matrix.diagonal().real
     live, weak = live_channels(field, matrix, gaps.indices(request.disabled_elements), notices)
     measured = matrix if isinstance(live, slice) else matrix[np.ix_(live, live)]
     level = sum(powers[live].tolist()) / len(measured)
     objective, loading, measured = _load(field, measured, level, request, notices)
     if count is not None and count < 2 * len(measured):
-        message = f"{count} snapshots for {len(measured)} elements: below two per element, expect to lose 3 dB or more"
-        notices.append(Notice("few_snapshots", f'{message}, unless the objective is "sinr"'))
+        message = f"{count} independent snapshots for {len(measured)} elements: below two per element, expect to lose"
+        notices.append(Notice("few_snapshots", f'{message} 3 dB or more, unless the objective is "sinr"'))
     stated = None if isinstance(request.diagonal_loading, str) else loading
     snapshots = None if snapshots is None else snapshots[:, live]
     return Conditioned(
         len(matrix), live, measured, objective, level, loading, stated, snapshots, count, powers, weak, tuple(notices),
-        {},
+        {}, independence,
     )  # fmt: skip
 
 

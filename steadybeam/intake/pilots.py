@@ -39,7 +39,7 @@ def steering_of(pilot: Complex, data: Conditioned) -> Complex:
     """The vector that carries the pilot, with a mean element gain of 1, in the phase that reproduces the pilot."""
     assert data.snapshots is not None
     spectrum = spectrum_of(data)
-    fits = fit_pilots(spectrum, data.snapshots / data.level**0.5, {0: pilot})
+    fits = fit_pilots(spectrum, data.snapshots / data.level**0.5, data.independence, {0: pilot})
     if not fits:
         raise InputError(
             "pilot",

@@ -27,6 +27,9 @@ def wanted_signal(
     notices: list[Notice],
 ) -> WantedSignal:
     """`errors` are the array's tolerances."""
+    in_data = None if signal.in_data is None else checks.switch("in_data", signal.in_data)
+    if in_data is False and signal.pilot is not None:
+        raise InputError("in_data", "is false, but a pilot says that the signal is in the data: leave one out")
     pilot = None if signal.pilot is None else checked_pilot(signal.pilot, data)
     if pilot is not None and stands_in(signal):
         steering, direction = steering_of(pilot, data), None
@@ -66,6 +69,7 @@ def wanted_signal(
         pilot,
         outliers,
         direction,
+        in_data,
     )
 
 

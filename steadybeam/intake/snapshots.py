@@ -2,21 +2,25 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.special import betainc
 
 from steadybeam._types import Complex
 from steadybeam.result import Notice
+from steadybeam.sources.noise.independence import independent_share
 
 _FEWEST = 16
 # The least share of samples at one end of the range that is clipping, and how often a mean may pass for an offset.
 _CLIPPED, _CHANCE = 1e-3, 1e-5
+# The most samples, of all channels together, in an excerpt: 2 MB.
+_EXCERPT = 1 << 17
 
 
 class Sums:
     def __init__(self, elements: int) -> None:
-        self.count, self._is_real = 0, True
+        self.count, self._worth, self._is_real = 0, 0.0, True
         self._total, self._products = np.zeros(elements, np.complex128), np.zeros((elements, elements), np.complex128)
         # The total with the second half of each block negated, which holds no offset.
         self._swing = np.zeros(elements, np.complex128)
@@ -25,11 +29,14 @@ class Sums:
 
     def add(self, block: Complex) -> None:
         """(n, M), contiguous and of complex128."""
+        if not self.count:
+            self._first = block[: _EXCERPT // block.shape[1]]
         self.count += len(block)
         first, second = block[: (half := len(block) // 2)].sum(axis=0), block[half : 2 * half].sum(axis=0)
         self._total += first + second + block[2 * half :].sum(axis=0)
         self._swing += first - second
-        self._products += block.T @ block.conj()
+        self._products += (products := block.T @ block.conj())
+        self._worth += len(block) * independent_share(block, products / len(block))
         self._is_real = self._is_real and not block.imag.any()
         parts = block.view(np.float64).ravel()
         for extremes, top in zip(self._extremes, (parts.max(), parts.min()), strict=True):
@@ -40,11 +47,21 @@ class Sums:
             extremes[abs(float(top))] += count
 
     @property
+    def independent(self) -> int:
+        """How many independent snapshots they are worth. Enough of them to fill R count as enough."""
+        return min(max(round(self._worth), len(self._total) + 1), self.count)
+
+    @property
     def mean(self) -> Complex:
         return self._total / self.count
 
     def covariance(self, centred: bool) -> Complex:
         return self._products / self.count - (np.outer(self.mean, self.mean.conj()) if centred else 0)
+
+    def fields(self, centred: bool) -> dict[str, Any]:
+        """What stands in a request in place of all the snapshots."""
+        excerpt = self._first - (self.mean if centred else 0)
+        return {"covariance": self.covariance(centred), "snapshot_count": self.independent, "excerpt": excerpt}
 
     def notices(self, centred: bool) -> Iterator[Notice]:
         if self._is_real:

@@ -49,6 +49,12 @@ def whole(field: str, value: object, low: int, high: int = 2**31) -> int:
     return int(value)
 
 
+def switch(field: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(field, f"must be true or false, not {type(value).__name__}")
+    return bool(value)
+
+
 def at_most(field: str, count: float, limit: int, what: str) -> None:
     if count > limit:
         raise LimitError(field, f"has {count:,.0f} {what}, and the limit is {limit:,}")

@@ -109,6 +109,13 @@ def gather(
     return counts
 
 
+def interval_of(probability: float, rows: Complex) -> tuple[float, float]:
+    """Of a prediction whose model of the errors is known only as well as these calibration rows show it."""
+    size = len(set(distinct(rows).tolist())) / correlation_length(rows)
+    low, high = _lowest(probability * size, size), 1 - _lowest((1 - probability) * size, size)
+    return min(low, probability), max(high, probability)
+
+
 def judge(signal: WantedSignal, count: Count) -> Notice | None:
     """A warning unless the count confirms the target."""
     low, high = count.interval

@@ -7,6 +7,7 @@ from contextlib import suppress
 from steadybeam._types import Complex
 from steadybeam.errors import SolverFailedError
 from steadybeam.numerics.blas import inner
+from steadybeam.numerics.quantiles import quantile
 from steadybeam.numerics.units import decibels
 from steadybeam.result import Notice, Observed
 from steadybeam.scene import Scene
@@ -20,16 +21,19 @@ _GAIN_LOST, _SINR_LOST = 1.0, 3.0
 
 
 def estimates(observation: Observation, number: int, weights: Complex) -> Observed:
-    """The SINR is withheld where the gain or much of the interference is a guess."""
+    """The single figure for the SINR is withheld where the gain or much of the interference is a guess."""
     seen = observation.signals[number]
     powers, known, leaked = observation.output(weights)
     per_element = seen.power * inner(seen.vector, seen.vector).real / len(weights)
     gain, deviation = seen.gain(weights)
-    measurable = observation.white and leaked < 0.6 * known and deviation < 0.2 * gain
+    draws = observation.drawn(weights)
+    low, high = (decibels(quantile(draws.wanted[number] / draws.unwanted, share)) / 2 for share in (0.05, 0.95))
+    measurable = leaked < 0.6 * known and deviation < 0.2 * gain and observation.unevenness < 0.1
     return Observed(
         snr_db=decibels(per_element / observation.noise) / 2,
         gain_db=decibels(gain),
         sinr_db=decibels(powers[number] / (known + leaked)) / 2 if measurable else None,
+        sinr_interval_db=(low, high),
     )
 
 

@@ -17,6 +17,7 @@ from steadybeam.numerics.blas import inner, length
 from steadybeam.numerics.quantiles import quantile
 from steadybeam.numerics.units import decibels
 from steadybeam.reliability import held_out, observed, rejections, simulation
+from steadybeam.reliability.limitation import limitation
 from steadybeam.reliability.outliers import outlier_costs
 from steadybeam.result import (
     HardwareCodes,
@@ -30,6 +31,7 @@ from steadybeam.result import (
 )
 from steadybeam.scene import Scene
 from steadybeam.sources.observation import Observation
+from steadybeam.sources.survey.absence import unseen
 from steadybeam.sources.survey.diagnosis import diagnose
 from steadybeam.weights.fit import Fit
 
@@ -42,12 +44,18 @@ def assess(scene: Scene, weights: Complex, observation: Observation | None, fit:
     notices, seen = list(scene.notices), observation.signals if observation else {}
     notices += diagnose(scene, seen.keys()) if scene.diagnosis is None else scene.diagnosis
     if observation:
-        notices += [*observation.notices, *observed.cancellation(scene, observation, weights, fit is not None)]
-    counts = held_out.gather(scene, weights, ours, seen.keys(), notices)
+        notices += observation.notices
+        notices += [*observed.cancellation(scene, observation, weights, fit is not None)] or limitation(
+            scene, observation, weights
+        )
+    notices += unseen(scene, seen.keys(), scene.goal == "sinr")
+    counts = held_out.gather(scene, weights, ours, {*seen, *(s.number for s in scene.signals if s.in_data)}, notices)
     exposed = any(signal.model.fitted for signal in scene.signals)
     reports = tuple(
         _in_data(signal, weights, observation, counts.get(signal.number), notices)
         if observation and signal.number in seen
+        else _missing(signal, weights)
+        if signal.in_data
         else _modelled(signal, weights, counts.get(signal.number), exposed, notices)
         for signal in scene.signals
     )
@@ -112,11 +120,17 @@ def _in_data(
     verdict = count and held_out.judge(signal, count)
     if verdict and verdict.code == "target_contradicted":
         notices.append(verdict)
-    if model.robust:
+    if model.robust or all(notice.code != "self_cancellation" for notice in notices):
         notices += _below_target(signal, predicted, guaranteed)
-    reliability = Reliability(signal.target, guaranteed, predicted, "observed", None)
+    interval = None if signal.samples is None else held_out.interval_of(predicted, signal.samples)
+    reliability = Reliability(signal.target, guaranteed, predicted, "observed", interval)
     estimates = observed.estimates(observation, signal.number, weights)
     return _report(signal, weights, seen.floor(weights, signal.target), reliability, estimates)
+
+
+def _missing(signal: WantedSignal, weights: Complex) -> SignalReport:
+    """The signal is in the data but was not found, so the weights may work against it and nothing is known."""
+    return _report(signal, weights, None, Reliability(signal.target, None, None, None, None), None)
 
 
 def _modelled(
@@ -167,7 +181,8 @@ def _modelled(
 def _below_target(signal: WantedSignal, predicted: float | None, guaranteed: float | None) -> Iterator[Notice]:
     below = f"below its {signal.target:g}"
     if predicted is not None and predicted < signal.target - 1e-9:
-        yield Notice("below_target", f"{signal.label} is predicted to hold with probability {predicted:.3f}, {below}")
+        message = f"{signal.label} is predicted to hold with probability {predicted:.3f}, {below}"
+        yield Notice("below_target", message + ("" if signal.model.robust else ": give it an uncertainty model"))
     if guaranteed is not None and guaranteed < signal.target - 1e-9:
         yield Notice("not_guaranteed", f"{signal.label} is guaranteed only {guaranteed:.3f} under its model, {below}")
 

@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from steadybeam._types import Flags, Real
+from steadybeam._types import Complex, Flags, Real
 from steadybeam.arrays.sky import Sky, sky_of
+from steadybeam.constraints.signals import WantedSignal
 from steadybeam.numerics.blas import length
 from steadybeam.result import Notice
 from steadybeam.scene import Scene, Shared
-from steadybeam.sources.leakage import geometry, overlap, pilot
-from steadybeam.sources.leakage.separation import Separation
+from steadybeam.sources.chance import HARMLESS
+from steadybeam.sources.leakage import correlation, geometry, overlap, pilot
+from steadybeam.sources.leakage.separation import Belief, Separation
 from steadybeam.sources.memo import inverse_of, spectrum_of
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.observation import Observation, SeenSignal
@@ -27,13 +29,18 @@ _OUTLYING = 2.2
 
 def may_hold_signals(scene: Scene) -> bool:
     """False if `observe` would see no wanted signal. It costs a small part of that."""
-    if any(signal.pilot is not None for signal in scene.signals) or scene.covariance.loading:
+    sought = _sought(scene)
+    if any(signal.pilot is not None or signal.in_data for signal in sought) or scene.covariance.loading:
         return True
-    steering = [signal.model.centre(signal.steering) for signal in scene.signals]
-    for signal in scene.signals:
+    steering = [signal.model.centre(signal.steering) for signal in sought]
+    for signal in sought:
         if signal.perturbed is not None and signal.perturbed.errors.pointing_deg:
             steering += list(signal.perturbed.outlying(_OUTLYING))
     return presence.may_be_present(inverse_of(scene.covariance), steering, scene.covariance.snapshot_count)
+
+
+def _sought(scene: Scene) -> list[WantedSignal]:
+    return [signal for signal in scene.signals if signal.in_data is not False]
 
 
 def observe(scene: Scene) -> Observation:
@@ -46,18 +53,19 @@ def observe(scene: Scene) -> Observation:
         )
         notices += [Notice("few_snapshots", message)] if data.loading else []
     sky = sky_of(scene.manifold)
-    priors = {signal.number: prior_of(signal).seen_in(spectrum) for signal in scene.signals}
+    priors = {signal.number: prior_of(signal).seen_in(spectrum) for signal in _sought(scene)}
     pilots = pilot_use.found(scene, spectrum, priors, notices)
     by_pilot = {number: pilot_use.updated(spectrum, priors[number], fit) for number, fit in pilots.items()}
     for number, found in by_pilot.items():
         priors[number] = priors[number]._replace(mean=found.mean, covariance=found.covariance)
 
     matches = {}
-    for signal in scene.signals:
+    for signal in _sought(scene):
         if signal.number in pilots:
             match = presence.match(spectrum, priors[signal.number], presence.CERTAIN)
         else:
-            prior, match, notice = attributed(signal, priors[signal.number], spectrum, sky, scene.goal == "sinr")
+            expected = scene.goal == "sinr" or bool(signal.in_data)
+            prior, match, notice = attributed(signal, priors[signal.number], spectrum, sky, expected)
             priors[signal.number] = prior
             notices += [notice] if notice else []
         if match:
@@ -78,30 +86,45 @@ def observe(scene: Scene) -> Observation:
 
     # A faint signal's eigenvector counts as noise.
     amplitudes = spectrum.amplitudes * np.where(flattened, 1e-3, 1)
-    interferers, powers, leakage = np.diag(amplitudes + 0j), dict[int, float](), dict[int, float]()
+    interferers: Complex = np.diag(amplitudes).astype(np.complex128)
+    powers = dict[int, float]()
+    leakage = dict[int, tuple[Belief, ...]]()
     if distinct:
-        separation = _separated(spectrum, amplitudes, {n: posteriors[n] for n in distinct}, pilots, sky)
+        separation = _separated(scene, amplitudes, {n: posteriors[n] for n in distinct}, priors, pilots, sky)
         interferers = separation.interferers()
-        powers, leakage = (dict(zip(distinct, row, strict=True)) for row in (separation.powers, separation.leakage))
+        powers = dict(zip(distinct, separation.powers, strict=True))
+        leakage = dict(zip(distinct, separation.errors(), strict=True))
 
-    basis, seen, leakage = spectrum.basis, {}, leakage | dict.fromkeys(merged, 1.0)
+    basis, seen = spectrum.basis, {}
     for number, found in sorted(posteriors.items()):
         power = found.power or _unbiased(
             spectrum, found, powers.get(number) or 1 / length(found.source / amplitudes) ** 2
         )
         excess = max(found.excess, by_pilot[number].excess if number in by_pilot else 0.0)
-        seen[number] = _seen(spectrum, priors[number], found, power * data.level, leakage.get(number, 0.0), excess)
-    floor = np.concatenate([np.full(spectrum.sources, spectrum.noise), spectrum.smoothed[spectrum.sources :]])
-    factor = np.hstack([basis * np.sqrt(floor), basis[:, : spectrum.sources] @ interferers])
+        seen[number] = _seen(spectrum, priors[number], found, power * data.level, excess)._replace(
+            leakage=leakage.get(number, ()), hidden=float(number in merged)
+        )
+    floor = spectrum.held_out() - np.pad(spectrum.amplitudes**2, (0, len(basis) - spectrum.sources))
+    if seen:
+        floor[: spectrum.sources] = floor[spectrum.sources :].mean()
+    columns: Complex = basis[:, : spectrum.sources] @ (interferers * math.sqrt(data.level))
+    interference = (basis * floor * data.level) @ basis.conj().T + columns @ columns.conj().T
     noise = float(spectrum.channel_noise.mean()) * data.level
-    # Several sources below the noise of one element are more likely a diffuse field than interferers.
-    strengths = np.linalg.svd(interferers, compute_uv=False) ** 2 / spectrum.noise
-    white = spectrum.is_white and np.sum((strengths > 0.3) & (strengths < 2 * len(basis))) < 2
-    observation = Observation(seen, factor @ factor.conj().T * data.level, noise, bool(white), tuple(notices))
+    learned = columns.shape[1] + spectrum.colour * min(spectrum.unevenness, 1) * (len(basis) - spectrum.sources - 1)
+    observation = Observation(
+        seen,
+        interference,
+        columns,
+        noise,
+        spectrum.snapshots,
+        spectrum.unevenness,
+        learned * spectrum.counted,
+        tuple(notices),
+    )
     if not pilots or (corrected := pilot_use.corrected(observation, spectrum, pilots, data.level)) is None:
         return observation
     seen = {
-        number: _seen(spectrum, priors[number], found, (found.power or 0.0) * data.level, 0.0, found.excess)
+        number: _seen(spectrum, priors[number], found, (found.power or 0.0) * data.level, found.excess)
         for number, found in sorted(by_pilot.items())
     }
     return corrected._replace(signals=seen)
@@ -135,7 +158,8 @@ def _faint(
 ) -> tuple[dict[int, Posterior], Flags]:
     """The signals that only a pilot or a matched filter finds, and the source eigenvectors that are theirs."""
     found = {number: by_pilot[number] for number in priors.keys() & by_pilot.keys()}
-    if priors and spectrum.counted and spectrum.is_plain:
+    is_white = spectrum.surely_noise and not spectrum.is_slope and spectrum.unevenness < HARMLESS
+    if priors and spectrum.counted and is_white:
         dimensions = posterior.faint_dimensions(spectrum, [prior.mean for prior in priors.values()])
         for number, faint in zip(priors, posterior.of_faint(spectrum, list(priors.values()), dimensions), strict=True):
             if faint is not None:
@@ -146,16 +170,30 @@ def _faint(
 
 
 def _separated(
-    spectrum: Spectrum, amplitudes: Real, found: dict[int, Posterior], pilots: dict[int, PilotFit], sky: Sky | None
+    scene: Scene,
+    amplitudes: Real,
+    found: dict[int, Posterior],
+    priors: dict[int, Prior],
+    pilots: dict[int, PilotFit],
+    sky: Sky | None,
 ) -> Separation:
-    leakage = [each.leakage + (3 / pilots[number].rows if number in pilots else 0) for number, each in found.items()]
-    separation = Separation(spectrum, np.array([each.source for each in found.values()]), leakage, amplitudes)
-    overlap.learn(separation)
-    for position, number in enumerate(found):
-        if number in pilots:
-            pilot.learn(separation, position, pilots[number])
+    data, spectrum = scene.covariance, spectrum_of(scene.covariance)
+    separation = Separation(spectrum, np.array([each.source for each in found.values()]), amplitudes)
+    fits = {place: pilots[number] for place, number in enumerate(found) if number in pilots}
+    variances = [
+        each.leakage + (3 / fits[place].independent if place in fits else 0)
+        for place, each in enumerate(found.values())
+    ]
+    waveforms, covered = None, 1.0
+    if data.snapshots is not None and data.shared is None:
+        onto = spectrum.vectors[:, : spectrum.sources].conj() * spectrum.whitening[:, None]
+        waveforms = data.snapshots @ (onto @ separation.filters.T / math.sqrt(data.level))
+        covered = min(len(waveforms) * data.independence / spectrum.snapshots, 1.0)
+    separation.beliefs = correlation.priors(separation, variances, waveforms, covered)
+    separation.learn(overlap.accounts(separation))
+    separation.learn(pilot.accounts(separation, fits))
     if sky is not None:
-        geometry.learn(separation, sky)
+        separation.learn(geometry.accounts(separation, sky, [priors[number] for number in found]))
     return separation
 
 
@@ -167,9 +205,7 @@ def _unbiased(spectrum: Spectrum, found: Posterior, power: float) -> float:
     return max(real, 0.3 * measured) * spectrum.noise / length(found.mean) ** 2
 
 
-def _seen(
-    spectrum: Spectrum, prior: Prior, found: Posterior, power: float, leakage: float, excess: float
-) -> SeenSignal:
+def _seen(spectrum: Spectrum, prior: Prior, found: Posterior, power: float, excess: float) -> SeenSignal:
     basis = spectrum.basis
     unscaled = basis @ found.mean
     vector, normal = prior.scale.applied(unscaled)
@@ -179,4 +215,4 @@ def _seen(
         deviation = math.hypot(deviation, math.sqrt(excess / 2) / length(found.mean))
     covariance = basis @ found.covariance @ basis.conj().T * factor**2
     freedom = max(len(basis) - spectrum.sources, 1.5) * (1 if excess else 4)
-    return SeenSignal(vector, power / factor**2, covariance, normal, deviation, leakage, freedom)
+    return SeenSignal(vector, power / factor**2, covariance, normal, deviation, freedom)

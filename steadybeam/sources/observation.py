@@ -1,22 +1,28 @@
 """What the data shows, and what any weights make of it."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-from steadybeam._types import Complex
+from steadybeam._types import Complex, Real
 from steadybeam.numerics.blas import inner
 from steadybeam.result import Notice
+from steadybeam.sources.leakage.separation import Belief
+
+# Draws from the posterior. They place its 5 % and 95 % points to about 1 %.
+_DRAWS = 256
 
 
 class SeenSignal(NamedTuple):
     """A wanted signal as it is in the data: its `vector` at the steering vector's scale, and its `power`.
 
     `covariance` is that of the vector's error, and `scale_deviation` the relative error of its size, which is pinned
-    along `normal`. `leakage` is the interference that may be hiding in it, as a share of its power. The gain's
-    error has Student's law with `freedom` degrees, which are few where few dimensions test the prior.
+    along `normal`. The gain's error has Student's law with `freedom` degrees, which are few where few dimensions test
+    the prior. `leakage` are the beliefs about the error of its row of Z, for a signal of unit power. Up to the share
+    `hidden` of its power may be interference that comes from its own direction.
     """
 
     vector: Complex
@@ -24,8 +30,9 @@ class SeenSignal(NamedTuple):
     covariance: Complex
     normal: Complex
     scale_deviation: float
-    leakage: float
     freedom: float
+    leakage: tuple[Belief, ...] = ()
+    hidden: float = 0.0
 
     def gain(self, weights: Complex) -> tuple[float, float]:
         """The mean and standard deviation of |wᴴh|."""
@@ -45,26 +52,90 @@ class SeenSignal(NamedTuple):
         mean, deviation = self.gain(weights)
         return mean - float(stdtrit(self.freedom, probability)) * deviation
 
+    @property
+    def leaked(self) -> float:
+        """The interference that comes with it under the likeliest belief, as a share of its power."""
+        likeliest = max(self.leakage, key=lambda belief: belief.weight, default=None)
+        return 0.0 if likeliest is None else likeliest.doubt.trace().real + inner(likeliest.mean, likeliest.mean).real
+
+
+class Draws(NamedTuple):
+    """From the posterior: each signal's output power, and all `unwanted` power.
+
+    Of that, `leaked` came in with the signals' waveforms, `hidden` along their vectors, and `floor` is noise.
+    """
+
+    wanted: dict[int, Real]
+    unwanted: Real
+    leaked: Real
+    hidden: Real
+    floor: Real
+
 
 class Observation(NamedTuple):
     """`signals` are those that are seen, by number. `interference` is R without them, and `noise` is per element.
 
-    `white` is False if the noise differs with direction, so that its level behind a signal is unknown.
+    `interferers` (M, J) are F + BZ. `snapshots` is the independent count, and `unevenness` the relative variance
+    of the noise over directions. `dimensions` is how many of the interference were learned from the snapshots.
     """
 
     signals: dict[int, SeenSignal]
     interference: Complex
+    interferers: Complex
     noise: float
-    white: bool
+    snapshots: float
+    unevenness: float
+    dimensions: float
     notices: tuple[Notice, ...]
 
     def output(self, weights: Complex) -> tuple[dict[int, float], float, float]:
         """The power of each signal, of the known interference and noise, and of what is expected to leak."""
         powers = {n: seen.power * abs(inner(weights, seen.vector)) ** 2 for n, seen in self.signals.items()}
-        leaked = sum(powers[number] * seen.leakage for number, seen in self.signals.items())
+        leaked = sum(powers[number] * (seen.leaked + seen.hidden / 2) for number, seen in self.signals.items())
         return powers, max(float(np.vdot(weights, self.interference @ weights).real), 1e-300), leaked
 
     def sinr(self, weights: Complex) -> float:
         """Of all wanted signals together."""
         powers, known, leaked = self.output(weights)
         return sum(powers.values()) / (known + leaked)
+
+    def drawn(self, weights: Complex) -> Draws:
+        powers, known, _ = self.output(weights)
+        passed = weights.conj() @ self.interferers
+        floor = max(known - float(np.sum(np.abs(passed) ** 2)), known * 1e-12)
+        draws = _normal_draws(len(self.signals), len(passed))
+        amplitudes, wanted, hidden = passed + np.zeros((_DRAWS, 1)), {}, np.zeros(_DRAWS)
+        for (number, seen), rows in zip(self.signals.items(), draws, strict=True):
+            if seen.leakage:
+                response = inner(weights, seen.vector) * math.sqrt(seen.power)
+                amplitudes = amplitudes + response * _mixture(seen.leakage, rows[:, 2:])
+            # The output's power is measured on K snapshots, and the signal has what the rest leaves of it.
+            scatter = math.sqrt((1 + 2 * known / powers[number] + (known / powers[number]) ** 2) / self.snapshots)
+            others = seen.hidden * ndtr(rows[:, 1].real * math.sqrt(2))
+            wanted[number] = powers[number] * (1 - others) * np.exp(math.sqrt(2) * min(scatter, 1) * rows[:, 0].real)
+            hidden += powers[number] * others
+        spread = math.sqrt(
+            2 * (self.unevenness + 1 / (self.snapshots * len(weights)) + len(passed) / self.snapshots**2)
+        )
+        leaked = np.sum(np.abs(amplitudes) ** 2, axis=1)
+        noise = floor * np.exp(spread * draws[0, :, 0].imag)
+        return Draws(wanted, noise + leaked + hidden, leaked - (known - floor), hidden, noise)
+
+
+def _mixture(beliefs: tuple[Belief, ...], normal: Complex) -> Complex:
+    """Each belief takes its share of the rows of standard draws."""
+    edges = np.rint(np.cumsum([0, *(math.exp(belief.weight) for belief in beliefs)]) * len(normal)).astype(int)
+    drawn = np.zeros_like(normal)
+    for belief, start, stop in zip(beliefs, edges, edges[1:], strict=False):
+        if stop > start:
+            variances, modes = np.linalg.eigh(belief.doubt)
+            drawn[start:stop] = belief.mean + normal[start:stop] * np.sqrt(np.maximum(variances, 0)) @ modes.conj().T
+    return drawn
+
+
+@lru_cache(maxsize=16)
+def _normal_draws(signals: int, interferers: int) -> Complex:
+    """(signals, draws, 2 + interferers), circular and of unit variance, from a fixed seed."""
+    shape = signals, _DRAWS, 2 * (2 + interferers)
+    strata = np.random.default_rng(0).random(shape).argsort(axis=1)  # a Latin hypercube
+    return np.asarray(ndtri((strata + 0.5) / _DRAWS) / math.sqrt(2)).view(np.complex128)

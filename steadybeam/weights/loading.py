@@ -7,7 +7,7 @@ from steadybeam.scene import Scene
 from steadybeam.solvers.program import Objective
 from steadybeam.sources.noise.spectrum import decompose
 
-# The load at one snapshot per element, in noise powers. It tapers to nothing at two.
+# The load at one snapshot per element, in powers of white noise. It tapers to nothing at two.
 _LOAD = 10.0
 
 
@@ -17,7 +17,10 @@ def loaded_if_short(scene: Scene) -> Scene:
     if count is None or count >= 2 * elements or data.loading or data.stated_loading is not None:
         return scene
     spectrum = decompose(scene.objective.matrix, count)
-    loading = _LOAD * spectrum.channel_noise.mean() * min(2 - count / elements, 1)
+    # No direction holds less than the noise. Where eigenvalues slope down to it, a load far above would hide them.
+    noise = spectrum.held_out()[-1] * np.mean(spectrum.whitening**-2) * (1 - min(spectrum.sources / count, 0.5))
+    white = (1 - spectrum.colour) * max(1 - 2 * spectrum.sources / elements, 0)
+    loading = _LOAD**white * noise * min(2 - count / elements, 1)
     message = (
         f"{count} snapshots are few, so {loading:.3g} times the covariance's mean diagonal was added to the diagonal"
     )

@@ -14,6 +14,7 @@ from steadybeam.numerics import checks, gaps
 from steadybeam.numerics.hermitian import hermitian
 from steadybeam.request import MOST_SNAPSHOTS, Request, Signal, Subbands
 from steadybeam.result import Notice
+from steadybeam.sources.noise.independence import independent_share
 from steadybeam.wideband.grid import Grid, grid_of
 from steadybeam.wideband.transform import Transform
 
@@ -43,6 +44,8 @@ def band_data(request: Request, subbands: Subbands, channels: int | None) -> Ban
     """`channels` is the number that the rest of the request implies."""
     if (request.covariance is None) == (request.snapshots is None):
         raise InputError("covariance", "give exactly one of covariance and snapshots")
+    if request.excerpt is not None:
+        raise InputError("excerpt", "does not apply to a subband design")
     field = "snapshots" if request.covariance is None else "covariance"
     data, faults = _numbers(field, getattr(request, field), gaps.indices(request.disabled_elements), subbands)
     is_record = field == "snapshots" and subbands.frequencies_hz is None
@@ -70,13 +73,8 @@ def band_data(request: Request, subbands: Subbands, channels: int | None) -> Ban
         if request.snapshot_count not in (None, data.shape[1]):
             raise InputError("snapshot_count", f"differs from the {data.shape[1]} snapshots: leave it out")
         data = data[grid.order] - (data.mean(axis=1, keepdims=True)[grid.order] if request.remove_dc else 0)
-        return BandData(
-            grid,
-            data.transpose(0, 2, 1) @ data.conj() / data.shape[1],
-            data.shape[1],
-            list(data),
-            faults=_by_band(faults, grid),
-        )
+        covariances = data.transpose(0, 2, 1) @ data.conj() / data.shape[1]
+        return BandData(grid, covariances, _independent(data, covariances), list(data), faults=_by_band(faults, grid))
     if request.remove_dc:
         raise InputError("remove_dc", "needs snapshots, not a covariance")
     count = request.snapshot_count
@@ -88,6 +86,13 @@ def band_data(request: Request, subbands: Subbands, channels: int | None) -> Ban
         except InputError as error:
             faults[place] = error
     return BandData(grid, matrices[grid.order], count, faults=_by_band(faults, grid))
+
+
+def _independent(stack: Complex, covariances: Complex) -> int:
+    """The snapshots that a typical band is worth. All are sampled alike, so a few of them tell."""
+    some = slice(None, None, len(stack) // 5 + 1)
+    share = np.median(list(map(independent_share, stack[some], covariances[some])))
+    return min(max(round(share * stack.shape[1]), stack.shape[2] + 1), int(stack.shape[1]))
 
 
 def _by_band(faults: dict[int, InputError], grid: Grid) -> dict[int, str]:

@@ -117,10 +117,18 @@ def _summary(plan: Plan, bands: Sequence[Band]) -> Iterator[Notice]:
     for messages in fallbacks.values():
         yield Notice("band_fallback", _located(plan, messages, f"{len(bands)} bands"))
     for code, messages in warnings.items():
+        if code == "signal_not_seen" and not _is_ever_unseen(bands):
+            continue
         if code not in diagnosis.CODES:
             yield Notice(code, _located(plan, messages, f"{len(bands)} bands"))
         elif 2 * len(messages) > len(plan.probes):
             yield Notice(code, _located(plan, messages, f"the {len(plan.probes)} bands that were checked"))
+
+
+def _is_ever_unseen(bands: Sequence[Band]) -> bool:
+    """Whether a signal is seen in no band. One that fills only some of them is no fault."""
+    reports = zip(*(band.signals for band in bands if not band.error), strict=True)
+    return any(all(report.observed is None for report in signal) for signal in reports)
 
 
 def _located(plan: Plan, messages: dict[int, str], among: str) -> str:

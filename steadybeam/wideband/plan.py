@@ -79,7 +79,9 @@ class Plan:
 
     def scene(self, band: int, request: Request, shared: bool = True) -> Scene:
         snapshots = None if self.data.snapshots is None else self.data.snapshots[band]
-        given = Sampled("covariance", self.data.covariances[band], self.data.snapshot_count, snapshots, [])
+        count = self.data.snapshot_count
+        independence = 1.0 if snapshots is None or count is None else min(count / len(snapshots), 1.0)
+        given = Sampled("covariance", self.data.covariances[band], count, snapshots, [], independence)
 
         def conditioner(request: Request, elements: int | None) -> Conditioned:
             data = conditioned(given, request)

@@ -19,13 +19,15 @@ _FLAGGED = (
     "below_target not_guaranteed target_contradicted",
     "self_cancellation",
     "model_exceeded stale_calibration main_beam_source",
-    "dead_channel weak_channel noisy_channel disconnected_channel duplicate_channel",
+    "dead_channel weak_channel noisy_channel disconnected_channel duplicate_channel channel_delay",
     "diagonal_loading few_snapshots",
     "clipping dc_offset real_snapshots",
     "no_direction mirror_image tiny_aperture huge_aperture",
     "pilot_not_found",
     "shallow_null costly_motion superdirective",
     "quantisation_loss quantised_response",
+    "signal_not_seen",
+    "sinr_limited",
 )
 _BITS = {code: 1 << bit for bit, codes in enumerate(_FLAGGED) for code in codes.split()}
 SKIPPED, _OTHER = 1 << 30, 1 << 31

@@ -1,68 +1,41 @@
-"""What plane waves show of Z."""
+"""Each interferer that is a plane wave shows its own share of B, as surely as it fits the array."""
+
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import softmax
 
-from steadybeam._types import Complex, Real
 from steadybeam.arrays.sky import Sky
-from steadybeam.numerics import blas
-from steadybeam.sources.leakage.separation import Row, Separation
+from steadybeam.sources.chance import HARMLESS
+from steadybeam.sources.leakage.separation import Account, Reading, Separation
+from steadybeam.sources.signals.prior import Prior
 from steadybeam.sources.survey import directions
 from steadybeam.sources.survey.self_calibration import calibrated
 
-# Leakage below this share of the noise at the output, 0.1 dB, is not worth a search of the sky.
-_HARMLESS = 0.025
-# A measurement's squared error over its variance exceeds this once in 3,000.
-_GATE = 8.0
 
+def accounts(separation: Separation, sky: Sky, priors: Sequence[Prior]) -> list[Account]:
+    """One for each account of the array's errors.
 
-def learn(separation: Separation, sky: Sky) -> None:
-    """Each interferer that is a plane wave shows its own share of B, as surely as it fits the array."""
-    spectrum, count = separation.spectrum, len(separation.mixing)
-    rank, noise = spectrum.sources, spectrum.noise * np.sum(np.abs(separation.filters[:count]) ** 2, axis=1)
-    if len(spectrum.values) - rank < 2 or (separation.leakage < _HARMLESS * noise).all():
-        return
-    wanted = separation.wanted.T * separation.amplitudes
+    A wave that a signal's prior covers is a further dimension of that signal, as when it moves, and no interferer.
+    """
+    spectrum, count = separation.spectrum, separation.count
+    rank, elements = spectrum.sources, len(spectrum.values)
+    if elements - rank < 2 or (separation.leakage < HARMLESS * separation.noise).all():
+        return []
+    wanted = separation.wanted.T
     found = directions.find(sky, spectrum, rank, wanted)
     if not len(found):
-        return
+        return []
     own = directions.nearest(sky, wanted @ spectrum.basis[:, :rank].T)
     points = directions.refine(sky, spectrum, rank, np.vstack([own, found]), 2)
-    waves = sky.steer(points)
-    repeated = np.tril(directions.likeness(waves, waves), -1).max(axis=1) > directions.SAME
+    waves = spectrum.coordinates(sky.steer(points))
+    repeated = directions.repeats(waves) | np.any([prior.covers(waves) for prior in priors], axis=0)
     repeated[:count] = False
     filters = separation.filters @ spectrum.vectors[:, :rank].conj().T
     # An error e per element leaks e ‖filter‖² of each interferer, against σ² ‖filter‖² of noise.
-    enough = _HARMLESS * spectrum.noise * len(spectrum.values) / float(np.sum(separation.amplitudes**2)) / 3
-    outcomes, evidence = [], []
+    enough = HARMLESS * spectrum.noise * elements / float(np.sum(separation.amplitudes**2)) / 3
+    found_accounts = []
     for fit in calibrated(sky, spectrum, points[~repeated], filters[:count], enough, count):
-        shares = filters @ fit.vectors[count:].T
-        rows = [
-            _gated(separation, i, shares[i], shares[count:], fit.variance[i, count:], fit.odds[count:])
-            for i in range(count)
-        ]
-        outcomes.append(rows)
-        evidence.append(fit.evidence + sum(row.evidence for row in rows))
-    # Each account of the array's errors counts as far as it explains the data.
-    weights = softmax(evidence)
-    for signal, options in enumerate(zip(*outcomes, strict=True)):
-        means = np.array([option.mean for option in options])
-        separation.mixing[signal] = weights @ means
-        apart = means - separation.mixing[signal]
-        within = np.tensordot(weights, np.array([option.doubt for option in options]), 1)
-        separation.doubts[signal] = within + (apart.conj().T * weights) @ apart
-
-
-def _gated(separation: Separation, signal: int, measured: Complex, design: Complex, variance: Real, odds: Real) -> Row:
-    """`_updated` without the plane waves that say what the doubt does not allow: those are no sources."""
-    mean, doubt, kept = separation.mixing[signal], separation.doubts[signal], np.ones(len(measured), bool)
-    spread, surprise = design.conj().T @ doubt @ design + np.diag(variance), measured - mean @ design
-    inverse = blas.inverse(spread)
-    while kept.any():
-        pulls = np.abs(surprise @ inverse) ** 2 / np.maximum(inverse.diagonal().real, 1e-300)
-        pulls *= kept / (_GATE + np.maximum(odds, 0))
-        if pulls[worst := pulls.argmax()] < 1:
-            break
-        kept[worst] = False
-        inverse = inverse - np.outer(inverse[:, worst], inverse[worst]) / inverse[worst, worst]
-    return separation.updated(signal, measured, design, np.diag(np.where(kept, variance, 1 + np.abs(surprise) ** 2)))
+        shares, odds = filters @ fit.vectors[count:].T, np.maximum(fit.odds[count:], 0)
+        readings = {i: Reading(shares[i], shares[count:], np.diag(fit.variance[i, count:]), odds) for i in range(count)}
+        found_accounts.append(Account(readings, fit.evidence))
+    return found_accounts

@@ -1,22 +1,24 @@
-"""Unrelated sources overlap by little."""
+"""Unrelated steering vectors overlap by little, so F + BZ is nearly orthogonal to B.
+
+That says something of Z where snapshots are few or interferers weak, and it is what diagonal loading assumes.
+"""
 
 import numpy as np
 
 from steadybeam.numerics import blas
 from steadybeam.numerics.blas import length
-from steadybeam.sources.leakage.separation import Separation
-from steadybeam.sources.signals.posterior import OVERLAP
+from steadybeam.sources.chance import OVERLAP
+from steadybeam.sources.leakage.separation import Account, Reading, Separation
 
 
-def learn(separation: Separation) -> None:
-    """Unrelated sources overlap by little. That says something of Z where snapshots are few or interferers weak."""
-    wanted, rest = separation.wanted * separation.amplitudes[:, None], separation.rest * separation.amplitudes[:, None]
+def accounts(separation: Separation) -> list[Account]:
+    rest, readings = separation.rest, {}
     powers, modes = np.linalg.eigh(rest.conj().T @ rest)
-    shares = blas.pseudo_inverse(wanted)
+    shares = blas.pseudo_inverse(separation.wanted)
     for signal, overlaps in enumerate(shares @ rest @ modes):
         usual = OVERLAP * np.abs(powers) * length(shares[signal]) ** 2 / len(separation.spectrum.values)
-        # An overlap far beyond both the usual and the doubt is real: that source is close to the signal.
-        doubt = (modes.conj().T @ separation.doubts[signal] @ modes).diagonal().real
-        separation.learn(
-            signal, -overlaps, modes, np.diag(np.maximum(usual, np.abs(overlaps) ** 2 - 4 * doubt) + 1e-15)
-        )
+        # An overlap of more than two deviations of the likeliest prior is real: that source is close to the signal.
+        doubt = max(separation.beliefs[signal], key=lambda belief: belief.weight + belief.doubt.trace().real).doubt
+        beyond = np.abs(overlaps) ** 2 - 4 * (modes.conj().T @ doubt @ modes).diagonal().real
+        readings[signal] = Reading(-overlaps, modes, np.diag(np.maximum(usual, beyond) + 1e-15))
+    return [Account(readings)]

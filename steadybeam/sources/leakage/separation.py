@@ -1,10 +1,12 @@
-"""The covariance without the wanted signals.
+"""The unknown Z, and what is believed of it.
 
-The sources' subspace is split into the wanted signals' columns B and the rest, F. The true interference spans
-F + BZ, where the small matrix Z is what the covariance alone cannot show. Weights that null F pass Z: with J
-interferers and K snapshots that holds the signal-to-interference ratio near K / J. Geometry and pilots measure Z.
+The sources' subspace is split into the wanted signals' columns B and the rest, F, so that R less its noise is
+BBᴴ + FFᴴ. The true interferers span F + BZ, and every Z gives the same R. Weights that null F pass ‖z‖² times a
+signal's power, where z is its row of Z. Each kind of evidence is a linear `Reading` of z. The belief about z is a
+mixture of Gaussians, one for each account of the data that is still plausible.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,46 +14,130 @@ import numpy as np
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics import blas
+from steadybeam.sources.chance import FALSE_ALARM
 from steadybeam.sources.noise.spectrum import Spectrum
 
 
-class Separation:
-    """`sources` (L, d) are the wanted signals' coordinates, and `leakage` their prior variances of Z by eigenvector."""
+class Reading(NamedTuple):
+    """measured = z · design + errors of covariance `scatter`.
 
-    def __init__(self, spectrum: Spectrum, sources: Complex, leakage: Sequence[Real], amplitudes: Real) -> None:
-        self.spectrum, self.amplitudes, count = spectrum, amplitudes, len(sources)
+    Where `odds` are given, each entry may be false instead, and these are the logarithms of the odds against that.
+    """
+
+    measured: Complex
+    design: Complex
+    scatter: Complex | Real
+    odds: Real | None = None
+
+
+class Account(NamedTuple):
+    """One explanation of some evidence: its log-likelihood apart from Z, and its readings by signal."""
+
+    readings: dict[int, Reading]
+    evidence: float = 0.0
+
+
+class Belief(NamedTuple):
+    """A Gaussian for z, whose covariance is `doubt` = E[δzᴴ δz], and the logarithm of its weight."""
+
+    mean: Complex
+    doubt: Complex
+    weight: float = 0.0
+
+    def updated(self, reading: Reading) -> "Belief":
+        """Kalman's update. The weight gains the reading's log-likelihood."""
+        measured, design, scatter, odds = reading
+        across, surprise = design.conj().T @ self.doubt, measured - self.mean @ design
+        penalty = 0.0
+        if odds is not None:
+            false = _false_entries(across @ design + scatter, surprise, odds)
+            scatter, penalty = scatter + np.diag(false * (1 + np.abs(surprise) ** 2)), float(odds @ false)
+        inverse = blas.inverse(spread := across @ design + scatter)
+        gain = inverse @ across
+        evidence = -float((surprise @ inverse @ surprise.conj()).real + np.linalg.slogdet(spread)[1]) - penalty
+        return Belief(self.mean + surprise @ gain, self.doubt - across.conj().T @ gain, self.weight + evidence)
+
+
+def _false_entries(spread: Complex, surprise: Complex, odds: Real) -> Real:
+    """1 for each entry that contradicts the belief and the other entries by more than its odds, worst first."""
+    inverse, false = blas.inverse(spread), np.zeros(len(surprise))
+    while not false.all():
+        pulls = np.abs(surprise @ inverse) ** 2 / np.maximum(inverse.diagonal().real, 1e-300)
+        pulls *= (1 - false) / (odds - math.log(FALSE_ALARM))
+        if pulls[worst := pulls.argmax()] < 1:
+            break
+        false[worst] = 1
+        inverse = inverse - np.outer(inverse[:, worst], inverse[worst]) / inverse[worst, worst]
+    return false
+
+
+class Separation:
+    """`sources` (L, r) are the wanted signals' coordinates on the source eigenvectors, which have these `amplitudes`.
+
+    `wanted` and `rest` are B and F in those coordinates. The rows of `filters` give a vector's share of each column
+    of B, and then of F. `beliefs` must be set to a prior before anything is learned.
+    """
+
+    def __init__(self, spectrum: Spectrum, sources: Complex, amplitudes: Real) -> None:
+        self.spectrum, self.amplitudes, self.count = spectrum, amplitudes, len(sources)
         whitened = sources.T / amplitudes[:, None]
         basis, triangle = np.linalg.qr(whitened, "complete")
-        self.powers: Real = np.sum(np.abs(blas.pseudo_inverse(triangle[:count])) ** 2, axis=1)
-        self.wanted, self.rest = whitened * np.sqrt(self.powers), basis[:, count:]
-        # The filters that give a vector's share of each column of B, and then of F.
-        self.filters = blas.pseudo_inverse(np.hstack([self.wanted, self.rest])) / amplitudes
-        self.mixing = np.zeros((count, self.rest.shape[1]), np.complex128)
-        self.doubts = [(self.rest.conj().T * variances) @ self.rest for variances in leakage]
+        self._capon = np.sum(np.abs(blas.pseudo_inverse(triangle[: self.count])) ** 2, axis=1)
+        columns = np.hstack([whitened * np.sqrt(self._capon), basis[:, self.count :]])
+        self.filters = blas.pseudo_inverse(columns) / amplitudes
+        self.wanted, self.rest = np.hsplit(amplitudes[:, None] * columns, [self.count])
+        self.beliefs: list[list[Belief]] = []
+
+    def learn(self, accounts: Sequence[Account]) -> None:
+        """Each account and each belief counts as far as it explains the data."""
+        if not accounts:
+            return
+        signals = list(accounts[0].readings)
+        outcomes = [{s: [b.updated(each.readings[s]) for b in self.beliefs[s]] for s in signals} for each in accounts]
+        totals = np.array([[np.logaddexp.reduce([b.weight for b in found[s]]) for s in signals] for found in outcomes])
+        weights = totals.sum(axis=1) + [account.evidence for account in accounts]
+        weights -= np.logaddexp.reduce(weights)
+        for place, signal in enumerate(signals):
+            mixture = [
+                belief._replace(weight=belief.weight - total + weight)
+                for found, total, weight in zip(outcomes, totals[:, place], weights, strict=True)
+                for belief in found[signal]
+            ]
+            self.beliefs[signal] = [belief for belief in mixture if belief.weight > 2 * math.log(FALSE_ALARM)]
+
+    @property
+    def mixing(self) -> Complex:
+        """The posterior mean of Z."""
+        return np.array([sum(math.exp(b.weight) * b.mean for b in mixture) for mixture in self.beliefs])
 
     @property
     def leakage(self) -> Real:
-        """For each wanted signal, the interference that is expected to come with it, as a share of its power."""
-        return np.array([max(doubt.trace().real, 0.0) for doubt in self.doubts])
+        """For each signal, the mean of ‖z‖² that is left once the mean of z is taken out."""
+        return np.array(
+            [
+                sum(math.exp(b.weight) * (b.doubt.trace().real + np.sum(np.abs(b.mean - mean) ** 2)) for b in mixture)
+                for mixture, mean in zip(self.beliefs, self.mixing, strict=True)
+            ]
+        )
+
+    @property
+    def powers(self) -> Real:
+        """Of the signals. Capon's estimate lacks the part that correlates with the interferers."""
+        return np.asarray(self._capon * (1 + np.sum(np.abs(self.mixing) ** 2, axis=1)))
+
+    @property
+    def noise(self) -> Real:
+        """The noise that each signal's filter passes, as a share of the signal's power."""
+        return np.asarray(self.spectrum.noise * np.sum(np.abs(self.filters[: self.count]) ** 2, axis=1))
+
+    def errors(self) -> list[tuple[Belief, ...]]:
+        """The beliefs about what is left of each z once its mean is taken out, for a signal of unit power."""
+        sizes = 1 + np.sum(np.abs(self.mixing) ** 2, axis=1)
+        return [
+            tuple(Belief((b.mean - mean) / math.sqrt(size), b.doubt / size, b.weight) for b in mixture if len(mean))
+            for mixture, mean, size in zip(self.beliefs, self.mixing, sizes, strict=True)
+        ]
 
     def interferers(self) -> Complex:
         """F + BZ, in the coordinates of the source eigenvectors."""
-        return np.asarray(self.amplitudes[:, None] * (self.rest + self.wanted @ self.mixing))
-
-    def learn(self, signal: int, measured: Complex, design: Complex, scatter: Complex | Real) -> None:
-        self.mixing[signal], self.doubts[signal], _ = self.updated(signal, measured, design, scatter)
-
-    def updated(self, signal: int, measured: Complex, design: Complex, scatter: Complex | Real) -> "Row":
-        """Kalman's update of one row z of Z, from measured = z · design + errors of covariance `scatter`."""
-        mean, doubt = self.mixing[signal], self.doubts[signal]
-        spread, surprise = design.conj().T @ doubt @ design + scatter, measured - mean @ design
-        inverse = blas.inverse(spread)
-        gain = inverse @ design.conj().T @ doubt
-        evidence = -float((surprise @ inverse @ surprise.conj()).real + np.linalg.slogdet(spread)[1])
-        return Row(mean + surprise @ gain, doubt - doubt @ design @ gain, evidence)
-
-
-class Row(NamedTuple):
-    mean: Complex
-    doubt: Complex
-    evidence: float
+        return np.asarray(self.rest + self.wanted @ self.mixing)

@@ -76,7 +76,7 @@ def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky 
         if any(_are_all_elsewhere(sky, spectrum, each, peak) for each in {rank, spectrum.sources}):
             return Attribution(prior, None)
         return Attribution(prior, match, beyond_model(signal, prior, match.outside))
-    resembles = near and (misfit < _MOST_MISFIT or _resembles(spectrum, prior, match))
+    resembles = near and spectrum.surely_noise and (misfit < _MOST_MISFIT or _resembles(spectrum, prior, match))
     return Attribution(prior, None, _in_main_beam(signal) if resembles else None)
 
 
@@ -119,7 +119,8 @@ def _degrees(sky: Sky, first: Real, second: Real) -> float:
 
 
 def _resembles(spectrum: Spectrum, prior: Prior, match: Match | None) -> bool:
-    return (match is not None and match.outside < 0.5) or presence.resembles(spectrum, prior)
+    """Where the sources may fill all the elements, any vector lies near them."""
+    return bool(spectrum.surely_noise) and (bool(match and match.outside < 0.5) or presence.resembles(spectrum, prior))
 
 
 def beyond_model(signal: WantedSignal, prior: Prior, outside: float) -> Notice | None:

@@ -8,8 +8,8 @@ from scipy.special import gammaincc
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics.blas import length
+from steadybeam.sources.chance import OVERLAP
 from steadybeam.sources.noise.spectrum import Spectrum
-from steadybeam.sources.signals.posterior import OVERLAP
 
 # How often a waveform that is not in the data may pass for one that is.
 _CHANCE = 1e-4
@@ -28,10 +28,13 @@ class PilotFit(NamedTuple):
     variance: Real
     residual: Complex
     rows: int
+    independent: float
     cleaned: Complex
 
 
-def fit_pilots(spectrum: Spectrum, snapshots: Complex, pilots: Mapping[int, Complex]) -> dict[int, PilotFit]:
+def fit_pilots(
+    spectrum: Spectrum, snapshots: Complex, share: float, pilots: Mapping[int, Complex]
+) -> dict[int, PilotFit]:
     """The pilots that are found in the snapshots, by signal number. Each is fitted with those at least as long."""
     data = spectrum.coordinates(snapshots[: max(map(len, pilots.values()))])
     fits, sources = {}, spectrum.sources
@@ -43,7 +46,7 @@ def fit_pilots(spectrum: Spectrum, snapshots: Complex, pilots: Mapping[int, Comp
         waveforms = np.transpose([pilot * (rows**0.5 / length(pilot)), *others, *[np.ones(rows)] * is_centred])
         inverse = np.linalg.pinv(waveforms, 1e-6)
         channels = inverse @ data[:rows]
-        variance = spectrum.smoothed * length(inverse[0]) ** 2
+        variance = spectrum.smoothed * length(inverse[0]) ** 2 / share
         evidence = np.abs(channels[0]) ** 2 / variance
         chances = [gammaincc(count, evidence[:count].sum()) for count in {max(sources, 1), len(evidence)}]
         if min(chances) > _CHANCE:
@@ -58,5 +61,5 @@ def fit_pilots(spectrum: Spectrum, snapshots: Complex, pilots: Mapping[int, Comp
         usual = OVERLAP * length(cleaned * ~doubtful) ** 2 / max(np.sum(~doubtful), 1)
         if usual > 0 and evidence[~doubtful].max() > _CERTAIN / 2:
             cleaned = np.where(doubtful, channels[0] * usual / (usual + variance), cleaned)
-        fits[number] = PilotFit(channels[0], variance, left.T @ left.conj() / rows, rows, cleaned)
+        fits[number] = PilotFit(channels[0], variance, left.T @ left.conj() / rows, rows, rows * share, cleaned)
     return fits

@@ -31,7 +31,8 @@ def found(scene: Scene, spectrum: Spectrum, priors: dict[int, Prior], notices: l
     given = {signal.number: signal.pilot for signal in scene.signals if signal.pilot is not None}
     if not given or scene.covariance.snapshots is None:
         return {}
-    fits = fit_pilots(spectrum, scene.covariance.snapshots / math.sqrt(scene.covariance.level), given)
+    scaled = scene.covariance.snapshots / math.sqrt(scene.covariance.level)
+    fits = fit_pilots(spectrum, scaled, scene.covariance.independence, given)
     for number in given:
         signal, prior, fit = scene.signals[number], priors[number], fits.get(number)
         if fit is None:
@@ -68,14 +69,22 @@ def corrected(
     With as many sources as elements, the weakest pass for noise, and only these rows show it.
     """
     fit, elements = min(fits.values(), key=lambda fit: fit.rows), len(spectrum.values)
-    if fit.rows < 2 * elements or observation.signals.keys() != fits.keys():
+    if fit.independent < 2 * elements or observation.signals.keys() != fits.keys():
         return None
-    basis, values, optimism = spectrum.basis * level**0.5, spectrum.values, fit.rows / (fit.rows - elements)
+    basis, values, optimism = (
+        spectrum.basis * level**0.5,
+        spectrum.values,
+        fit.independent / (fit.independent - elements),
+    )
     residual = optimism * fit.residual + 1e-10 * values[0] * np.eye(elements)
     # An interferer that begins after the pilots is in R only.
     explained = residual + sum(np.outer(each.channel, each.channel.conj()) for each in fits.values())
     ratios, modes = eigh(np.diag(values), explained)
-    late = explained @ modes * np.sqrt(np.where(ratios > 2 / (1 - (elements / fit.rows) ** 0.5) ** 2, ratios - 1, 0))
+    late = (
+        explained
+        @ modes
+        * np.sqrt(np.where(ratios > 2 / (1 - (elements / fit.independent) ** 0.5) ** 2, ratios - 1, 0))
+    )
     interference = basis @ (residual + late @ late.conj().T) @ basis.conj().T
 
     def advantage(number: int) -> float:
@@ -87,7 +96,9 @@ def corrected(
     if max(map(advantage, fits)) < _BETTER * optimism**2:
         return None
     noise = float(np.linalg.eigvalsh(interference)[0])
-    return observation._replace(interference=interference, noise=noise, white=not late.any())
+    none = np.zeros((elements, 0), np.complex128)
+    unevenness = float(late.any()) + elements / fit.independent**2
+    return observation._replace(interference=interference, interferers=none, noise=noise, unevenness=unevenness)
 
 
 def _size(prior: Prior, fit: PilotFit) -> complex:

@@ -7,14 +7,11 @@ import numpy as np
 from steadybeam._types import Complex, Flags, Real
 from steadybeam.numerics import blas
 from steadybeam.numerics.blas import inner, length
+from steadybeam.sources.chance import FAINT, OVERLAP
 from steadybeam.sources.noise.spectrum import Spectrum
-from steadybeam.sources.signals.presence import allowance
+from steadybeam.sources.signals.presence import REAL, allowance
 from steadybeam.sources.signals.prior import Prior
 
-# Two unrelated steering vectors share about 1 / M of their energy. This many times that is allowed for.
-OVERLAP = 1.5
-# A signal is faint if its eigenvalue is within this factor of the noise's edge, where its eigenvector is a poor guide.
-_FAINT = 3.0
 # A signal is hidden among interferers if it has less than this share of the power that lies along its vector.
 _HIDDEN = 0.3
 
@@ -70,12 +67,12 @@ def of_source(spectrum: Spectrum, prior: Prior, rank: int) -> Posterior:
     strong, weak = values[:rank, None], values[rank:]
     heights = np.maximum(strong - weak, 0.1 * strong)
     sampling = energy[:rank] @ (strong * weak / heights**2) / spectrum.snapshots
-    overlap = energy[:rank] @ ((weak - noise) / heights) ** 2 * (OVERLAP / elements)
+    overlap = energy[:rank] @ ((weak - spectrum.surely_noise) / heights) ** 2 * (OVERLAP / elements)
     in_noise = np.arange(elements) >= sources
     variance = np.concatenate([np.full(rank, np.inf), sampling + overlap])
     # A coordinate far above the mismatch is real, however weak its source: that source is close to the signal.
     mismatch = prior.covariance.diagonal().real + _excess(prior, np.zeros(elements, np.complex128), variance, in_noise)
-    overlap = np.maximum(overlap, np.where(in_noise, 0, energy - 5 * mismatch)[rank:] - 5 * sampling)
+    overlap = np.maximum(overlap, np.where(in_noise, 0, energy - REAL * mismatch)[rank:] - REAL * sampling)
     variance[rank:] = sampling + overlap
     posterior = updated(prior, np.zeros(elements, np.complex128), variance, in_noise)
 
@@ -108,7 +105,7 @@ def faint_dimensions(spectrum: Spectrum, means: list[Complex]) -> Flags:
     """The noise's eigenvectors, and those of weak sources that lie largely along these vectors."""
     edge = spectrum.noise * (1 + (len(spectrum.values) / spectrum.snapshots) ** 0.5) ** 2
     along = np.sum([np.abs(mean) ** 2 / length(mean) ** 2 for mean in means], axis=0)
-    faint: Flags = (spectrum.values < _FAINT * edge) & (along > 0.2)
+    faint: Flags = (spectrum.values < FAINT * edge) & (along > 0.2)
     faint[spectrum.sources :] = True
     return faint
 

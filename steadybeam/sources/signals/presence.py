@@ -8,19 +8,20 @@ from scipy.special import betainc
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics.blas import inner, length
+from steadybeam.sources.chance import ERRORS
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.signals.prior import Prior
 
 # The Capon power of a vector that meets only noise is at most this many times the noise's.
 _ONLY_NOISE = 1.3
-# Eigenvalues closer than this are one cluster, whose eigenvectors sampling mixes.
-_GAP = 1.5
 # The most of a signal's energy that may lie outside the sources: if its model allows that much, and if not.
 # The second is a plane wave 0.3 beamwidths off.
 MOST_OUTSIDE, MOST_UNEXPLAINED = 0.6, 0.3
 # How often a random vector may lie as near to the sources as a signal does: as a rule, if the signal is expected in
 # the data, and if its pilot is found there.
 CHANCE, LIKELY, CERTAIN = 0.05, 0.15, math.inf
+# A coordinate's error exceeds this many times its variance once in 150.
+REAL = 5.0
 # A source resembles a signal up to this share outside, if chance comes as near this rarely.
 _RESEMBLING, _RARELY = 0.75, 0.02
 
@@ -60,7 +61,8 @@ def match(spectrum: Spectrum, prior: Prior, by_chance: float) -> Match | None:
     """The leading eigenvectors that best hold the prior's mean. At most `by_chance` may be put down to chance."""
     values, elements = spectrum.values, len(spectrum.values)
     ranks = np.arange(1, spectrum.sources + 1)
-    ranks = ranks[(values[ranks - 1] > _GAP * values[ranks]) | (ranks == spectrum.sources)]
+    is_last = (ranks == spectrum.sources) & (bool(len(ranks)) and not spectrum.is_slope)
+    ranks = ranks[(values[ranks - 1] > spectrum.gap * values[ranks]) | is_last]
     if not len(ranks):
         return None
     energy, others = np.abs(prior.mean) ** 2, elements - ranks
@@ -81,11 +83,31 @@ def match(spectrum: Spectrum, prior: Prior, by_chance: float) -> Match | None:
     likely = (share < MOST_OUTSIDE) & (chance < np.where(explained, by_chance, max(by_chance, LIKELY)))
     if not likely.any():
         return None
+    # Eigenvectors along which its own errors lie, as those of a moving signal do, are no part of its mean.
+    first = int((likely & explained).argmax())
+    if likely[first] and explained[first]:
+        errors = expected[first] - expected
+        is_spread = errors > REAL * (ranks - ranks[first]) * expected / others
+        likely &= ~((ranks > ranks[first]) & is_spread & (outside[first] - outside < REAL * errors))
+    if _fills_the_floor(spectrum, prior):
+        return None
     # The likelihood of two levels of energy, inside and outside. A fit finer than the model's is luck.
     fair = np.clip(np.maximum(share, expected / total), 1e-12, 0.99)
     surprise = others * np.log(fair / others) + ranks * np.log((1 - fair) / ranks)
     best = int(np.argmin(np.where(likely, surprise, math.inf)))
     return Match(int(ranks[best]), float(share[best]), bool(explained[best]), float(chance[best]))
+
+
+def _fills_the_floor(spectrum: Spectrum, prior: Prior) -> bool:
+    """Whether a floor of one eigenvalue is a source, which hides a part of this signal. Nothing is then noise.
+
+    Whitened by R, a signal has about 1 / M of its energy in each source. In noise it has only its errors.
+    """
+    if spectrum.surely_noise:
+        return False
+    energy, values, errors = np.abs(prior.mean) ** 2, spectrum.values, prior.covariance[-1, -1].real
+    as_source = values[-1] * float(np.sum(energy[:-1] / values[:-1])) / len(values)
+    return bool(as_source > ERRORS * energy.mean() and energy[-1] > REAL * errors + energy.sum() / spectrum.snapshots)
 
 
 def resembles(spectrum: Spectrum, prior: Prior) -> bool:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from steadybeam._types import Complex
+from steadybeam._types import Complex, Flags
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.models.moments import estimate
 from steadybeam.numerics.blas import inner, length
+from steadybeam.sources.chance import DEVIATIONS
 from steadybeam.sources.noise.spectrum import Spectrum
 
 # No steering vector is taken to be better than this, as a share of its energy: 60 dB.
@@ -47,6 +48,12 @@ class Prior(NamedTuple):
         """With the mean and covariance in the spectrum's coordinates."""
         turn = spectrum.vectors.conj().T * spectrum.whitening
         return self._replace(mean=turn @ self.mean, covariance=turn @ self.covariance @ turn.conj().T)
+
+    def covers(self, rows: Complex) -> Flags:
+        """Whether the true vector may differ from the mean as each row does, in the direction in which it does."""
+        apart = rows * (length(self.mean) ** 2 / (rows @ self.mean.conj() + 1e-300))[:, None] - self.mean
+        sizes, variances = np.vecdot(apart, apart).real, np.vecdot(apart, apart @ self.covariance.T).real
+        return np.asarray(sizes < np.sqrt(DEVIATIONS**2 * variances))
 
 
 def prior_of(signal: WantedSignal) -> Prior:

@@ -4,26 +4,24 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from steadybeam._types import Complex, Flags
+from steadybeam._types import Flags
 from steadybeam.arrays.sky import sky_of
 from steadybeam.numerics import checks
 from steadybeam.numerics.units import decibels
 from steadybeam.result import Notice
 from steadybeam.scene import Conditioned, Scene
 from steadybeam.sources.memo import inverse_of, remembered, spectrum_of
-from steadybeam.sources.signals import presence
-from steadybeam.sources.survey import directions, listing
+from steadybeam.sources.survey import absence, directions, listing
+from steadybeam.sources.survey.coupling import coupling_of
+from steadybeam.sources.survey.delays import Delays, delays_of
+from steadybeam.sources.survey.paths import paths_of
 from steadybeam.sources.survey.screening import all_plane_waves
 
-CODES = ("noisy_channel", "duplicate_channel", "disconnected_channel", "no_direction", "mirror_image")
+CODES = ("noisy_channel", "duplicate_channel", "disconnected_channel", "no_direction", "mirror_image", "channel_delay")
 # A noisy channel's noise over the median's. What a disconnected one shares with the rest, and what those typically do.
 _NOISY, _ISOLATED, _SHARED = 6.0, 0.02, 3.0
-# The share of a plane wave outside the sources that errors of about 1.5 dB and 18° explain.
-_MOST_MISFIT = 0.12
 # A source this many times above the noise of one element is worth a warning.
 _STRONG = 2.0
-# The share of a mirror image outside the sources up to which it is one of them: a tenth of a beamwidth.
-_MIRRORED = 0.035
 
 
 def diagnose(scene: Scene, seen: Collection[int]) -> Iterator[Notice]:
@@ -33,6 +31,14 @@ def diagnose(scene: Scene, seen: Collection[int]) -> Iterator[Notice]:
         yield from _duplicates(data)
         return  # a singular R does not show each channel's noise
     numbers = np.arange(data.elements)[data.live]
+    if (delays := channel_delays(scene)).late.any():
+        amounts = checks.listed(f"{delay:.2f}" for delay in delays.samples[delays.late])
+        message = (
+            f"elements {checks.listed(numbers[delays.late])} are {amounts} samples late against the others, which "
+            "splits each source and voids the directions and the prediction: align the channels' cables or clocks"
+        )
+        yield Notice("channel_delay", message)
+        return  # it passes for every other fault
     noisy, disconnected = faulty_channels(scene)
     if noisy.any():
         message = (
@@ -43,15 +49,17 @@ def diagnose(scene: Scene, seen: Collection[int]) -> Iterator[Notice]:
         message = f"elements {checks.listed(numbers[disconnected])} carry noise but none of the sources"
         yield Notice("disconnected_channel", f"{message}: check their antennas, or list them in disabled_elements")
     if scene.manifold is not None and not disconnected.any() and not data.weak:
-        yield from _off_the_manifold(scene)
-    for signal in scene.signals:
-        if signal.number not in seen and _is_mirrored(data, signal.steering):
-            message = (
-                f"{signal.label} is not in the data, but a source is at its mirror image. Unless that is an "
-                "interferer, R is conjugated, as MATLAB's cov(X) and X'*X are: use X.' * conj(X) / K. "
-                "Or I and Q are swapped"
-            )
-            yield Notice("mirror_image", message)
+        yield from [*_off_the_manifold(scene)] or (_coupled(scene) if seen or scene.goal == "sinr" else ())
+    yield from absence.miswired(scene, seen)
+
+
+def channel_delays(scene: Scene) -> Delays:
+    data, manifold = scene.covariance, scene.manifold
+    placed = manifold is not None and len(manifold.positions) == len(data.measured)
+    positions = manifold.positions if manifold is not None and placed else None
+    return remembered(
+        data, f"delays {placed}", lambda: delays_of(data.snapshots, data.independence, positions, len(data.measured))
+    )
 
 
 def _duplicates(data: Conditioned) -> Iterator[Notice]:
@@ -69,6 +77,8 @@ def faulty_channels(scene: Scene) -> tuple[Flags, Flags]:
     """The live channels that are noisy, and those that are disconnected."""
     shaped = scene.manifold is not None and scene.manifold.pattern is not None and not scene.manifold.pattern.common
     noisy, disconnected = remembered(scene.covariance, "channels", lambda: _faulty(scene.covariance))
+    if (noisy | disconnected).any() and channel_delays(scene).late.any():
+        return noisy & False, disconnected & False
     # An element that faces away receives nothing either.
     return noisy, disconnected & (not shaped)
 
@@ -84,12 +94,20 @@ def _faulty(data: Conditioned) -> tuple[Flags, Flags]:
     typical = np.sort(shared)[middle - 1 + elements % 2]
     disconnected = (shared < max(_ISOLATED * min(typical, 100), 1)) & (typical > _SHARED * (1 + 1 / spare))
     noisy = own > _NOISY * np.sort(own)[middle] / spare**0.5
-    # With nearly as many sources as elements, the others cannot predict a channel's sources either.
-    if (faulty := noisy | disconnected).any() and spectrum_of(data).sources > middle + faulty.sum():
+    if not (faulty := noisy | disconnected).any():
         return none, none
-    if noisy.any() and spectrum_of(data).sources >= elements - 1:
+    spectrum = spectrum_of(data)
+    # With nearly as many sources as elements, the others cannot predict a channel's sources either.
+    if not spectrum.surely_noise or spectrum.unevenness > 1 / 3:
         powers = data.measured.diagonal().real
-        noisy &= powers > 2 * np.sort(powers)[(elements - 1) // 2]
+        return noisy & (powers > 2 * np.sort(powers)[(elements - 1) // 2]), disconnected & ~noisy & (elements < 5)
+    if spectrum.sources > middle + faulty.sum():
+        return none, none
+    # Nor can they predict clutter at an edge. Then the floor, seen through the sources, accounts for all that is left.
+    shares, levels = np.sum(np.abs(spectrum.vectors[:, spectrum.sources :]) ** 2, axis=1), spectrum.channel_noise
+    is_measured = (shares > shares.mean() / 2) & (levels > _NOISY**0.5 * np.median(levels))
+    is_measured &= 2 * spectrum.sources < elements
+    noisy &= is_measured | (np.abs(np.log(own * shares / levels + 1e-300)) > np.log(_NOISY) / 2)
     return noisy, disconnected & ~noisy
 
 
@@ -107,7 +125,7 @@ def _off_the_manifold(scene: Scene) -> Iterator[Notice]:
         if not 0 < spectrum.sources < len(spectrum.values) - 1:
             return 0.0
         waves = listing.plane_waves(sky, spectrum)
-        strays = listing.beside(spectrum, waves.coordinates[waves.misfits < _MOST_MISFIT, : spectrum.sources])
+        strays = listing.beside(spectrum, waves.coordinates[waves.misfits < listing.MOST_MISFIT, : spectrum.sources])
         # A source at close range is no plane wave, a noisy channel no source, and the skirt of a spread one is weak.
         steering = spectrum.coordinates(np.array([*(s.steering for s in scene.signals), 0 * data.measured[0]]))
         known = directions.likeness(strays, steering[:, : spectrum.sources]).max(axis=1) > 0.9
@@ -115,20 +133,30 @@ def _off_the_manifold(scene: Scene) -> Iterator[Notice]:
         energies = np.abs(strays @ spectrum.vectors[:, : spectrum.sources].T) ** 2
         powers = energies.sum(axis=1)
         counted = ~(known & near) & (energies.max(axis=1) < 0.8 * powers) & (powers > 1e-3 * spectrum.values[0])
+        for index in np.flatnonzero(counted):
+            counted[index] = paths_of(sky, spectrum.basis[:, : spectrum.sources] @ strays[index]) is None
         return float(powers[counted].max(initial=0.0)) / (len(spectrum.values) * spectrum.noise)
 
     if (snr := stray_snr()) > _STRONG:
+        yield no_direction(decibels(snr) / 2)
+
+
+def no_direction(snr_db: float) -> Notice:
+    message = (
+        f"a source of {snr_db:z.0f} dB over the noise fits no direction of this array. Unless it has echoes or is "
+        "spread, check the order of the ports, the units and the frequency, and the channels' calibration"
+    )
+    return Notice("no_direction", message)
+
+
+def _coupled(scene: Scene) -> Iterator[Notice]:
+    sky, spectrum = sky_of(scene.manifold), spectrum_of(scene.covariance)
+    if sky is None or not 1 < spectrum.sources < len(spectrum.values) - 2:
+        return
+    waves = listing.plane_waves(sky, spectrum)
+    if coupling := coupling_of(sky, spectrum, waves.points[waves.misfits < listing.MOST_MISFIT]):
         message = (
-            f"a source {decibels(snr) / 2:.0f} dB above the noise fits no direction of this array. Unless it has "
-            "echoes, check the order of the ports, the units and the frequency, and the channels' calibration"
+            f"the sources show a coupling of about {decibels(abs(coupling)):.0f} dB between neighbouring elements, "
+            "which changes each gain by more than the prediction allows for: state the array's coupling"
         )
-        yield Notice("no_direction", message)
-
-
-def _is_mirrored(data: Conditioned, steering: Complex) -> bool:
-    mirror = steering.conj()
-    if not presence.may_be_present(inverse_of(data), [mirror], data.snapshot_count, 4.0):
-        return False
-    spectrum = spectrum_of(data)
-    image, itself = spectrum.outside(spectrum.sources, np.array([mirror, steering]))
-    return bool(image < _MIRRORED * (1 - spectrum.sources / len(steering)) and itself > 0.3)
+        yield Notice("model_exceeded", message)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from steadybeam._types import Complex, Real
+from steadybeam._types import Complex, Flags, Real
 from steadybeam.arrays.sky import Sky
 from steadybeam.sources.noise.spectrum import Spectrum
 
 # The least share of a plane wave's new energy that must lie among the sources for it to count as one.
 _LEAST_FIT = 0.5
-# Plane waves that share this much of their energy are one source.
-SAME = 0.9
+# Plane waves that share this much of their energy, a fiftieth of a beamwidth apart, are one source found twice.
+SAME = 0.999
 _CANDIDATES = 24
 # An alias shares this much of a plane wave's energy, and the grid point next to it at least the second share.
 _ALIAS, _ON_THE_GRID, _MOST_ALIASES = 0.99, 0.7, 16
@@ -101,6 +101,11 @@ def aliases(sky: Sky, point: Real) -> Real:
         if likeness(wave, sky.steer(peak)) > _ALIAS:
             found.append(peak[0])
     return np.column_stack(sky.directions(np.array(found or [point])))
+
+
+def repeats(waves: Complex) -> Flags:
+    """Whether each row is the same source as an earlier one."""
+    return np.asarray(np.tril(likeness(waves, waves), -1).max(axis=1, initial=0) > SAME)
 
 
 def likeness(rows: Complex, others: Complex) -> Real:

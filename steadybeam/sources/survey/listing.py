@@ -6,10 +6,15 @@ import numpy as np
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.sky import Sky
+from steadybeam.sources.chance import ERRORS
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.survey import directions
 from steadybeam.sources.survey.faint import faint_sources
+from steadybeam.sources.survey.paths import paths_of
 from steadybeam.sources.survey.self_calibration import calibrated
+
+# The share of a plane wave outside the sources that errors of about 1.5 dB and 18° explain.
+MOST_MISFIT = 0.12
 
 
 class Found(NamedTuple):
@@ -32,7 +37,7 @@ def plane_waves(sky: Sky, spectrum: Spectrum) -> Waves:
     found = directions.find(sky, spectrum, rank, np.empty((0, rank), complex))
     points = directions.into_view(sky, directions.refine(sky, spectrum, rank, found))
     waves = sky.steer(points)
-    first = np.tril(directions.likeness(waves, waves), -1).max(axis=1, initial=0) < directions.SAME
+    first = ~directions.repeats(waves)
     coordinates, values = spectrum.coordinates(waves[first]), spectrum.values[:rank]
     energies = np.abs(coordinates) ** 2 / np.sum(np.abs(coordinates) ** 2, axis=1, keepdims=True)
     blur = spectrum.noise * values / (values - spectrum.noise) ** 2 * (len(spectrum.values) - rank) / spectrum.snapshots
@@ -47,13 +52,19 @@ def beside(spectrum: Spectrum, known: Complex) -> Complex:
     return np.asarray((vectors * sizes).T)
 
 
-def census(spectrum: Spectrum, sky: Sky | None, wanted: Complex) -> list[Found]:
-    """`wanted` (L, M) are the vectors of signals that were seen. They tell sources apart that have no direction."""
+def census(
+    spectrum: Spectrum, sky: Sky | None, wanted: Complex, quick: bool = False, strict: bool = False
+) -> list[Found]:
+    """`wanted` (L, M) are the vectors of signals that were seen. They tell sources apart that have no direction.
+
+    A `quick` census fits no channel gains and seeks no faint sources. A `strict` one gives no direction that fits
+    worse than an array's errors explain.
+    """
     rank, amplitudes, places = spectrum.sources, spectrum.amplitudes, list[tuple[float, float] | None]()
     known: Complex = np.empty((0, rank), np.complex128)
     exact = False
-    if sky is not None and rank and len((waves := plane_waves(sky, spectrum)).points):
-        known, exact = _calibrated(sky, spectrum, waves)
+    if sky is not None and rank and len((waves := _plausible(sky, spectrum, strict)).points):
+        known, exact = (waves.coordinates[:, :rank], False) if quick else _calibrated(sky, spectrum, waves)
         places += zip(*(angle.tolist() for angle in sky.directions(waves.points)), strict=True)
     for row in spectrum.coordinates(wanted):
         is_source = np.linalg.norm(row[:rank]) ** 2 > 0.5 * np.linalg.norm(row) ** 2
@@ -68,11 +79,31 @@ def census(spectrum: Spectrum, sky: Sky | None, wanted: Complex) -> list[Found]:
         rows = np.linalg.qr(whitened[order].T)[0].T[np.argsort(order)]
     vectors = np.vstack([rows * amplitudes, beside(spectrum, known)]) @ spectrum.basis[:, :rank].T
     found = [Found(vector, place) for vector, place in zip(vectors, [*places, *[None] * rank], strict=False)]
-    if sky is not None:
+    if sky is not None and not quick:
+        found = [path for source in found for path in _by_path(sky, source)]
         for point, vector in faint_sources(sky, spectrum):
             azimuth, elevation = sky.directions(point)
             found.append(Found(vector, (float(azimuth), float(elevation))))
     return found
+
+
+def _plausible(sky: Sky, spectrum: Spectrum, strict: bool) -> Waves:
+    """Without those that fit badly and are only the strongest of several paths."""
+    waves = plane_waves(sky, spectrum)
+    kept = waves.misfits < (MOST_MISFIT if strict else np.inf)
+    for index in np.flatnonzero(kept & (waves.misfits > ERRORS)):
+        strays = beside(spectrum, waves.coordinates[waves.misfits < ERRORS, : spectrum.sources])
+        if len(strays):
+            own = strays[directions.likeness(strays, waves.coordinates[index, None, : spectrum.sources]).argmax()]
+            kept[index] = paths_of(sky, spectrum.basis[:, : spectrum.sources] @ own) is None
+    return Waves(waves.points[kept], waves.coordinates[kept], waves.misfits[kept])
+
+
+def _by_path(sky: Sky, source: Found) -> list[Found]:
+    if source.direction is not None or (paths := paths_of(sky, source.vector)) is None:
+        return [source]
+    places = zip(*(angle.tolist() for angle in sky.directions(paths[0])), strict=True)
+    return [Found(part, place) for part, place in zip(paths[1], places, strict=True)]
 
 
 def _calibrated(sky: Sky, spectrum: Spectrum, waves: Waves) -> tuple[Complex, bool]:

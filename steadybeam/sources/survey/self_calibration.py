@@ -172,6 +172,7 @@ class _Fit:
         evidence += np.linalg.slogdet(self._inverse)[1] - np.linalg.slogdet(self._reduced)[1] / 2
         evidence -= np.sum(np.abs(self.gains - 1) ** 2) / self._shared + len(self.gains) * np.log(self._shared)
         variance = np.abs(by_gains) + np.abs(by_points) + by_itself
-        return PlaneWaves(
-            self._waves * self.gains, variance, float(evidence), self._freedom * np.log(self._trust * self._shared)
-        )
+        # The gains follow the surest wave, so a wave is tested by the equations that all of them have to spare.
+        spare = float(self._freedom.sum())
+        tested = np.minimum(np.log(self._trust), self._freedom @ np.log(self._trust) / spare) + np.log(self._shared)
+        return PlaneWaves(self._waves * self.gains, variance, float(evidence), min(self._free, spare) * tested)
