@@ -44,7 +44,8 @@ def test_forgetting_mixes_the_frames_and_counts_their_snapshots():
     first, second = (data.T @ data.conj() / 100 for data in (frame(0), frame(1)))
     tracker = sb.Tracker(SIGNALS, array=ARRAY, forgetting=0.75, objective="sinr")
     tracker.update(snapshots=frame(0))
-    expected = sb.design(0.75 * first + 0.25 * second, SIGNALS, array=ARRAY, objective="sinr", snapshot_count=160)
+    mixed = {"covariance": 0.75 * first + 0.25 * second, "snapshot_count": 160, "excerpt": frame(1)}
+    expected = sb.design(**mixed, signals=SIGNALS, array=ARRAY, objective="sinr")
     assert_close(tracker.update(snapshots=frame(1)).weights, expected.weights, 1e-4)
 
 

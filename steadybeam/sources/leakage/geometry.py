@@ -28,7 +28,7 @@ def accounts(separation: Separation, sky: Sky, priors: Sequence[Prior]) -> list[
     own = directions.nearest(sky, wanted @ spectrum.basis[:, :rank].T)
     points = directions.refine(sky, spectrum, rank, np.vstack([own, found]), 2)
     waves = spectrum.coordinates(sky.steer(points))
-    repeated = directions.repeats(waves) | np.any([prior.covers(waves) for prior in priors], axis=0)
+    repeated = directions.repeats(waves, count) | np.any([prior.covers(waves) for prior in priors], axis=0)
     repeated[:count] = False
     filters = separation.filters @ spectrum.vectors[:, :rank].conj().T
     # An error e per element leaks e ‖filter‖² of each interferer, against σ² ‖filter‖² of noise.

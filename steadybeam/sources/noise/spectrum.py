@@ -108,7 +108,7 @@ class Spectrum(NamedTuple):
 def decompose(covariance: Complex, snapshots: float | None) -> Spectrum:
     """`snapshots` is the number of independent ones, if it is known."""
     found = _split(covariance, np.ones(len(covariance)), snapshots)
-    if len(covariance) > 3 and FAINT**2 * found.values[-1] < found.values[-2] and are_twins(found.vectors[:, -1]):
+    if len(covariance) > 3 and FAINT * found.values[-1] < found.values[-2] and are_twins(found.vectors[:, -1]):
         return found  # levelling would make a source of the noise that they share
     found = _levelled(covariance, found, snapshots)
     shares, elements = np.sum(np.abs(found.vectors[:, : found.sources]) ** 2, axis=1), len(covariance)

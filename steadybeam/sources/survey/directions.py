@@ -8,8 +8,9 @@ from steadybeam.sources.noise.spectrum import Spectrum
 
 # The least share of a plane wave's new energy that must lie among the sources for it to count as one.
 _LEAST_FIT = 0.5
-# Plane waves that share this much of their energy, a fiftieth of a beamwidth apart, are one source found twice.
-SAME = 0.999
+# Two searches that end within a sixth of a beamwidth have found one source. Beside a known source, whose share has
+# been taken out, a search resolves a fiftieth. These are the shares of energy that such plane waves have in common.
+_SAME, _SAME_AS_KNOWN = 0.9, 0.999
 _CANDIDATES = 24
 # An alias shares this much of a plane wave's energy, and the grid point next to it at least the second share.
 _ALIAS, _ON_THE_GRID, _MOST_ALIASES = 0.99, 0.7, 16
@@ -103,9 +104,10 @@ def aliases(sky: Sky, point: Real) -> Real:
     return np.column_stack(sky.directions(np.array(found or [point])))
 
 
-def repeats(waves: Complex) -> Flags:
-    """Whether each row is the same source as an earlier one."""
-    return np.asarray(np.tril(likeness(waves, waves), -1).max(axis=1, initial=0) > SAME)
+def repeats(waves: Complex, certain: int = 0) -> Flags:
+    """Whether each row is the same source as an earlier one. The first `certain` rows are known to be sources."""
+    limits = np.where(np.arange(len(waves)) < certain, _SAME_AS_KNOWN, _SAME)
+    return np.asarray((np.tril(likeness(waves, waves), -1) > limits).any(axis=1))
 
 
 def likeness(rows: Complex, others: Complex) -> Real:
