@@ -33,3 +33,8 @@ Numbers = Annotated[
     PlainValidator(lambda value: value if type(value) is float else read_array(value, 1, pairs=False)),
     _schema(1, plain=True),
 ]
+_ROW = {"type": "array", "items": {"type": "boolean"}}
+# The library checks it against its pilot.
+Mask = Annotated[
+    Any, PlainValidator(lambda value: value), WithJsonSchema({"anyOf": [_ROW, {"type": "array", "items": _ROW}]})
+]

@@ -6,7 +6,7 @@ from pydantic import Field
 
 import steadybeam as sb
 from schemas import limits
-from schemas.arrays import Matrix, Numbers, Stack, Vector
+from schemas.arrays import Mask, Matrix, Numbers, Stack, Vector
 from schemas.base import NumberOrAuto, Wire, counted, listed, one_of
 from schemas.geometry import Array
 from schemas.uncertainty import Tolerances, Uncertainty
@@ -55,7 +55,9 @@ class Signal(_Direction):
     calibration: Calibration | None = None
     tolerances: Tolerances | None = None
     pilot: Vector | None = None
-    """The known waveform, one sample per snapshot from the first. It may stand in for a direction."""
+    """The known waveform, one sample per snapshot. It is sought in them, and may stand in for a direction."""
+    pilot_known: Mask | None = None
+    """In the pilot's shape: false where a sample is unknown."""
     in_data: bool | None = None
     """Whether the data holds this signal. Without it, that is found out from the data."""
 
@@ -114,6 +116,8 @@ class Options(Wire):
     """A multiple of the mean of R's diagonal. `auto` loads only a singular R."""
     remove_dc: bool = False
     """Subtract each channel's mean from the snapshots."""
+    use_waveform: bool = True
+    """Whether `sinr` may learn from the order and the distribution of the snapshots."""
     cross_validate: bool = True
     """False skips the solves that only a prediction needs."""
     timeout_seconds: Annotated[float, Field(gt=0, le=limits.TIMEOUT_SECONDS)] | None = None
@@ -169,6 +173,10 @@ class Subbands(Wire):
     frequencies_hz: Numbers | None = None
     real: bool | None = None
     """Whether the record was real, if its bands' covariances come in its place."""
+    bundle: Annotated[int, counted(MOST_BANDS)] | None = None
+    """This many neighbouring bands of a stack pool their pilots and data."""
+    channel_delays: Numbers | None = None
+    """How late each channel of a time record is, in samples. The taps take that out."""
 
 
 class SubbandDesignRequest(DesignRequest):

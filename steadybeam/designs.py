@@ -38,6 +38,7 @@ def design(covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), 
         remove_dc: subtract each channel's mean from the snapshots.
         objective: `sinr` takes the wanted signals out of R before the output power is minimised, and `power` does
             not. `auto` is `power` unless that would break a promise on a signal that is in the data.
+        use_waveform: `sinr` may learn from the order and the distribution of the snapshots.
         array: the geometry, needed only for directions.
         nulls, sidelobes: where the gain must be low.
         interferer_motion_deg: how far interferers may move either way before the next design.
@@ -86,6 +87,8 @@ def designed(scene: Scene, observation: Observation | None) -> tuple[Scene, Fit]
 
 def _for_sinr(scene: Scene, observation: Observation) -> tuple[Scene, Fit]:
     plain = choose_radii(widened(sinr.without_signals(scene, observation)))
+    if scene.covariance.pauses is not None:
+        return _required(plain)  # the pauses show the interference itself, with no guess at which source is which
     for candidate in sinr.constrained(plain, observation):
         if found := _optional(candidate):
             return _corrected(candidate, found, observation)

@@ -36,8 +36,9 @@ class Signal:
     """A wanted signal, given by its steering vector (M,) or by its direction.
 
     The weights keep |wᴴ(â + δ)| at `gain_db` or above with probability `reliability`, by default 0.9.
-    Without an `uncertainty` model the signal is nominal. A `pilot` is its known waveform, one sample per snapshot
-    from the first, and may stand in for the vector or direction. With `range_m` the wave is spherical.
+    Without an `uncertainty` model the signal is nominal. A `pilot` is its known waveform, one sample per snapshot,
+    which is sought in them and may stand in for the vector or direction. `pilot_known` is False at its gaps.
+    With `range_m` the wave is spherical.
     `in_data` says whether the data holds this signal. Without it, that is found out from the data.
     """
 
@@ -55,6 +56,7 @@ class Signal:
     pilot: ArrayLike | None = None
     range_m: float | None = None
     in_data: bool | None = None
+    pilot_known: ArrayLike | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +109,8 @@ class Subbands:
     """`count` equal bands of a time record, between two absolute frequencies or over all that it holds.
 
     For data that is already in bands, give their `frequencies_hz` instead. `real` says whether the record was real,
-    and is needed only if its bands' covariances come in its place.
+    and is needed only if its bands' covariances come in its place. `bundle` neighbouring bands of a stack pool their
+    pilots and data. The taps take out a record's `channel_delays`, in samples.
     """
 
     count: int | None = None
@@ -116,6 +119,8 @@ class Subbands:
     to_hz: float | None = None
     frequencies_hz: ArrayLike | None = None
     real: bool | None = None
+    bundle: int | None = None
+    channel_delays: ArrayLike | None = None
 
 
 class Options(TypedDict, total=False):
@@ -137,6 +142,7 @@ class Options(TypedDict, total=False):
     remove_dc: bool
     interferer_motion_deg: float | None
     min_white_noise_gain_db: float | None
+    use_waveform: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,3 +168,4 @@ class Request:
     remove_dc: bool = False
     interferer_motion_deg: float | None = None
     min_white_noise_gain_db: float | None = None
+    use_waveform: bool = True

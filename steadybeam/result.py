@@ -6,6 +6,7 @@ from typing import Literal
 from steadybeam._types import Complex, Real
 
 Method = Literal["exact", "assumed_gaussian", "held_out", "cross_validated", "observed"]
+Structure = Literal["modulus", "time", "frequency"]
 
 
 @dataclass(frozen=True)
@@ -32,16 +33,27 @@ class Reliability:
 
 
 @dataclass(frozen=True)
+class PilotReport:
+    """Where a pilot was found: its `start` in snapshots from the first, and its offset in cycles per snapshot."""
+
+    start: float
+    frequency_offset: float
+
+
+@dataclass(frozen=True)
 class Observed:
     """Estimates for a signal that is in the data: its SNR per element, and its gain and SINR under the weights.
 
     `sinr_interval_db` holds the true SINR in 90 % of runs. `sinr_db` is None where that interval is wide.
+    `waveform` is what of the signal's own structure told it from the interferers, if anything did.
     """
 
     snr_db: float
     gain_db: float
     sinr_db: float | None
     sinr_interval_db: tuple[float, float] | None = None
+    pilot: PilotReport | None = None
+    waveform: Structure | None = None
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ class Conditioned(NamedTuple):
 
     `loading` is a multiple of that, and so is `stated_loading`, which is None for `auto`. `powers` and `weak` cover
     all the elements. `snapshots` may be only an excerpt, and each of its rows is worth `independence` independent
-    ones. `snapshot_count` counts the independent ones behind R.
+    ones. `snapshot_count` counts the independent ones behind R. `ordered` rows follow each other in time.
     """
 
     elements: int
@@ -48,6 +48,9 @@ class Conditioned(NamedTuple):
     memo: dict[str, Any]
     independence: float = 1.0
     shared: Shared | None = None
+    ordered: bool = True
+    # R with each moment weighted by one over the wanted signals' power then, where that varies, as in speech.
+    pauses: Complex | None = None
 
     @property
     def unused(self) -> set[int]:
@@ -83,6 +86,7 @@ class Scene(NamedTuple):
     start: Complex | None = None
     flat: bool = False
     tolerance: float = 0.0
+    use_waveform: bool = True
 
     @property
     def constraints(self) -> list[WantedSignal]:

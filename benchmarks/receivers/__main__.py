@@ -68,7 +68,7 @@ def main() -> int:
     fields = by_cell(spectra.run, spectra.cells(), max(options.runs // 2, 1), options.processes)
     table(
         ["signal-free field", "K / M", "sinr / auto / loading by the true noise"],
-        ([*cell, _pair(np.median(each, axis=0))] for cell, each in zip(spectra.cells(), fields, strict=True)),
+        ([*cell, _pair(np.median(each, axis=0).tolist())] for cell, each in zip(spectra.cells(), fields, strict=True)),
     )
     steps = by_cell(sweeps.silent_steps, list(sweeps.SWEEPS), max(options.runs // 3, 1), options.processes)
     table(

@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,16 +26,14 @@ def main() -> None:
         rows.append([bands, snr_db, *figures, f"{np.median(match):.3f}"])
     table(["bands", "SNR, dB", "taps, median", "worst", "plain inverse transform", "best single vector", "match"], rows)
 
-    rows = []
-    for seconds in (0.0, 0.2, 0.5):
-        runs = in_parallel(room.run, [(seconds, seed) for seed in seeds[: max(len(seeds) // 2, 1)]], 2)
-        rows.append(
-            [
-                seconds,
-                *(" / ".join(f"{x:.1f}" for x in np.median([run[name] for run in runs], axis=0)) for name in runs[0]),
-            ]
-        )
-    table(["reverberation time, s", *runs[0]], rows)
+    for spoken in (False, True):
+        rows = []
+        for seconds in (0.0, 0.2, 0.5):
+            cases = [(seconds, seed) for seed in seeds[: max(len(seeds) // 2, 1)]]
+            runs = in_parallel(partial(room.run, spoken=spoken), cases, 2)
+            medians = [np.median([run[name] for run in runs], axis=0) for name in runs[0]]
+            rows.append([seconds, *(f"{ratio:.1f} / {match:.1f}" for ratio, match in medians)])
+        table([f"{'syllables' if spoken else 'steady noise'}: reverberation time, s", *runs[0]], rows)
 
     if options.wifi:
         data, cells = np.load(options.wifi), list(itertools.product((False, True), (0, 10, 25)))

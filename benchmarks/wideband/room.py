@@ -2,9 +2,10 @@
 
 import numpy as np
 import pyroomacoustics
-from scipy.signal import butter, oaconvolve, sosfilt
+from scipy.signal import ShortTimeFFT, butter, oaconvolve, sosfilt
 
 import steadybeam as sb
+from benchmarks.receivers.waveforms import delayed
 from benchmarks.wideband.rivals import LOADS, mvdr
 from steadybeam._types import Real
 from steadybeam.request import Request
@@ -12,10 +13,37 @@ from steadybeam.wideband.plan import Plan
 from steadybeam.wideband.taps import taps_of
 
 RATE, SECONDS, SIZE, CENTRE = 16_000, 8, (6.0, 5.0, 3.0), np.array([3.0, 2.5, 1.2])
+_FORMANTS = (300, 900, 2200, 3500), (800, 2000, 3200, 5000)
 SUBBANDS = sb.Subbands(count=256, sample_rate_hz=RATE, from_hz=200, to_hz=7000)
 
 
-def run(case: tuple[float, int]) -> dict[str, tuple[float, float]]:
+def speech(rng: np.random.Generator) -> Real:
+    """Syllables of harmonics or hiss, each with formants of its own, in words with pauses between them."""
+    sound, at = np.zeros(SECONDS * RATE), int(rng.uniform(0, 0.4) * RATE)
+    pitch = rng.uniform(90, 220)
+    while at < len(sound) - RATE // 3:
+        time = np.arange(int(rng.uniform(0.1, 0.3) * RATE)) / RATE
+        cycles = np.cumsum(pitch * rng.uniform(0.85, 1.15) * (1 + rng.normal(0, 0.5) * time)) / RATE
+        source = np.diff(np.floor(cycles), prepend=0) * 10 + rng.standard_normal(len(time)) * rng.choice([0.1, 0.1, 1])
+        formants = [
+            sosfilt(butter(1, (f, 1.3 * f), "bandpass", fs=RATE, output="sos"), source) for f in rng.uniform(*_FORMANTS)
+        ]
+        sound[at : at + len(time)] = sum(formants) * np.sin(np.pi * time / time[-1]) * 10 ** rng.normal(0, 0.2)
+        at += len(time) + int(rng.choice([0, 0, rng.uniform(0.1, 0.6)]) * RATE)
+    return np.asarray(sound / sound.std())
+
+
+def by_auxiva(talker: Real, rest: Real) -> list[tuple[Real, Real]]:
+    """What each output of AuxIVA, on all microphones and projected back to the first, keeps of the two."""
+    transform = ShortTimeFFT.from_window("hann", RATE, 2048, 1536)
+    parts = [transform.stft(part, axis=0).transpose(2, 0, 1) for part in (talker, rest)]
+    filters = pyroomacoustics.bss.auxiva(parts[0] + parts[1], n_iter=20, proj_back=False, return_filters=True)[1]
+    filters = filters * np.linalg.inv(filters)[:, 0, :, None]
+    kept, leaked = (transform.istft(np.einsum("fsm,tfm->sft", filters, part))[:, RATE : len(talker)] for part in parts)
+    return list(zip(kept, leaked, strict=True))
+
+
+def run(case: tuple[float, int], spoken: bool = False, separated: bool = True) -> dict[str, tuple[float, float]]:
     """By method, in dB: the talker over all else, and the direct sound over all that differs from it."""
     reverberation_s, seed = case
     rng = np.random.default_rng([seed, 7])
@@ -35,6 +63,8 @@ def run(case: tuple[float, int]) -> dict[str, tuple[float, float]]:
         [butter(1, 800, fs=RATE, output="sos"), butter(6, (200, 7000), "bandpass", fs=RATE, output="sos")]
     )
     sounds, gains = sosfilt(shaping, rng.standard_normal((3, SECONDS * RATE))), 10 ** (rng.normal(0, 0.5, 8) / 20)
+    if spoken:
+        sounds = sosfilt(shaping[1:], [speech(rng) for _ in range(3)])
     images = [
         gains * np.transpose([oaconvolve(sound, responses[source])[: len(sound)] for responses in room.rir])
         for source, sound in enumerate(sounds)
@@ -59,11 +89,18 @@ def run(case: tuple[float, int]) -> dict[str, tuple[float, float]]:
     for name, each in weights.items():
         taps, delay = taps_of(each, plan.data.covariances, list(100 * steering[:, None]), plan.grid.sampling, 0.0)
         kept, leaked = (sb.apply(taps, part)[RATE:].real for part in (talker, rest))
-        turns = np.fft.rfftfreq(SECONDS * RATE) * (lag + delay)
-        clean = np.fft.irfft(np.fft.rfft(sounds[0]) * np.exp(-2j * np.pi * turns))[RATE:]
-        match = np.corrcoef(kept + leaked, clean)[0, 1] ** 2
-        scores[name] = 10 * float(np.log10(kept.var() / leaked.var())), 10 * float(np.log10(match / (1 - match)))
+        clean = delayed(sounds[0], lag + delay).real[RATE:]
+        scores[name] = _scored(kept, leaked, clean)
+    if spoken and separated:
+        near = np.linalg.norm(1.5 * _towards(azimuths[:1]) - [0.1, 0, 0]) - 1.5
+        clean = delayed(sounds[0], lag + near / 343 * RATE).real[RATE:]
+        scores["AuxIVA"] = max(_scored(*pair, clean) for pair in by_auxiva(talker, rest))
     return scores
+
+
+def _scored(kept: Real, leaked: Real, clean: Real) -> tuple[float, float]:
+    match = np.corrcoef(kept + leaked, clean)[0, 1] ** 2
+    return 10 * float(np.log10(kept.var() / leaked.var())), 10 * float(np.log10(match / (1 - match)))
 
 
 def _towards(azimuths: Real) -> Real:

@@ -9,6 +9,7 @@ from tqdm import tqdm
 from service.commands import overrides, wideband
 from service.commands.fields import given
 from service.commands.geometry import apply_array, flag
+from service.commands.long_pilots import around_pilots
 from service.commands.overrides import Object, update
 from steadybeam._types import Complex
 from steadybeam.errors import InputError, within
@@ -16,6 +17,7 @@ from steadybeam.files import reading
 from steadybeam.files.arrays import Stored
 from steadybeam.files.captures import Capture
 from steadybeam.numerics import gaps
+from steadybeam.request import Signal
 from steadybeam.result import Notice
 from steadybeam.wire import documents
 from steadybeam.wire.arrays import read_array
@@ -35,12 +37,14 @@ def read_document(file: IO[bytes] | None) -> Object:
 class Assembly:
     """`flags` are those that were given. `notices` are what reading the files has shown.
 
-    A long capture is summed into a covariance, or into one per band, unless a pilot needs its snapshots.
+    A long capture is summed into a covariance, or into one per band. The rows about its pilots go with that, and
+    `first_row` is where they begin. A wideband one with a pilot is read whole.
     """
 
     def __init__(self, flags: Object) -> None:
         self.flags, self.notices = flags, list[Notice]()
         self.capture: Capture | None = None
+        self.first_row = 0
         document = self.document = read_document(flags.get("request"))
         document["disabled_elements"] = [*gaps.indices(document.get("disabled_elements")), *flags.get("disable", ())]
         update(document, "options", given(flags, "options"))
@@ -51,6 +55,7 @@ class Assembly:
         if self.is_wideband and self.capture and document["snapshots"] is None:
             self.notices += wideband.sum_bands(document, self.capture)
         self._signals()
+        self._find_pilots()
         self._rejections()
         update(document, "hardware", {field: flags[name] for name, field in HARDWARE_FLAGS.items() if name in flags})
 
@@ -98,7 +103,7 @@ class Assembly:
             if self.is_wideband:
                 wideband.apply_rate(document, capture)
             piloted = "pilot" in flags or any(signal.get("pilot") for signal in overrides.objects(document, "signals"))
-            if piloted or "covariance" in flags or not capture.is_long:
+            if (piloted and self.is_wideband) or "covariance" in flags or not capture.is_long:
                 document["snapshots"] = capture.read()
             if self.is_wideband or document["snapshots"] is not None:
                 return
@@ -109,6 +114,7 @@ class Assembly:
         centred = bool(overrides.part(document, "options").pop("remove_dc", False))
         self.notices += sums.notices(centred)
         document |= sums.fields(centred)
+        self._offset = sums.mean * centred
 
     def _signals(self) -> None:
         flags = self.flags
@@ -129,6 +135,10 @@ class Assembly:
                 signals, overrides.one_each("pilot", flags["pilot"], len(signals), False), strict=True
             ):
                 signal["pilot"] = self._load("pilot", reference)
+        if "pilot_known" in flags:
+            masks = overrides.one_each("pilot_known", flags["pilot_known"], len(signals))
+            for signal, reference in zip(signals, masks, strict=True):
+                signal["pilot_known"] = self._load("pilot_known", reference).real.tolist()
         # Mismatch may be shared between signals. A measured vector belongs to one direction.
         measured = "measured" in flags or any(overrides.has_rows(signal, "measured_vectors") for signal in signals)
         for name in flags.keys() & CALIBRATION_FLAGS.keys():
@@ -142,6 +152,18 @@ class Assembly:
             overrides.apply_model(signal, own)
         for note in overrides.apply_elevation(signals, flags, bool(stated)):
             click.echo(f"note: {note}", err=True)
+
+    def _find_pilots(self) -> None:
+        document, piloted = self.document, []
+        if self.capture is None or self.is_wideband or document["snapshots"] is not None:
+            return
+        for number, signal in enumerate(document["signals"]):
+            if signal.get("pilot") is not None:
+                with within(f"signals[{number}].pilot"):
+                    piloted.append(Signal(pilot=read_array(signal["pilot"], 1), pilot_known=signal.get("pilot_known")))
+        if piloted:
+            self.first_row, rows = around_pilots(self.capture, piloted, document["disabled_elements"])
+            document["excerpt"] = rows - self._offset
 
     def _rejections(self) -> None:
         flags, document = self.flags, self.document

@@ -1,7 +1,7 @@
 """Results as short tables for people."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import astuple
 from statistics import median
 
@@ -114,6 +114,14 @@ def _observed(observed: Observed | None) -> list[str]:
     return ["seen", *map(_figure, (observed.snr_db, observed.gain_db, observed.sinr_db)), span]
 
 
+def _learned(observed: Observed | None) -> Iterator[str]:
+    if observed and (found := observed.pilot):
+        yield f"its pilot starts at snapshot {found.start:z.2f}, off by {found.frequency_offset:z.2g} cycles a snapshot"
+    if observed and observed.waveform:
+        kind = "its modulus" if observed.waveform == "modulus" else f"how its power varies in {observed.waveform}"
+        yield f"{kind} helped to tell it from the interferers"
+
+
 def describe(result: Result, with_weights: bool) -> str:
     rows = [["signal", "gain dB", "floor dB", "target", "guaranteed", "predicted", "method"]]
     for index, signal in enumerate(result.signals):
@@ -134,6 +142,11 @@ def describe(result: Result, with_weights: bool) -> str:
     seen = [["signal", "in the data", "SNR dB", "gain dB", "SINR dB", "90 % interval"]]
     for index, signal in enumerate(result.signals):
         seen.append([printable(signal.name or str(index)), *_observed(signal.observed)])
+    learned = [
+        f"{printable(signal.name or f'signal {index}')}: {text}"
+        for index, signal in enumerate(result.signals)
+        for text in _learned(signal.observed)
+    ]
     depths = [["limit", "gain dB", "ceiling dB", "predicted"]]
     for kind, reports in (("null", result.nulls), ("sidelobes", result.sidelobes)):
         for index, (gain, ceiling, chance) in enumerate(map(astuple, reports)):
@@ -148,6 +161,7 @@ def describe(result: Result, with_weights: bool) -> str:
         *_table(rows),
         "",
         *(line for table in (seen, depths) if table[1:] for line in (*_table(table), "")),
+        *learned,
         summary,
     ]
     if with_weights:

@@ -17,7 +17,7 @@ from steadybeam.client import Batch, Client, ServiceError
 from steadybeam.errors import InfeasibleError, InputError, SteadybeamError
 from steadybeam.files import writing
 from steadybeam.files.reading import split
-from steadybeam.result import Result, SubbandResult, Survey
+from steadybeam.result import Result, SignalReport, SubbandResult, Survey
 from steadybeam.solvers import compilation
 from steadybeam.wideband.bands import design_band
 from steadybeam.wideband.designs import assembled
@@ -78,9 +78,18 @@ def solve(assembly: Assembly, order: Order) -> Any:
     else:
         with DocumentClient(assembly.flags["server"], retry_seconds=_RETRY_SECONDS) as client:
             result = client.solve(order.kind, assembly.document)
+    if assembly.first_row and isinstance(result, Result):
+        result = replace(result, signals=tuple(_from_row(report, assembly.first_row) for report in result.signals))
     result = replace(result, warnings=(*assembly.notices, *result.warnings))
     warn(result.warnings)
     return result
+
+
+def _from_row(report: SignalReport, first: int) -> SignalReport:
+    """With its pilot's start counted in the whole capture."""
+    if not (report.observed and (pilot := report.observed.pilot)):
+        return report
+    return replace(report, observed=replace(report.observed, pilot=replace(pilot, start=pilot.start + first)))
 
 
 def run_locally(order: Order) -> Result | Survey:

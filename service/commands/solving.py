@@ -69,6 +69,9 @@ _scene = _options(
     _signals(
         "--pilot", metavar=_DATA, multiple=True, help="A known waveform, per signal. It may stand in for a direction."
     ),
+    _signals(
+        "--pilot-known", metavar=_DATA, multiple=True, help="1 for each known sample of a pilot, and 0 for a gap."
+    ),
     _errors("--mismatch", metavar=_DATA, multiple=True, help="Mismatch rows, per signal or for all."),
     _errors("--measured", metavar=_DATA, multiple=True, help="Measured vectors, per signal."),
     _errors("--validation", metavar=_DATA, multiple=True, help="More such rows, kept out of the design."),
@@ -94,6 +97,8 @@ _bands = _options(
     _rate,
     _flag("Wideband", "--from-hz", type=float, help="The lowest absolute frequency to keep."),
     _flag("Wideband", "--to-hz", type=float, help="The highest."),
+    _flag("Wideband", "--channel-delays", type=Numbers("D0,D1,...", *range(1, 2049)), help="In samples, to take out."),
+    _flag("Wideband", "--bundle", type=int, help="Pool this many neighbouring bands of data that is in bands."),
     _flag("Wideband", "--band-frequencies", metavar=_DATA, help="In Hz, of data with a first axis of bands."),
 )
 _server = _flag("Output", "--server", envvar="STEADYBEAM_SERVER", metavar="URL", help="Solve there and not locally.")

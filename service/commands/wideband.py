@@ -13,15 +13,20 @@ from steadybeam.errors import InputError, within
 from steadybeam.files.captures import Capture
 from steadybeam.numerics import checks
 from steadybeam.result import Notice
-from steadybeam.wideband.data import MOST_ENTRIES, record_notices
+from steadybeam.wideband.data import MOST_ENTRIES, check_delays, record_notices
 from steadybeam.wideband.grid import grid_of
 from steadybeam.wideband.transform import Transform
 
 BAND_FLAGS = {"bands": "count", "sample_rate": "sample_rate_hz", "from_hz": "from_hz", "to_hz": "to_hz"}
+BAND_FLAGS |= {"bundle": "bundle"}
+# Samples of all channels that go with a long record's covariances, to show its pauses.
+_EXCERPT = 1 << 21
 
 
 def apply_bands(document: Object, flags: Object, load: Callable[[str, str], Complex]) -> None:
     update(document, "subbands", {field: flags[name] for name, field in BAND_FLAGS.items() if name in flags})
+    if "channel_delays" in flags:
+        update(document, "subbands", {"channel_delays": list(flags["channel_delays"])})
     if "band_frequencies" in flags:
         update(document, "subbands", {"frequencies_hz": load("band_frequencies", flags["band_frequencies"]).ravel()})
 
@@ -43,6 +48,7 @@ def sum_bands(document: Object, capture: Capture) -> list[Notice]:
     with within("subbands"):
         subbands = validated(Subbands, document["subbands"]).build()
         grid = grid_of(subbands, carrier and checks.positive("frequency_hz", carrier), capture.is_real)
+    check_delays(grid, elements)
     checks.at_most("snapshots", len(grid.order) * elements**2, MOST_ENTRIES, "numbers in its bands' covariances")
     with (
         tqdm(total=2 * length, unit=" samples", unit_scale=True, disable=None, leave=False) as bar,
@@ -53,6 +59,12 @@ def sum_bands(document: Object, capture: Capture) -> list[Notice]:
         bands = Transform(grid, length).covariances(
             lambda start, stop: capture.rows(start, stop, disabled) - mean, bar.update
         )
-    document |= {"covariance": bands.covariances, "snapshot_count": bands.snapshot_count}
+    covariances = bands.covariances
+    if grid.delays is not None:  # a request's covariances are those of the late channels
+        covariances = covariances * (turns := grid.alignment()).conj()[:, :, None] * turns[:, None]
+    options = part(document, "options")
+    if options.get("objective") == "sinr" and options.get("use_waveform") is not False:
+        document["excerpt"] = (capture.rows(0, min(_EXCERPT // elements, length), disabled) - mean).astype(np.complex64)
+    document |= {"covariance": covariances, "snapshot_count": bands.snapshot_count}
     update(document, "subbands", {"real": capture.is_real})
     return record_notices(sums, centred)

@@ -12,6 +12,21 @@ from steadybeam.numerics.blas import inner
 from steadybeam.solvers.program import Equality, Margin
 
 
+class Level(NamedTuple):
+    """The norm of the part of a signal's vector that its pilot shows, and the relative deviation of that."""
+
+    norm: float
+    deviation: float
+
+
+class Pilot(NamedTuple):
+    """The `samples` are zero where they are not `known`. A pilot that stands in for a direction has a `level`."""
+
+    samples: Complex
+    known: Flags
+    level: Level | None = None
+
+
 class WantedSignal(NamedTuple):
     """A wanted signal. Multiplying its response by `turn` makes the wanted one real."""
 
@@ -25,7 +40,7 @@ class WantedSignal(NamedTuple):
     samples: Complex | None = None
     validation: Complex | None = None
     perturbed: PerturbedArray | None = None
-    pilot: Complex | None = None
+    pilot: Pilot | None = None
     # The calibration rows that lie far from the rest: for each place in `samples`, the caller's row number.
     outliers: Mapping[int, int] | None = None
     direction: Direction | None = None

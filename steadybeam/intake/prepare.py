@@ -24,6 +24,8 @@ from steadybeam.scene import Conditioned, Scene
 Conditioner = Callable[[Request, int | None], Conditioned]
 # An array below this many wavelengths across can tell no directions apart.
 _LEAST_APERTURE = 1e-3
+# Snapshots with this many times more columns than rows lie on their side.
+_MOST_OVERSIZE = 64
 # Above this many wavelengths per element, millimetres are likelier than so sparse an array.
 _MOST_SPACING = 40
 
@@ -79,7 +81,7 @@ def prepare(request: Request, conditioner: Conditioner = condition, needs_signal
     )
     return Scene(
         data, data.objective, wanted, limits, lattice, joint, solver, request.cross_validate, (*data.notices, *notices),
-        goal, manifold, nulls, sidelobes, motion,
+        goal, manifold, nulls, sidelobes, motion, use_waveform=checks.switch("use_waveform", request.use_waveform),
     )  # fmt: skip
 
 
@@ -96,7 +98,7 @@ def without_data(request: Request, by_snapshots: bool) -> Scene:
         raise InputError("array", "is needed to tell the number of elements, unless a signal has a steering_vector")
     for index in piloted:
         placed = signals[index].azimuth_deg is not None or signals[index].steering_vector is not None
-        signals[index] = replace(signals[index], pilot=None) if placed else Signal(np.ones(elements))
+        signals[index] = replace(signals[index], pilot=None, pilot_known=None) if placed else Signal(np.ones(elements))
     return prepare(replace(request, covariance=np.eye(elements), signals=signals, remove_dc=False))
 
 
@@ -131,7 +133,12 @@ def _implied_size(request: Request, first: Signal | None, manifold: Manifold | N
     """M, where it is needed to tell which way round the snapshots are."""
     if manifold is not None:
         return manifold.channels
-    if request.snapshots is None or first is None or first.steering_vector is None:
+    if request.snapshots is None or first is None:
         return None
+    if first.steering_vector is None:
+        # A pilot is no longer than the capture, and an array has far fewer elements than a long capture has rows.
+        rows, columns = (*getattr(request.snapshots, "shape", ()), 0, 0)[:2]
+        is_turned = len(getattr(first.pilot, "flat", ())) > rows or rows * _MOST_OVERSIZE < columns
+        return rows if first.pilot is not None and 1 < rows < columns and is_turned else None
     given = gaps.closed("steering_vector", first.steering_vector, gaps.indices(request.disabled_elements))
     return checks.complex_array("signals[0].steering_vector", given).size

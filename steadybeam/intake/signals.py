@@ -30,9 +30,11 @@ def wanted_signal(
     in_data = None if signal.in_data is None else checks.switch("in_data", signal.in_data)
     if in_data is False and signal.pilot is not None:
         raise InputError("in_data", "is false, but a pilot says that the signal is in the data: leave one out")
-    pilot = None if signal.pilot is None else checked_pilot(signal.pilot, data)
+    stated, pilot = signal.reliability, checked_pilot(signal, data)
+    target = DEFAULT_RELIABILITY if stated is None else checks.probability("reliability", stated)
     if pilot is not None and stands_in(signal):
-        steering, direction = steering_of(pilot, data), None
+        steering, level = steering_of(pilot, data, target if signal.uncertainty is None else None)
+        pilot, direction = pilot._replace(level=level), None
     else:
         steering, direction = directions.place(signal, data, manifold)
     samples = validation = perturbed = outliers = None
@@ -50,9 +52,7 @@ def wanted_signal(
         raise error.inside("uncertainty") from None
     gain = checks.amplitude("gain_db", signal.gain_db)
     turn = cmath.rect(1, -math.radians(checks.number("phase_deg", signal.phase_deg, -1e6, 1e6)))
-    stated = signal.reliability
-    target = DEFAULT_RELIABILITY if stated is None else checks.probability("reliability", stated)
-    if signal.uncertainty is None and (stated or signal.calibration or signal.tolerances):
+    if signal.uncertainty is None and ((stated and not stands_in(signal)) or signal.calibration or signal.tolerances):
         message = f"signals[{index}] has no uncertainty model, so it is nominal and nothing protects its gain"
         notices.append(Notice("no_model", message))
     return WantedSignal(

@@ -34,6 +34,8 @@ def estimates(observation: Observation, number: int, weights: Complex) -> Observ
         gain_db=decibels(gain),
         sinr_db=decibels(powers[number] / (known + leaked)) / 2 if measurable else None,
         sinr_interval_db=(low, high),
+        pilot=seen.pilot,
+        waveform=seen.waveform,
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from steadybeam._types import Complex, Indices
+from steadybeam._types import Complex, Indices, Real
 from steadybeam.constraints.noise_gain import NoiseGainFloor
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.models.ces import EllipticalModel
@@ -94,15 +94,23 @@ def assess(scene: Scene, weights: Complex, observation: Observation | None, fit:
 
 def _superdirective(scene: Scene, weights: Complex) -> Iterator[Notice]:
     if not any(isinstance(limit, NoiseGainFloor) for limit in scene.limits):
-        # One element needs the weight gain / |a| for each signal.
-        needed = max(signal.gain / float(np.abs(signal.steering).max()) for signal in scene.signals)
-        loss = decibels(length(weights) / needed)
+        loss = _noise_over_one_element(scene, weights, 1.0)
+        if loss > _SUPERDIRECTIVE_DB:
+            # A quiet channel needs a large weight, and passes no more noise for it.
+            levels = np.sqrt(scene.covariance.measured.diagonal().real)
+            loss = min(loss, _noise_over_one_element(scene, weights, levels))
         if loss > _SUPERDIRECTIVE_DB:
             message = (
                 f"the weights are superdirective: they pass {loss:.0f} dB more white noise than one element does, and "
                 "magnify the array's errors as much. State an uncertainty model, or min_white_noise_gain_db"
             )
             yield Notice("superdirective", message)
+
+
+def _noise_over_one_element(scene: Scene, weights: Complex, levels: Real | float) -> float:
+    """In dB, for noise of these amplitudes. One element needs the weight gain / |a| for each signal."""
+    needed = max(signal.gain / float(np.abs(signal.steering / levels).max()) for signal in scene.signals)
+    return decibels(length(weights * levels) / needed)
 
 
 def _in_data(

@@ -8,10 +8,10 @@ from steadybeam._types import Complex, Flags, Real
 from steadybeam.arrays.sky import Sky, sky_of
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.numerics.blas import length
-from steadybeam.result import Notice
+from steadybeam.result import Notice, Structure
 from steadybeam.scene import Scene, Shared
 from steadybeam.sources.chance import HARMLESS
-from steadybeam.sources.leakage import correlation, geometry, overlap, pilot
+from steadybeam.sources.leakage import correlation, geometry, overlap, pilot, waveform
 from steadybeam.sources.leakage.separation import Belief, Separation
 from steadybeam.sources.memo import inverse_of, spectrum_of
 from steadybeam.sources.noise.spectrum import Spectrum
@@ -57,7 +57,13 @@ def observe(scene: Scene) -> Observation:
     pilots = pilot_use.found(scene, spectrum, priors, notices)
     by_pilot = {number: pilot_use.updated(spectrum, priors[number], fit) for number, fit in pilots.items()}
     for number, found in by_pilot.items():
-        priors[number] = priors[number]._replace(mean=found.mean, covariance=found.covariance)
+        # All snapshots show a source's vector better than the pilot's few, during which it may have been elsewhere.
+        prior = priors[number]
+        if (
+            not prior.stated
+            or (pilot_use.carried_by_own_source(spectrum, prior, pilots[number]) or 0) < pilot_use.CARRIED
+        ):
+            priors[number] = prior._replace(mean=found.mean, covariance=found.covariance)
 
     matches = {}
     for signal in _sought(scene):
@@ -88,12 +94,13 @@ def observe(scene: Scene) -> Observation:
     amplitudes = spectrum.amplitudes * np.where(flattened, 1e-3, 1)
     interferers: Complex = np.diag(amplitudes).astype(np.complex128)
     powers = dict[int, float]()
-    leakage = dict[int, tuple[Belief, ...]]()
+    leakage, structures = dict[int, tuple[Belief, ...]](), dict[int, Structure]()
     if distinct:
-        separation = _separated(scene, amplitudes, {n: posteriors[n] for n in distinct}, priors, pilots, sky)
+        separation, used = _separated(scene, amplitudes, {n: posteriors[n] for n in distinct}, priors, pilots, sky)
         interferers = separation.interferers()
         powers = dict(zip(distinct, separation.powers, strict=True))
         leakage = dict(zip(distinct, separation.errors(), strict=True))
+        structures = {distinct[place]: name for place, name in used.items()}
 
     basis, seen = spectrum.basis, {}
     for number, found in sorted(posteriors.items()):
@@ -102,7 +109,10 @@ def observe(scene: Scene) -> Observation:
         )
         excess = max(found.excess, by_pilot[number].excess if number in by_pilot else 0.0)
         seen[number] = _seen(spectrum, priors[number], found, power * data.level, excess)._replace(
-            leakage=leakage.get(number, ()), hidden=float(number in merged)
+            leakage=leakage.get(number, ()),
+            hidden=float(number in merged),
+            pilot=pilots[number].place if number in pilots else None,
+            waveform="time" if data.pauses is not None else structures.get(number),
         )
     floor = spectrum.held_out() - np.pad(spectrum.amplitudes**2, (0, len(basis) - spectrum.sources))
     if seen:
@@ -124,7 +134,9 @@ def observe(scene: Scene) -> Observation:
     if not pilots or (corrected := pilot_use.corrected(observation, spectrum, pilots, data.level)) is None:
         return observation
     seen = {
-        number: _seen(spectrum, priors[number], found, (found.power or 0.0) * data.level, found.excess)
+        number: _seen(spectrum, priors[number], found, (found.power or 0.0) * data.level, found.excess)._replace(
+            pilot=pilots[number].place
+        )
         for number, found in sorted(by_pilot.items())
     }
     return corrected._replace(signals=seen)
@@ -176,13 +188,15 @@ def _separated(
     priors: dict[int, Prior],
     pilots: dict[int, PilotFit],
     sky: Sky | None,
-) -> Separation:
+) -> tuple[Separation, dict[int, Structure]]:
+    """Each kind of evidence in turn. Also the structure of each signal's waveform that was of use."""
     data, spectrum = scene.covariance, spectrum_of(scene.covariance)
     separation = Separation(spectrum, np.array([each.source for each in found.values()]), amplitudes)
     fits = {place: pilots[number] for place, number in enumerate(found) if number in pilots}
+    # A vector that rests on its pilot alone has that pilot's chance correlations too.
     variances = [
-        each.leakage + (3 / fits[place].independent if place in fits else 0)
-        for place, each in enumerate(found.values())
+        each.leakage + (3 / pilots[number].independent if number in pilots and not priors[number].stated else 0)
+        for number, each in found.items()
     ]
     waveforms, covered = None, 1.0
     if data.snapshots is not None and data.shared is None:
@@ -194,7 +208,10 @@ def _separated(
     separation.learn(pilot.accounts(separation, fits))
     if sky is not None:
         separation.learn(geometry.accounts(separation, sky, [priors[number] for number in found]))
-    return separation
+    if waveforms is None or data.snapshots is None or not scene.use_waveform or scene.goal == "power":
+        return separation, {}
+    floor = data.snapshots @ (spectrum.vectors[:, -1].conj() * spectrum.whitening)
+    return separation, waveform.learn(separation, waveforms, floor, data.independence)
 
 
 def _unbiased(spectrum: Spectrum, found: Posterior, power: float) -> float:

@@ -25,7 +25,10 @@ def remembered(data: Conditioned, name: str, work: Callable[[], _Value]) -> _Val
 def spectrum_of(data: Conditioned) -> Spectrum:
     """Of the caller's R, over its mean diagonal."""
     matrix = data.measured if data.shared is None else data.shared.matrix
-    return remembered(data, "spectrum", lambda: decompose(matrix / data.level, data.snapshot_count))
+    whitening = None
+    if data.weak and len(matrix) < 4:  # too few channels to measure their noise, and a weak one's is as weak
+        whitening = np.sqrt(matrix.diagonal().real.max() / matrix.diagonal().real)
+    return remembered(data, "spectrum", lambda: decompose(matrix / data.level, data.snapshot_count, whitening))
 
 
 def inverse_of(data: Conditioned) -> Complex:

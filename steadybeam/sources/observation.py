@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics.blas import inner
-from steadybeam.result import Notice
+from steadybeam.result import Notice, PilotReport, Structure
 from steadybeam.sources.leakage.separation import Belief
 
 # Draws from the posterior. They place its 5 % and 95 % points to about 1 %.
@@ -33,6 +33,8 @@ class SeenSignal(NamedTuple):
     freedom: float
     leakage: tuple[Belief, ...] = ()
     hidden: float = 0.0
+    pilot: PilotReport | None = None
+    waveform: Structure | None = None
 
     def gain(self, weights: Complex) -> tuple[float, float]:
         """The mean and standard deviation of |wᴴh|."""

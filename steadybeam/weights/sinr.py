@@ -28,7 +28,8 @@ _CAUTION = 0.5
 def without_signals(scene: Scene, observation: Observation) -> Scene:
     """Only loading that the caller stated stays. A singular R needs none, since its noise is now level."""
     data, loading = scene.covariance, scene.covariance.stated_loading or 0.0
-    matrix = observation.interference / data.level + loading * np.eye(len(data.measured))
+    interference = observation.interference if data.pauses is None else data.pauses
+    matrix = interference / data.level + loading * np.eye(len(data.measured))
     notices = tuple(notice for notice in scene.notices if notice.code != "diagonal_loading")
     return scene._replace(
         objective=Objective.of(matrix),

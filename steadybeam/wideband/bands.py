@@ -39,7 +39,7 @@ def design_band(plan: Plan, band: int) -> Band:
     request, scene = plan.request(band), None
     try:
         scene = plan.scene(band, request)
-        return Band(**vars(_restrained(plan, band, request, scene)))
+        return Band(**vars(_placed(plan, _restrained(plan, band, request, scene))))
     except InputError as error:
         return matched(plan, band, "invalid", str(error))
     except InfeasibleError as error:
@@ -49,6 +49,17 @@ def design_band(plan: Plan, band: int) -> Band:
         return _fallback(plan, band, "aliased" if aliased else "infeasible", str(error))
     except (SolverFailedError, np.linalg.LinAlgError) as error:
         return _fallback(plan, band, "failed", str(error))
+
+
+def _placed(plan: Plan, result: Result) -> Result:
+    """With each pilot's place in the time record, and not in the band's own rows."""
+    signals = [
+        replace(report, observed=replace(report.observed, pilot=plan.data.places[number]))
+        if report.observed and report.observed.pilot and number in plan.data.places
+        else report
+        for number, report in enumerate(result.signals)
+    ]
+    return replace(result, signals=tuple(signals))
 
 
 def _restrained(plan: Plan, band: int, request: Request, scene: Scene) -> Result:
@@ -111,7 +122,11 @@ def matched(plan: Plan, band: int, status: str, cause: str) -> Band:
     weights, instead = np.zeros(elements, np.complex128), _MUTED
     with suppress(InputError):
         scene = prepare(
-            replace(plain, covariance=np.eye(elements), signals=[replace(s, pilot=None) for s in plain.signals])
+            replace(
+                plain,
+                covariance=np.eye(elements),
+                signals=[replace(s, pilot=None, pilot_known=None) for s in plain.signals],
+            )
         )
         # Signals that look alike here share one beam, and cannot drive the weights up.
         rows = np.array([signal.steering.conj() for signal in scene.signals])

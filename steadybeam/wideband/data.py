@@ -4,48 +4,50 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import betainc
 
 from steadybeam._types import Complex
+from steadybeam.constraints.signals import Pilot
 from steadybeam.errors import InputError, within
-from steadybeam.intake.pilots import stands_in
+from steadybeam.intake.pilots import SHORTEST
 from steadybeam.intake.snapshots import Sums
 from steadybeam.numerics import checks, gaps
 from steadybeam.numerics.hermitian import hermitian
 from steadybeam.request import MOST_SNAPSHOTS, Request, Signal, Subbands
-from steadybeam.result import Notice
+from steadybeam.result import Notice, PilotReport
 from steadybeam.sources.noise.independence import independent_share
+from steadybeam.wideband.bundles import groups_of, phase_slope, stacked_pilots
 from steadybeam.wideband.grid import Grid, grid_of
+from steadybeam.wideband.record_pilots import band_pilots
 from steadybeam.wideband.transform import Transform
 
 # Complex numbers in all bands' covariances: 1 GB.
 MOST_ENTRIES = 1 << 26
-# How often independent bins would let a pilot seem to be in a band that lacks it. Overlapping ones do so more often.
-_CHANCE = 1e-9
-# Fewer samples of a pilot than this match a band's data by chance.
-_FEWEST_PILOT_ROWS = 12
 
 
 class BandData(NamedTuple):
-    """In the grid's order. For a time record with pilots, `pilots` are by signal number and then by band,
-    and None where they are not heard. A band with one of the `faults` has zeros for data.
+    """In the grid's order. `pilots` are by signal number and then by band, and None where they are not heard.
+
+    A band with one of the `faults` has zeros for data. `record` is a time record, or an excerpt of one. `places` are
+    where its pilots were found.
     """
 
     grid: Grid
     covariances: Complex
     snapshot_count: int | None
     snapshots: Sequence[Complex] | None = None
-    pilots: dict[int, list[Complex | None]] | None = None
+    pilots: dict[int, list[Pilot | None]] | None = None
     notices: Sequence[Notice] = ()
     faults: Mapping[int, str] = {}
+    record: Complex | None = None
+    places: Mapping[int, PilotReport] = {}
 
 
 def band_data(request: Request, subbands: Subbands, channels: int | None) -> BandData:
     """`channels` is the number that the rest of the request implies."""
     if (request.covariance is None) == (request.snapshots is None):
         raise InputError("covariance", "give exactly one of covariance and snapshots")
-    if request.excerpt is not None:
-        raise InputError("excerpt", "does not apply to a subband design")
+    if request.excerpt is not None and (request.covariance is None or subbands.frequencies_hz is not None):
+        raise InputError("excerpt", "goes with the covariances of a time record's bands")
     field = "snapshots" if request.covariance is None else "covariance"
     data, faults = _numbers(field, getattr(request, field), gaps.indices(request.disabled_elements), subbands)
     is_record = field == "snapshots" and subbands.frequencies_hz is None
@@ -73,8 +75,7 @@ def band_data(request: Request, subbands: Subbands, channels: int | None) -> Ban
         if request.snapshot_count not in (None, data.shape[1]):
             raise InputError("snapshot_count", f"differs from the {data.shape[1]} snapshots: leave it out")
         data = data[grid.order] - (data.mean(axis=1, keepdims=True)[grid.order] if request.remove_dc else 0)
-        covariances = data.transpose(0, 2, 1) @ data.conj() / data.shape[1]
-        return BandData(grid, covariances, _independent(data, covariances), list(data), faults=_by_band(faults, grid))
+        return _of_stack(request, grid, data)._replace(faults=_by_band(faults, grid))
     if request.remove_dc:
         raise InputError("remove_dc", "needs snapshots, not a covariance")
     count = request.snapshot_count
@@ -85,7 +86,49 @@ def band_data(request: Request, subbands: Subbands, channels: int | None) -> Ban
             matrices[place] = hermitian(f"covariance[{place}]", matrix)
         except InputError as error:
             faults[place] = error
-    return BandData(grid, matrices[grid.order], count, faults=_by_band(faults, grid))
+    check_delays(grid, data.shape[2])
+    if grid.delays is not None:
+        matrices *= (turns := grid.alignment())[:, :, None] * turns.conj()[:, None]
+    excerpt = None
+    if request.excerpt is not None:
+        excerpt = _numbers("excerpt", request.excerpt, gaps.indices(request.disabled_elements), subbands)[0]
+        if excerpt.shape[1:] != data.shape[2:]:
+            raise InputError("excerpt", f"must be K × {data.shape[2]}, not {checks.shape_of(excerpt)}")
+    pooled = _pooled(matrices[grid.order], grid.bundle)
+    return BandData(grid, pooled, count and count * grid.bundle, faults=_by_band(faults, grid), record=excerpt)
+
+
+def check_delays(grid: Grid, channels: int) -> None:
+    if grid.delays is not None and len(grid.delays) != channels:
+        raise InputError("subbands.channel_delays", f"has {len(grid.delays)} delays for {channels} channels")
+
+
+def _pooled(covariances: Complex, bundle: int) -> Complex:
+    if bundle == 1:
+        return covariances
+    groups = groups_of(len(covariances), bundle)
+    means = {group.start: covariances[group].mean(axis=0) for group in groups[::bundle]}
+    return np.array([means[group.start] for group in groups])
+
+
+def _of_stack(request: Request, grid: Grid, stack: Complex) -> BandData:
+    covariances, groups = stack.transpose(0, 2, 1) @ stack.conj() / stack.shape[1], groups_of(len(stack), grid.bundle)
+    signals, pilots = checks.sequence("signals", request.signals, Signal), dict[int, list[Pilot | None]]()
+    for number, parts in stacked_pilots(signals, *stack.shape[:2]).items():
+        samples, known = parts[0][grid.order], parts[1][grid.order]
+        checks.at_most("subbands.bundle", samples.size * grid.bundle, MOST_ENTRIES, "samples in its bands' pilots")
+        if max(known[group].sum() for group in groups) < SHORTEST:
+            cure = "pool neighbouring bands with subbands.bundle"
+            raise InputError(f"signals[{number}].pilot", f"has under {SHORTEST} known samples in each band: {cure}")
+        slopes = {g.start: phase_slope(stack[g], samples[g]) if grid.bundle > 1 else 0 for g in groups[:: grid.bundle]}
+        pilots[number] = []
+        for band, group in enumerate(groups):
+            turns = np.exp(1j * slopes[group.start] * np.arange(group.start - band, group.stop - band))
+            heard = Pilot((samples[group] * turns[:, None]).ravel(), known[group].ravel())
+            pilots[number].append(heard if heard.known.sum() >= SHORTEST else None)
+    rows = [stack[group].reshape(-1, stack.shape[2]) for group in groups]
+    count = _independent(stack, covariances) * grid.bundle
+    return BandData(grid, _pooled(covariances, grid.bundle), count, rows, pilots)
 
 
 def _independent(stack: Complex, covariances: Complex) -> int:
@@ -141,49 +184,10 @@ def _of_record(request: Request, grid: Grid, record: Complex, channels: int | No
     sums.add(record)
     notices += record_notices(sums, request.remove_dc)
     record = record - sums.mean if request.remove_dc else record
-    pilots = {}
-    for number, signal in enumerate(checks.sequence("signals", request.signals, Signal)):
-        if signal.pilot is not None:
-            pilots[number] = checks.complex_array(f"signals[{number}].pilot", signal.pilot).reshape(-1, 1)
-            checks.at_most(f"signals[{number}].pilot", len(pilots[number]), len(record), "samples")
-    covered = min(map(len, pilots.values()), default=None)
-    transform = Transform(grid, len(record), covered)
-    covariances, count = transform.covariances(lambda start, stop: record[start:stop])
-    if covered is None:
-        return BandData(grid, covariances, count, notices=notices)
-    joined = np.hstack([record[:covered], *(pilot[:covered] for pilot in pilots.values())])
-    bins, elements = transform.snapshots(lambda start, stop: joined[start:stop], covered), record.shape[1]
-    if (fewest := min(map(len, bins))) < _FEWEST_PILOT_ROWS:
-        notices += [_too_short(request.signals[number], number, fewest) for number in pilots]
-        return BandData(grid, covariances, count, None, {number: [None] * len(bins) for number in pilots}, notices)
-    by_band = {number: _heard(bins, elements, column) for column, number in enumerate(pilots, elements)}
-    return BandData(grid, covariances, count, [rows[:, :elements] for rows in bins], by_band, notices)
-
-
-def _too_short(signal: Signal, number: int, rows: int) -> Notice:
-    """Raises if the signal cannot do without its pilot."""
-    field = f"signals[{number}].pilot"
-    cause = (
-        f"gives a band only {rows} samples, of the {_FEWEST_PILOT_ROWS} that it needs: lengthen it or use fewer bands"
-    )
-    if stands_in(signal):
-        raise InputError(field, cause)
-    return Notice("pilot_not_found", f"{field} was not used, since it {cause}")
-
-
-def _heard(bins: list[Complex], elements: int, column: int) -> list[Complex | None]:
-    """A pilot's bins in the bands that hold it, or in all if none does. A false find would pass an interferer."""
-
-    def is_heard(rows: Complex) -> bool:
-        if len(rows) < 2 * elements:
-            return True
-        pilot = rows[:, column]
-        left = pilot - rows[:, :elements] @ np.linalg.lstsq(rows[:, :elements], pilot)[0]
-        share = np.vdot(left, left).real / (np.vdot(pilot, pilot).real + 1e-300)
-        return bool(pilot.any() and betainc(len(rows) - elements, elements, min(float(share), 1)) < _CHANCE)
-
-    heard = [is_heard(rows) for rows in bins]
-    return [rows[:, column] if found or not any(heard) else None for rows, found in zip(bins, heard, strict=True)]
+    check_delays(grid, record.shape[1])
+    found = band_pilots(checks.sequence("signals", request.signals, Signal), grid, record, notices)
+    covariances, count = Transform(grid, len(record), found.covered).covariances(lambda start, stop: record[start:stop])
+    return BandData(grid, covariances, count, found.snapshots, found.pilots, notices, {}, record, found.places)
 
 
 def record_notices(sums: Sums, centred: bool) -> list[Notice]:

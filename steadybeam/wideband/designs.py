@@ -22,7 +22,7 @@ from steadybeam.wideband.across import DEEPEST
 from steadybeam.wideband.bands import design_band
 from steadybeam.wideband.between import between_centres
 from steadybeam.wideband.plan import Plan
-from steadybeam.wideband.taps import taps_of
+from steadybeam.wideband.taps import aligning, taps_of
 
 # At a band's edge, changing a signal's gain by this share costs as much as the noise.
 _BEARABLE = 0.01
@@ -69,6 +69,8 @@ def assembled(plan: Plan, bands: Sequence[Band]) -> SubbandResult:
         return SubbandResult(frequencies, weights, tuple(bands), tuple(warnings), order=tuple(plan.grid.order.tolist()))
     taps, delay = taps_of(weights, plan.data.covariances, _held(plan), sampling, _advance_s(plan))
     warnings += between_centres(plan, bands, taps, delay)
+    if plan.grid.delays is not None:
+        taps, delay = aligning(taps, delay, plan.grid.delays)
     return SubbandResult(frequencies, weights, tuple(bands), tuple(warnings), taps, delay, sampling.rate_hz)
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from steadybeam._types import Indices, Real
+from steadybeam._types import Complex, Indices, Real
 from steadybeam.errors import InputError
 from steadybeam.numerics import checks
 from steadybeam.request import Subbands
@@ -30,11 +30,19 @@ class Grid(NamedTuple):
     frequencies_hz: Real
     order: Indices
     sampling: Sampling | None
+    bundle: int = 1
+    delays: Real | None = None
+
+    def alignment(self) -> Complex:
+        """(F, M): what takes the channels' `delays` out of each band's centre."""
+        assert self.sampling is not None and self.delays is not None
+        cycles = (self.frequencies_hz - self.sampling.carrier_hz) / self.sampling.rate_hz
+        return np.asarray(np.exp(2j * np.pi * np.outer(cycles, self.delays)))
 
 
 def grid_of(subbands: Subbands, carrier_hz: float | None, is_real: bool) -> Grid:
     if subbands.frequencies_hz is not None:
-        for field in ("count", "sample_rate_hz", "from_hz", "to_hz", "real"):
+        for field in ("count", "sample_rate_hz", "from_hz", "to_hz", "real", "channel_delays"):
             if getattr(subbands, field) is not None:
                 raise InputError(field, "is for a time record, and frequencies_hz for data in bands: give one kind")
         given = checks.real_array("frequencies_hz", subbands.frequencies_hz).ravel()
@@ -42,7 +50,10 @@ def grid_of(subbands: Subbands, carrier_hz: float | None, is_real: bool) -> Grid
         frequencies, order = np.unique(given, return_index=True)
         if len(frequencies) < len(given):
             raise InputError("frequencies_hz", "names a frequency twice")
-        return Grid(frequencies, order, None)
+        bundle = 1 if subbands.bundle is None else checks.whole("bundle", subbands.bundle, 1, len(given))
+        return Grid(frequencies, order, None, bundle)
+    if subbands.bundle is not None:
+        raise InputError("bundle", "is for data in bands, with frequencies_hz: for a time record, use fewer bands")
     if subbands.count is None:
         raise InputError("count", "give count and sample_rate_hz for a time record, or frequencies_hz")
     count, rate = (
@@ -63,4 +74,8 @@ def grid_of(subbands: Subbands, carrier_hz: float | None, is_real: bool) -> Grid
     if not high - low >= count * rate / _FINEST:
         raise InputError("to_hz", f"must be at least {count * rate / _FINEST:g} Hz above from_hz, for {count} bands")
     centres = low + (np.arange(count) + 0.5) * ((high - low) / count)
-    return Grid(centres, np.arange(count), Sampling(rate, carrier, is_real, low, high))
+    delays = None
+    if subbands.channel_delays is not None:
+        delays = checks.real_array("channel_delays", subbands.channel_delays).ravel()
+        checks.at_most("channel_delays", float(np.abs(delays).max()), _FINEST, "samples of delay")
+    return Grid(centres, np.arange(count), Sampling(rate, carrier, is_real, low, high), 1, delays)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from steadybeam._types import Real
+from steadybeam._types import Complex, Real
 from steadybeam.arrays.geometry import Array, MeasuredArray, manifold_of
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.errors import InputError, within
@@ -20,7 +20,9 @@ from steadybeam.wideband import sharing
 from steadybeam.wideband.across import REACH, further_limits, steering_at
 from steadybeam.wideband.aliasing import has_grating_lobe
 from steadybeam.wideband.data import band_data
+from steadybeam.wideband.pauses import pauses_of
 from steadybeam.wideband.requests import BandRequests
+from steadybeam.wideband.transform import Transform
 
 # A band is silent below this share of the strongest band's power.
 _SILENT = 1e-13
@@ -30,6 +32,8 @@ _DIAGNOSED = 5
 _MOST_SHARING = 64
 # A band in which this share of the chance correlation would be left is better off alone.
 _MOST_LEFT = 0.9
+# Pauses are sought in this many samples of all channels, and this share of R stays for interferers that they lack.
+_MOST_WEIGHED, _BESIDE_PAUSES = 1 << 22, 1e-3
 
 
 class Plan:
@@ -49,7 +53,7 @@ class Plan:
         self.at_zero = (self.grid.frequencies_hz == 0) & (request.array is not None)
         self.usable = np.flatnonzero(~self.silent & ~self.at_zero)
         # The bands that do not hold a pilot which stands in for a direction.
-        self.unheard = {
+        self.unheard = lacking = {
             band
             for number, pilots in (self.data.pilots or {}).items()
             if stands_in(request.signals[number])
@@ -58,6 +62,10 @@ class Plan:
         }
         if heard := sorted(set(self.usable.tolist()) - self.unheard):
             self.usable = np.array(heard)
+        # The signal fades into the band beside one that holds it, and that band borrows its neighbour's vector.
+        sides = {band + step: band for band in heard for step in (1, -1)}
+        self._lenders = {band: sides[band] for band in lacking if band in sides}
+        self.unheard = lacking - self._lenders.keys()
         if not len(self.usable):
             field = "snapshots" if request.covariance is None else "covariance"
             raise InputError(field, "is all zero in every band above 0 Hz: it holds no signal and no noise")
@@ -71,11 +79,23 @@ class Plan:
         frequency = float(self.grid.frequencies_hz[band]) or 1e-9
         request = self.requests.at(frequency, int(self.grid.order[band]))
         if pilots := self.data.pilots:
-            signals = [replace(s, pilot=pilots[n][band]) if n in pilots else s for n, s in enumerate(request.signals)]
+            signals = [self._piloted(s, n, band) if n in pilots else s for n, s in enumerate(request.signals)]
             # A pilot says that its signal is in the data, also in a band that cannot use it.
             objective = "sinr" if request.objective == "auto" else request.objective
             request = replace(request, signals=signals, objective=objective)
         return request
+
+    def _piloted(self, signal: Signal, number: int, band: int) -> Signal:
+        assert self.data.pilots is not None
+        if (pilot := self.data.pilots[number][band]) is not None:
+            return replace(signal, pilot=pilot.samples, pilot_known=pilot.known)
+        vector = signal.steering_vector
+        if stands_in(signal) and (lender := self._lenders.get(band)) is not None:
+            with suppress(InputError):
+                scene = self.scene(lender, self.request(lender), shared=False)
+                vector = np.zeros(scene.covariance.elements, np.complex128)
+                vector[scene.covariance.live] = scene.signals[number].steering
+        return replace(signal, pilot=None, pilot_known=None, steering_vector=vector)
 
     def scene(self, band: int, request: Request, shared: bool = True) -> Scene:
         snapshots = None if self.data.snapshots is None else self.data.snapshots[band]
@@ -84,7 +104,9 @@ class Plan:
         given = Sampled("covariance", self.data.covariances[band], count, snapshots, [], independence)
 
         def conditioner(request: Request, elements: int | None) -> Conditioned:
-            data = conditioned(given, request)
+            data = conditioned(given, request)._replace(ordered=self.grid.sampling is None and self.grid.bundle == 1)
+            if shared and band in self._pauses and len(self._pauses[band]) == len(data.measured):
+                return data._replace(pauses=self._pauses[band])
             if not shared or band not in self._shared or data.loading:
                 return data
             found = self._shared[band]
@@ -124,6 +146,29 @@ class Plan:
         with suppress(InputError):
             return has_grating_lobe(self.scene(highest := int(self.usable[-1]), self.request(highest), shared=False))
         return True
+
+    @cached_property
+    def _pauses(self) -> dict[int, Complex]:
+        typical, record, bands = self.typical, self.data.record, self.usable.tolist()
+        if record is None or self.data.pilots or typical.goal != "sinr" or not typical.use_waveform:
+            return {}
+        if len(bands) < sharing.FEWEST_BANDS or any(signal.in_data is False for signal in typical.signals):
+            return {}
+        live, length = typical.covariance.live, min(len(record), _MOST_WEIGHED // record.shape[1])
+        with suppress(InputError, ValueError, np.linalg.LinAlgError):
+            bins = Transform(self.grid, length, brief=True).windows(lambda start, stop: record[start:stop], length)
+            steering = np.array([self._steering(band) for band in bands])
+            if (found := pauses_of(bins[bands][..., live], steering)) is not None:
+                whole = self.data.covariances[bands][:, live][:, :, live]
+                return dict(zip(bands, found + _BESIDE_PAUSES * whole, strict=True))
+        return {}
+
+    def _steering(self, band: int) -> list[Complex]:
+        ways = [signal.direction for signal in self.typical.signals if signal.direction]
+        if len(ways) < len(self.typical.signals):
+            return [signal.steering for signal in self.scene(band, self.request(band), shared=False).signals]
+        manifold = self.manifold(float(self.grid.frequencies_hz[band]), band).restricted(self.typical.covariance.live)
+        return [steering_at(way, manifold) for way in ways]
 
     @cached_property
     def _shared(self) -> dict[int, Shared]:

@@ -14,7 +14,7 @@ from steadybeam.request import Calibration, Null, Request, SidelobeLimit, Signal
 _Item = TypeVar("_Item")
 # The fields that may come per band, and the axes that each has in one band.
 _RANKS = {
-    **dict.fromkeys(("steering_vector", "pilot", "channel_gains", "mean", "variance", "bounds"), 1),
+    **dict.fromkeys(("steering_vector", "channel_gains", "mean", "variance", "bounds"), 1),
     **dict.fromkeys(("mismatch_samples", "measured_vectors", "validation", "covariance"), 2),
     **dict.fromkeys(("coupling", "subarrays", "responses"), 2),
 }
@@ -30,6 +30,7 @@ class BandRequests:
             request,
             covariance=None,
             snapshots=None,
+            excerpt=None,
             remove_dc=False,
             signals=checks.sequence("signals", request.signals, Signal),
             nulls=checks.sequence("nulls", request.nulls, Null),

@@ -77,3 +77,12 @@ def response_of(taps: Complex | Real, delay: int, first: float, step: float, cou
 
     spectrum = zoom_fft(taps, [first, first + step * count], count, fs=1, axis=0)
     return np.asarray(spectrum * np.exp(2j * np.pi * (first + step * np.arange(count)) * delay)[:, None])
+
+
+def aligning(taps: Complex | Real, delay: int, channel_delays: Real) -> tuple[Complex | Real, int]:
+    """Taps for aligned channels, as taps for channels that are this many samples late."""
+    later = max(math.ceil(channel_delays.max()), 0)
+    size = len(taps) + later - min(math.floor(channel_delays.min()), 0)
+    turns = np.exp(2j * np.pi * np.outer(np.fft.fftfreq(size), channel_delays - later))
+    moved = np.fft.ifft(np.fft.fft(taps, size, axis=0) * turns, axis=0)
+    return moved if np.iscomplexobj(taps) else moved.real, delay + later

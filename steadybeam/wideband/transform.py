@@ -34,9 +34,12 @@ class Bands(NamedTuple):
 
 
 class Transform:
-    """For a record of `length` rows. A pilot that covers fewer makes the windows shorter."""
+    """For a record of `length` rows. A pilot that covers fewer makes the windows shorter, as do `brief` ones.
 
-    def __init__(self, grid: Grid, length: int, covered: int | None = None) -> None:
+    The grid's channel delays are taken out.
+    """
+
+    def __init__(self, grid: Grid, length: int, covered: int | None = None, brief: bool = False) -> None:
         assert grid.sampling is not None
         rate, carrier, _, low, high = grid.sampling
         count = len(grid.frequencies_hz)
@@ -44,7 +47,9 @@ class Transform:
         if usable < _FEWEST_BINS * period:
             cause = f"{usable} samples are too few for {count} bands, which need {math.ceil(_FEWEST_BINS * period)}"
             raise InputError("subbands.count", f"{cause} or more")
-        bins = int(min(max(usable / period / 4, 2 * _FEWEST_BINS), _BEST_BINS, usable / period))
+        bins = int(
+            min(max(usable / period / 4, 2 * _FEWEST_BINS), _FEWEST_BINS if brief else _BEST_BINS, usable / period)
+        )
         self._size, self._length = min(round(bins * period), usable), length
         self._window = np.sin(np.pi * (np.arange(self._size) + 0.5) / self._size) ** 2
         self._window /= np.linalg.norm(self._window)
@@ -58,6 +63,7 @@ class Transform:
         )
         self._kept = np.sin(np.pi / 2 * np.clip(2 * inward / bins, 0.01, 1)) ** 2
         self._places: Indices = places % self._size
+        self._delays, self._cycles = grid.delays, (places + 0.5) / self._size
 
     def covariances(self, rows: Rows, progress: Callable[[int], object] = int) -> Bands:
         total, blocks, done = np.zeros(1, np.complex128), 0, 0
@@ -71,11 +77,15 @@ class Transform:
 
     def snapshots(self, rows: Rows, length: int) -> list[Complex]:
         """Each band's nearly independent snapshots from the first `length` rows."""
-        bins = np.concatenate([block for _, block in self._bins(rows, length)])
+        bins = self.windows(rows, length)
         step = 2 if self._kept.shape[1] > 2 * _FEWEST_BINS else 1
         return [
-            bins[:, band, kept > 0.7][:, ::step].reshape(-1, bins.shape[-1]) for band, kept in enumerate(self._kept)
+            bins[band][:, kept > 0.7][:, ::step].reshape(-1, bins.shape[-1]) for band, kept in enumerate(self._kept)
         ]
+
+    def windows(self, rows: Rows, length: int) -> Complex:
+        """The fine bins (F, windows, bins, M) of the first `length` rows."""
+        return np.concatenate([block for _, block in self._bins(rows, length)]).transpose(1, 0, 2, 3)
 
     def _padded(self, rows: Rows) -> tuple[Rows, int]:
         """The record and its length, with zeros beyond an end that holds a burst, which the windows would all but miss.
@@ -109,6 +119,16 @@ class Transform:
         at_once = max(_ENTRIES // (self._size * rows(0, 1).shape[1]), 1)
         for first in range(0, count, at_once):
             some = starts[first : first + at_once]
-            block = rows(int(some[0]), end := int(some[-1]) + self._size)
+            block, turns = self._aligned(rows, int(some[0]), end := int(some[-1]) + self._size, length)
             spectra = fft.fft(block[some[:, None] - some[0] + np.arange(self._size)] * self._window[:, None], axis=1)
-            yield end, spectra[:, self._places] * self._kept[..., None]
+            yield end, spectra[:, self._places] * (self._kept[..., None] * turns)
+
+    def _aligned(self, rows: Rows, start: int, stop: int, length: int) -> tuple[Complex, Complex | float]:
+        """Rows without the whole samples of their delays, and what takes the fractions out of the bins."""
+        if self._delays is None:
+            return rows(start, stop), 1.0
+        # Columns beyond the channels are pilots.
+        delays = np.pad(self._delays, (0, rows(0, 1).shape[1] - len(self._delays)))
+        places = np.clip(np.arange(start, stop)[:, None] + np.rint(delays).astype(int), 0, length - 1)
+        block = np.take_along_axis(rows(low := int(places.min()), int(places.max()) + 1), places - low, 0)
+        return block, np.exp(2j * np.pi * self._cycles[..., None] * (delays - np.rint(delays)))

@@ -10,7 +10,8 @@ from steadybeam._types import Complex, Real
 from steadybeam.errors import InfeasibleError, InputError, SteadybeamError
 from steadybeam.numerics import gaps
 from steadybeam.numerics.checks import nearest
-from steadybeam.request import Request
+from steadybeam.numerics.masks import with_gaps
+from steadybeam.request import Request, Signal
 from steadybeam.result import (
     Band,
     Channel,
@@ -18,6 +19,7 @@ from steadybeam.result import (
     JointReliability,
     Notice,
     Observed,
+    PilotReport,
     RejectionReport,
     Reliability,
     Result,
@@ -31,7 +33,7 @@ from steadybeam.result import (
 from steadybeam.wire.arrays import encode_array
 
 # Arguments of `design` that travel inside `options`.
-OPTIONS = ("objective", "remove_dc", "solver", "diagonal_loading", "cross_validate", "timeout_seconds")
+OPTIONS = ("objective", "remove_dc", "solver", "diagonal_loading", "cross_validate", "timeout_seconds", "use_waveform")
 _ARGUMENTS = {*OPTIONS, *Request.__annotations__, "weights", "subbands"} - {"_"}
 _Record = TypeVar("_Record")
 
@@ -54,10 +56,14 @@ def _encode(field: str, value: Any, disabled: list[object]) -> Any:
     if isinstance(value, type):
         raise InputError(field, f"is the class {value.__name__} itself: write {value.__name__}(...)")
     if dataclasses.is_dataclass(value):
+        if isinstance(value, Signal) and value.pilot is not None and value.pilot_known is not None:
+            value = dataclasses.replace(value, pilot=with_gaps(value.pilot, value.pilot_known)[0])
         fields = {name: _encode(name, item, disabled) for name, item in vars(value).items() if item is not None}
         return dict([value.tag], **fields) if hasattr(value, "tag") else fields
     if isinstance(value, list | tuple) and value and dataclasses.is_dataclass(value[0]):
         return [_encode(field, item, disabled) for item in value]
+    if field == "pilot_known":
+        return np.asarray(value).tolist()
     return encode_array(field, gaps.closed(field, value, disabled))
 
 
@@ -132,7 +138,8 @@ def decode_survey(body: Mapping[str, Any]) -> Survey:
 
 
 def _decode_signal(body: Mapping[str, Any]) -> SignalReport:
-    observed = body.get("observed") and record(Observed, body["observed"])
+    if observed := body.get("observed"):
+        observed = record(Observed, observed, pilot=observed.get("pilot") and record(PilotReport, observed["pilot"]))
     return record(SignalReport, body, reliability=record(Reliability, body["reliability"]), observed=observed)
 
 

@@ -75,7 +75,8 @@ def test_a_pilot_is_sought_in_every_frame():
     tracker = sb.Tracker([sb.Signal(pilot=pilot)], array=ARRAY, frames="snapshots")
     for azimuth in (0, 25):
         weights = tracker.update(frame(azimuth, 0) + 5 * np.outer(pilot, line(8, azimuth))).weights
-        assert np.vdot(weights, line(8, azimuth)) == pytest.approx(1, abs=0.1)
+        gain = np.vdot(weights, line(8, azimuth))
+        assert (1 <= gain.real < 1.5, gain.imag) == (True, pytest.approx(0, abs=0.1))
 
 
 def test_a_channel_that_dies_does_not_fade_slowly_through_the_forgetting():

@@ -105,9 +105,9 @@ class Spectrum(NamedTuple):
         return np.asarray(self.vectors / self.whitening[:, None])
 
 
-def decompose(covariance: Complex, snapshots: float | None) -> Spectrum:
-    """`snapshots` is the number of independent ones, if it is known."""
-    found = _split(covariance, np.ones(len(covariance)), snapshots)
+def decompose(covariance: Complex, snapshots: float | None, whitening: Real | None = None) -> Spectrum:
+    """`snapshots` is the number of independent ones, if it is known. `whitening` is a first guess at that."""
+    found = _split(covariance, np.ones(len(covariance)) if whitening is None else whitening, snapshots)
     if len(covariance) > 3 and FAINT * found.values[-1] < found.values[-2] and are_twins(found.vectors[:, -1]):
         return found  # levelling would make a source of the noise that they share
     found = _levelled(covariance, found, snapshots)

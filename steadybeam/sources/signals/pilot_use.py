@@ -1,7 +1,5 @@
 """What pilots add to an observation."""
 
-import math
-
 import numpy as np
 from scipy.linalg import eigh
 
@@ -9,11 +7,12 @@ from steadybeam.numerics import blas
 from steadybeam.numerics.blas import inner, length
 from steadybeam.result import Notice
 from steadybeam.scene import Scene
+from steadybeam.sources.chance import HARMLESS
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.observation import Observation
 from steadybeam.sources.signals import posterior, presence
 from steadybeam.sources.signals.attribution import beyond_model
-from steadybeam.sources.signals.pilot_fit import PilotFit, fit_pilots
+from steadybeam.sources.signals.pilot_fit import PilotFit, fit_pilot, located
 from steadybeam.sources.signals.posterior import Posterior
 from steadybeam.sources.signals.prior import Prior
 from steadybeam.sources.survey.directions import likeness
@@ -21,28 +20,32 @@ from steadybeam.sources.survey.directions import likeness
 # A channel contradicts its prior if it strays this many times as far as the prior and sampling allow.
 _CONTRADICTS = 10.0
 # A source carries a pilot if that explains this share of its power.
-_CARRIED = 0.5
+CARRIED = 0.5
 # The pilots' own rows are believed if weights from them are this many times better there, beyond what sampling gives.
 _BETTER = 1.3
 
 
 def found(scene: Scene, spectrum: Spectrum, priors: dict[int, Prior], notices: list[Notice]) -> dict[int, PilotFit]:
     """The pilots that are in the data, and on their own signals alone."""
-    given = {signal.number: signal.pilot for signal in scene.signals if signal.pilot is not None}
-    if not given or scene.covariance.snapshots is None:
-        return {}
-    scaled = scene.covariance.snapshots / math.sqrt(scene.covariance.level)
-    fits = fit_pilots(spectrum, scaled, scene.covariance.independence, given)
-    for number in given:
-        signal, prior, fit = scene.signals[number], priors[number], fits.get(number)
+    data, fits = scene.covariance, dict[int, PilotFit]()
+    places = {signal.number: located(data, signal.pilot) for signal in scene.signals if signal.pilot is not None}
+    for number, place in places.items():
+        signal, prior, fit = scene.signals[number], priors[number], None
+        if place is not None:
+            others = [other for key, other in places.items() if key != number and other is not None]
+            fit = fits[number] = fit_pilot(data, place, others, prior.mean)
         if fit is None:
             message = (
                 f"the pilot of {signal.label} is not found in the snapshots and was not used: "
-                "check its timing, its frequency offset and that it is not conjugated"
+                "check its sample rate, and that it is not conjugated"
             )
             notices.append(Notice("pilot_not_found", message))
         elif prior.stated and _strays(prior, fit, _size(prior, fit)) > _CONTRADICTS:
-            if _has_own_source(spectrum, prior, fit):
+            carried = carried_by_own_source(spectrum, prior, fit)
+            # One that no source carries well, beside a source that fits the prior, matches by chance.
+            if carried is not None and (
+                carried > CARRIED or length(fit.channel / spectrum.smoothed**0.5) ** 2 < CARRIED
+            ):
                 del fits[number]
                 message = f"the pilot of {signal.label} comes from another source too, and was not used"
                 notices.append(Notice("pilot_not_found", f"{message}: give a part of it that is this signal's alone"))
@@ -69,6 +72,13 @@ def corrected(
     With as many sources as elements, the weakest pass for noise, and only these rows show it.
     """
     fit, elements = min(fits.values(), key=lambda fit: fit.rows), len(spectrum.values)
+    if (
+        spectrum.surely_noise
+        and spectrum.unevenness < HARMLESS
+        and 2 * spectrum.sources < elements
+        and spectrum.sources
+    ):
+        return None
     if fit.independent < 2 * elements or observation.signals.keys() != fits.keys():
         return None
     basis, values, optimism = (
@@ -118,11 +128,10 @@ def _strays(prior: Prior, fit: PilotFit, factor: complex) -> float:
     return inner(error, blas.solve(variance, error)).real / len(error)
 
 
-def _has_own_source(spectrum: Spectrum, prior: Prior, fit: PilotFit) -> bool:
-    """Whether a source lies where the prior expects the signal, and carries the pilot."""
+def carried_by_own_source(spectrum: Spectrum, prior: Prior, fit: PilotFit) -> float | None:
+    """The share of its power that the pilot explains, if a source lies where the prior expects the signal."""
     match = presence.match(spectrum, prior, presence.CHANCE)
     if match is None or not match.explained:
-        return False
+        return None
     vector, values = prior.mean[: match.rank], spectrum.values[: match.rank]
-    carried = abs(inner(vector / values, fit.channel[: match.rank])) ** 2 / inner(vector / values, vector).real
-    return carried > _CARRIED
+    return abs(inner(vector / values, fit.channel[: match.rank])) ** 2 / inner(vector / values, vector).real

@@ -78,6 +78,8 @@ def prior_of(signal: WantedSignal) -> Prior:
     else:
         mean, covariance = steering, np.zeros((len(steering),) * 2, np.complex128)
         scale = Scale(steering, length(steering), length(steering), 0.0)
+    if signal.pilot is not None and (level := signal.pilot.level):
+        scale = Scale(mean, level.norm, level.norm, math.hypot(scale.deviation, level.deviation))
     floor = _LEAST_MISMATCH * length(steering) ** 2 / len(steering)
     return Prior(mean, covariance + floor * np.eye(len(steering)), scale, bool(covariance.any()))
 

@@ -74,7 +74,9 @@ def delays_of(snapshots: Complex | None, independence: float, positions: Real | 
 def _transformed(rows: Complex, lags: Indices) -> Complex:
     """Each channel advanced by its lag, at unit power. The ends are faded, since a cut looks like a wide source."""
     count = len(rows) - int(np.ptp(lags))
-    aligned = np.take_along_axis(rows, np.arange(count)[:, None] + (lags - lags.min()), 0) if lags.any() else rows
+    aligned: Complex = (
+        np.take_along_axis(rows, np.arange(count)[:, None] + (lags - lags.min()), 0) if lags.any() else rows
+    )
     edge = np.minimum(np.arange(1, count + 1), np.arange(count, 0, -1))[:, None] / (_FADE * count)
     faded = aligned * np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2
     return np.asarray(fft.fft(faded / (np.linalg.norm(faded, axis=0) + 1e-300), axis=0, norm="ortho"))
@@ -91,10 +93,10 @@ class _Fit:
 
     def __init__(self, bins: Complex, delays: Real) -> None:
         omega = 2 * np.pi * fft.fftfreq(len(bins))[:, None]
-        aligned = bins * np.exp(1j * omega * delays) if delays.any() else bins
+        aligned: Complex = bins * np.exp(1j * omega * delays) if delays.any() else bins
         weighted, conjugate, ridge = omega * aligned, aligned.conj(), 1e-12 * np.eye(len(delays))
         self.delays = delays
-        self.matrix: Complex = aligned.T @ conjugate + ridge
+        self.matrix = np.asarray(aligned.T @ conjugate + ridge, np.complex128)
         first, second, inverse = weighted.T @ conjugate, weighted.T @ weighted.conj(), blas.inverse(self.matrix)
         self.cost, turned = float(np.linalg.slogdet(self.matrix)[1]), first @ inverse
         own = 2 * (second @ inverse).diagonal().real
@@ -122,7 +124,7 @@ def _fractions(bins: Complex, matrix: Complex) -> Real:
     """Delays of under two samples, from how the phase against that channel turns over the band's quarters."""
     products = fft.fftshift(bins * bins[:, np.abs(matrix).sum(axis=0).argmax(), None].conj(), axes=0)
     quarters = np.array([part.sum(axis=0) for part in np.array_split(products, 4)])
-    return np.asarray(np.angle(np.vecdot(quarters[1:], quarters[:-1], axis=0)) * (2 / np.pi))
+    return np.asarray(np.angle(np.vecdot(quarters[1:].T, quarters[:-1].T)) * (2 / np.pi))
 
 
 def _beyond_geometry(delays: Real, positions: Real | None) -> Real:

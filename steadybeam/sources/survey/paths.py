@@ -20,7 +20,8 @@ _STEPS, _MOST_PATHS = 5, 3
 
 def paths_of(sky: Sky, vector: Complex) -> tuple[Real, Complex] | None:
     """The paths' points on the sky and their parts (n, M) of the vector, if ordinary errors explain the rest."""
-    points, rest = np.empty((0, sky.dimensions)), vector
+    points: Real = np.empty((0, sky.dimensions))
+    rest = vector
     for count in range(1, min(len(vector) // _ELEMENTS_PER_PATH, _MOST_PATHS) + 1):
         points = np.vstack([points, directions.nearest(sky, rest[None])])
         for _ in range(_STEPS):

@@ -212,12 +212,12 @@ class TestPilots:
         assert leaked < 100 / len(self.pilot)  # less than the pilot's own sampling error would let through
 
     def test_one_that_is_not_in_the_data_is_named(self):
-        assert "pilot_not_found" in codes(self.designed(np.roll(self.pilot, 1), self.made.steering[0]))
+        assert "pilot_not_found" in codes(self.designed(self.pilot.conj(), self.made.steering[0]))
 
     @pytest.mark.parametrize(
         ("pilot", "options", "words"),
         [
-            (np.roll(pilot, 1), {}, "not found"),
+            (pilot[::-1], {}, "not found"),
             (np.ones(1001), {}, "1001 samples"),
             (np.zeros(100), {}, "all zero"),
             (np.ones((10, 10)), {}, "one sample per snapshot"),

@@ -220,7 +220,8 @@ def test_a_short_pilot_lets_no_bands_gain_run_away():
         record = np.outer(pilot, channel) + 100 * gaussian(rng, 8192, 1) * jammer + gaussian(rng, 8192, 8)
         subbands = sb.Subbands(count=16, sample_rate_hz=1e6)
         result = sb.design_subbands(snapshots=record, signals=[sb.Signal(pilot=pilot[:500])], subbands=subbands)
-        assert np.abs(result.weights.conj() @ channel).max() < 1.3
+        gains = np.abs(result.weights.conj() @ channel)
+        assert 0.95 < gains.min() <= gains.max() < 1.3 * gains.min()
 
 
 def test_a_stack_is_applied_in_its_own_order_and_a_bad_band_fails_alone():
