@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIN := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 
-.PHONY: install run test lint bench bench-quick agreement soak study figures pins
+.PHONY: install run test lint bench bench-quick agreement soak study figures pins image
 
 install: .venv/installed
 
@@ -23,6 +23,7 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.solver $(ARGS)
 	$(BIN)/python -m benchmarks.calls $(ARGS)
+	$(BIN)/python -m benchmarks.estimates $(ARGS)
 	$(BIN)/python -m benchmarks.streams $(ARGS)
 	$(BIN)/python -m benchmarks.service $(ARGS)
 	$(BIN)/python -m benchmarks.wideband.cost $(ARGS)
@@ -46,6 +47,10 @@ study: .venv/installed-dev
 figures: .venv/installed-dev
 	$(BIN)/python -m benchmarks.paper $(ARGS)
 	$(BIN)/python -m benchmarks.manual
+
+# Needs root, buildah and debootstrap, and no Docker engine.
+image: .venv/installed
+	tests/project/image.sh
 
 # Needs uv. ARGS=--upgrade moves every pin.
 pins:

@@ -15,14 +15,17 @@ from pathlib import Path
 from typing import Any
 
 import httpx
+import numpy as np
 import psutil
 import redis
 from prometheus_client.parser import text_string_to_metric_families
 from tqdm import tqdm
 
+import steadybeam as sb
 from benchmarks.harness import arguments, table
 from benchmarks.live import Service, eventually, free_port
 from service.examples_folder import EXAMPLES
+from steadybeam.client import Client
 from worker.store import Store
 
 BODIES = [(EXAMPLES / f"{name}.json").read_bytes() for name in ("paper", "sidelobes", "nominal", "wasserstein")]
@@ -60,6 +63,24 @@ def _request(index: int) -> dict[str, Any]:
         return dict(body)
 
     return design(0) if index % 50 else {"designs": list(map(design, range(_BATCH)))}
+
+
+def _others(service: Service, stop: threading.Event, done: Counter[str]) -> None:
+    """Surveys, subband designs, uploads and a stream, in turn. `done` counts those that end, and those that do not."""
+    capture, wideband = (EXAMPLES / "capture.csv").read_bytes(), (EXAMPLES / "wideband.json").read_bytes()
+    upload = {"params": {"name": "capture.csv", "size": len(capture)}, "content": capture}
+    with Client(service.url, retry_seconds=300) as client, client.stream([sb.Signal([1, 1])]) as stream:
+        while not stop.is_set():
+            survey = json.dumps(_ask(service, "POST", "/console/capture", **upload).json()["data"])
+            for route, body in (("surveys", survey), ("subband-designs", wideband)):
+                key = {"Idempotency-Key": f"{route} {done['uploads']}"}
+                job = _outcome(
+                    service, _ask(service, "POST", f"/v1/{route}", content=body, headers=key).headers["location"]
+                )
+                done[route if job and job["status"] == "succeeded" else "lost"] += 1
+            done["uploads"] += 1
+            for _ in range(20):
+                done["frames" if np.allclose(stream.update(np.eye(2)).weights, 0.5) else "lost"] += 1
 
 
 def _faults(service: Service, rng: random.Random) -> dict[str, Callable[[], object]]:
@@ -134,13 +155,16 @@ def main() -> int:
             return path, _outcome(service, path)
 
         harasser = threading.Thread(target=_harass, args=(service, stop, suffered))
+        other = threading.Thread(target=_others, args=(service, stop, others := Counter[str]()))
         harasser.start()
+        other.start()
         try:
             with ThreadPoolExecutor(16) as pool:
                 first = list(tqdm(pool.map(run, range(jobs)), total=jobs, mininterval=1))
         finally:
             stop.set()
             harasser.join()
+            other.join()
         time.sleep(10)  # past any lease, so that a second run of a job would have happened by now
         changed = sum(job != _outcome(service, path) for path, job in first)
         families = text_string_to_metric_families(_ask(service, "GET", "/metrics").text)
@@ -157,14 +181,14 @@ def main() -> int:
         growth = _growth_mb(service, jobs)
 
     faults = {
-        "lost": sum(job is None for _, job in first),
+        "lost": sum(job is None for _, job in first) + others.pop("lost", 0) + (not others["frames"]),
         "outcomes that changed": changed,
-        "endings counted by the store, less jobs sent": int(totals["steadybeam_jobs"]) - jobs,
+        "endings counted by the store, less jobs sent": int(totals["steadybeam_jobs"]) - jobs - 2 * others["uploads"],
         "results of another request": misplaced,
         "different answers to one request": sum(len(found) - 1 for found in answers.values()),
     }
     endings = Counter(job["error"]["code"] if job.get("error") else job["status"] for _, job in first if job)
-    rows = dict(suffered) | {"jobs run again": int(totals["steadybeam_retries"])}
+    rows = dict(others) | dict(suffered) | {"jobs run again": int(totals["steadybeam_retries"])}
     memory = [f"worker memory growth over {jobs:,} more jobs, MB", f"{growth:.1f}"]
     table([f"{jobs:,} jobs", "count"], [*(rows | endings | faults).items(), memory])
     return int(any(faults.values()) or growth > _MOST_GROWTH_MB)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from pydantic import ValidationError
 
-from schemas import limits
+from schemas import estimates
 from schemas.base import Wire
 from schemas.errors import translate
 from schemas.requests import BatchRequest, DesignRequest, EvaluationRequest, Options, SurveyRequest
@@ -35,7 +35,7 @@ class Order(NamedTuple):
     scene: Scene
     weights: Complex | None
     timeout_seconds: float | None
-    estimated_seconds: float
+    estimate: estimates.Estimate
 
     def run(self) -> Result | Survey:
         if self.kind == "survey":
@@ -78,15 +78,15 @@ class Reader:
         except InputError as error:
             raise error.inside("options") if error.field in OPTIONS else error from None
         weights = None if weights is None else checked_weights(scene, weights)
-        return Order(kind, request, scene, weights, timeout, limits.checked_seconds(request, scene))
+        return Order(kind, request, scene, weights, timeout, estimates.of_design(request, scene, kind))
 
     def _condition(self, request: Request, elements: int | None) -> Conditioned:
         field, data = (
             ("snapshots", request.snapshots) if request.covariance is None else ("covariance", request.covariance)
         )
         columns = data.shape[-1] if isinstance(data, np.ndarray) and data.ndim else 1
-        size = elements if elements and field == "snapshots" else columns
-        limits.check_size(request, field, size)
+        size = elements if elements and field == "snapshots" and elements in getattr(data, "shape", ()) else columns
+        estimates.check_size(request, field, size)
         if self._last:
             last, last_elements, conditioned = self._last
             same_data = all(getattr(last, name) is getattr(request, name) for name in _DATA)

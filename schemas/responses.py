@@ -53,7 +53,7 @@ class Result(_Response):
 
 
 class JobError(_Response):
-    code: Literal["infeasible", "timeout", "solver_unavailable", "solver_failed", "worker_lost"]
+    code: Literal["infeasible", "timeout", "solver_unavailable", "solver_failed", "worker_lost", "result_too_large"]
     message: str
     max_reliability: float | None = None
     """With `infeasible`: the highest common target that can be met."""

@@ -1,10 +1,11 @@
 """From a stream's request to its checked state."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from schemas import limits
+from schemas import estimates, limits
 from schemas.reading import arguments_of, validated
 from schemas.requests import StreamRequest, StreamSettings
 from steadybeam.arrays.geometry import manifold_of
@@ -19,10 +20,11 @@ from steadybeam.wire.frames import DTYPES
 class Opened(NamedTuple):
     track: Track
     dtype: str
-    estimated_seconds: float
+    estimate: estimates.Estimate
 
 
-def read_stream(document: Any) -> Opened:
+def read_stream(document: Any, reserve: Callable[[int], None]) -> Opened:
+    """`reserve` is told the bytes that the stream needs before they are taken, and raises if there are none."""
     arguments = arguments_of(validated(StreamRequest, document).arguments())
     settings = arguments.pop("stream", StreamSettings())
     if arguments.pop("timeout_seconds", None):
@@ -33,12 +35,13 @@ def read_stream(document: Any) -> Opened:
     with within("array"):
         channels = 0 if request.array is None else manifold_of(request.array).channels
     sizes = [np.size(signal.steering_vector) for signal in request.signals if signal.steering_vector is not None]
-    limits.check_size(request, "array" if channels else "signals", max([channels, *sizes]))
+    estimates.check_size(request, "array" if channels else "signals", elements := max([channels, *sizes]))
+    reserve(estimates.of_frame_at_least(request, elements).admitted("signals", limits.FRAME_WORK).memory_bytes)
     try:
         track = Track.of(request, settings.frames, settings.forgetting)
     except InputError as error:
         parent = "options" if error.field in OPTIONS else "stream" if error.field in StreamSettings.model_fields else ""
         raise error.inside(parent) if parent else error from None
-    seconds = limits.checked_seconds(request, track.scene)
-    checks.at_most("signals", seconds, limits.FRAME_WORK, "estimated seconds of work per frame")
-    return Opened(track, dtype, seconds)
+    estimate = estimates.of_design(request, track.scene, "frame").admitted("signals", limits.FRAME_WORK)
+    reserve(estimate.memory_bytes)
+    return Opened(track, dtype, estimate)

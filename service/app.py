@@ -64,6 +64,7 @@ def main() -> None:
         create(backend), log_config=None, access_log=False, server_header=False, proxy_headers=False,
         timeout_keep_alive=75, timeout_graceful_shutdown=3, ssl_certfile=settings.tls_certificate,
         ssl_keyfile=settings.tls_key, ws="websockets-sansio", ws_per_message_deflate=False,
+        ws_ping_interval=None,  # a paused client answers no ping, and only the idle time may end its stream
         ws_max_size=int(settings.max_body_mb * 2**20),
     )  # fmt: skip
     # While a thread validates a large batch, the loop waits this long for the interpreter at each turn.

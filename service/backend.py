@@ -12,7 +12,7 @@ import redis.asyncio
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 
-from service.problems import Problem
+from service.problems import Problem, unavailable
 from service.settings import Settings
 from worker import logs, records
 from worker.records import Kind, Record
@@ -24,6 +24,7 @@ _LARGE_BODY, _STREAMED_BYTES = 1 << 20, 1 << 18
 # A waiter also looks for itself this often, in case a connection has died without a sign.
 _RECHECK_SECONDS = 5.0
 _ROLE_SECONDS = 2.0
+_BUSY_SECONDS = 2.0
 
 
 class Backend:
@@ -60,6 +61,14 @@ class Backend:
             lambda: logs.info("accepted", job=record.body["id"], kind=kind, repeated=repeated)
         )
         return record
+
+    async def check_ready(self) -> None:
+        """Raises what a new job would be refused with."""
+        await self.run(self._submitter.check_room)
+        try:
+            await asyncio.wait_for(self.run(int, slow=True), _BUSY_SECONDS)
+        except TimeoutError:
+            raise unavailable("busy", "large requests are being checked, and another would have to wait") from None
 
     async def get(self, job_id: str, collection: str, wait: float = 0) -> Record:
         with self._watch(job_id) as changed:

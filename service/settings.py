@@ -22,6 +22,7 @@ class Settings:
     grace_seconds: float = 5
     max_queue: int = 10_000
     max_streams: int = 64
+    stream_memory_mb: int = 512
     stream_idle_seconds: float = 60
     max_body_mb: float = 128
     store_memory_mb: int = 2048

@@ -19,6 +19,7 @@ from steadybeam.reliability.report import assess
 from steadybeam.request import Options, Request, Signal
 from steadybeam.result import Result
 from steadybeam.scene import Scene
+from steadybeam.solvers.program import Objective
 from steadybeam.sources.survey.diagnosis import diagnose
 
 FRAMES = ("covariance", "snapshots")
@@ -91,6 +92,12 @@ class Track(NamedTuple):
     def continuing(self, earlier: "Track") -> "Track":
         same = self.scene.covariance.elements == earlier.scene.covariance.elements
         return self._replace(matrix=earlier.matrix, snapshot_count=earlier.snapshot_count) if same else self
+
+    def at_rest(self) -> "Track":
+        """Without the matrices of white noise on which the request was checked. The first frame replaces them."""
+        blank = np.broadcast_to(np.complex128(0), self.scene.objective.root.shape)
+        data = self.scene.covariance._replace(measured=blank, objective=Objective(blank, blank), memo={})
+        return self._replace(scene=self.scene._replace(covariance=data, objective=data.objective))
 
     def updated(
         self, covariance: ArrayLike | None, snapshots: ArrayLike | None, solver: str | None = None

@@ -61,8 +61,10 @@ class Store:
             self.call("reissue", queue, job_id, task, *chain(*self.ticket(queue, job_id, task).to_dict().items()))
         return len(lost)
 
-    def read(self, job_id: str) -> Record | None:
-        return records.decode(job_id, self.redis.hmget(records.key(job_id), records.FIELDS))
+    def read(self, job_id: str, brief: bool = False) -> Record | None:
+        """A `brief` record has no result."""
+        names = ["" if brief and name == "result" else name for name in records.FIELDS]
+        return records.decode(job_id, self.redis.hmget(records.key(job_id), names))
 
     def request(self, job_id: str) -> bytes | None:
         """A design's request, or a batch's defaults."""
@@ -75,6 +77,7 @@ class Store:
         """Jobs older than `cursor`, newest first, and the next page's cursor. Collections share a queue's index."""
         queue = "designs" if collection in ("designs", "surveys") else "batches"
         index, jobs = f"sb:index:{queue}:{status}" if status else f"sb:index:{queue}", list[Record]()
+        brief = queue == "batches"  # such a result takes megabytes, so it is read by its id
         for _ in range(_MOST_SCANS):
             names = self.redis.zrevrangebylex(index, f"({cursor}" if cursor else "+", "-", 0, limit + 1)
             for job_id in map(bytes.decode, names):
@@ -82,7 +85,7 @@ class Store:
                     return jobs, cursor
                 cursor = job_id
                 is_listed = records.COLLECTIONS.get(self.redis.hget(records.key(job_id), "kind")) == collection
-                if is_listed and (job := self.read(job_id)) and status in (None, job.body["status"]):
+                if is_listed and (job := self.read(job_id, brief)) and status in (None, job.body["status"]):
                     jobs.append(job)
             if len(names) <= limit:
                 return jobs, None

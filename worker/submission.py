@@ -11,13 +11,12 @@ import orjson
 import redis
 
 from schemas import limits
+from schemas.estimates import Estimate
 from schemas.reading import Reader, read_batch, validated
 from schemas.requests import BatchRequest
 from schemas.subbands import read_subbands
 from steadybeam.errors import InputError
 from steadybeam.numerics import checks
-from steadybeam.scene import Scene
-from steadybeam.wideband.taps import length_of
 from steadybeam.wire import documents
 from worker import records
 from worker.records import QUEUES, Kind, QueueName, Record
@@ -27,8 +26,6 @@ from worker.store import Store
 _CHUNK_SECONDS, _CHUNK_DESIGNS, _FEWEST_CHUNKS = 0.25, 200, 64
 # Past this share of the store's memory nothing new is taken, counting the room kept for open jobs' results.
 _FULL = 0.8
-# The largest spectrum that a survey holds.
-_SPECTRUM_BYTES = 2_000_000
 
 
 class QueueFullError(Exception):
@@ -46,13 +43,7 @@ class KeyReusedError(InputError):
 class _Plan(NamedTuple):
     fields: dict[str, Any]
     tasks: int
-    result_bytes: int
-
-
-def _result_bytes(scene: Scene) -> int:
-    """The room to keep for a design's result: its weights and codes, and a report and some warnings per signal."""
-    names = sum(len((signal.name or "").encode()) for signal in scene.signals)
-    return 900 + 64 * scene.covariance.elements + 700 * len(scene.signals) + 3 * names + 300 * len(scene.limits)
+    estimate: Estimate
 
 
 def _chunked(items: Sequence[Any], seconds: Iterable[float], fewest: int) -> tuple[dict[str, Any], int]:
@@ -96,6 +87,7 @@ class Submitter:
             plan = self._plan_subbands(document, data)
         else:
             queue, plan = "designs", self._plan_design(kind, document, data)
+        plan.estimate.admitted("body")
         while True:
             try:
                 with self._admitting[queue], self.store.redis.pipeline() as pipeline:
@@ -103,7 +95,7 @@ class Submitter:
                         pipeline.watch(once)
                         if earlier := self._earlier(pipeline.get(once), fingerprint):
                             return earlier
-                    now = self._admit(queue, len(data) + plan.result_bytes)
+                    now = self._admit(queue, len(data) + plan.estimate.stored_bytes)
                     pipeline.multi()
                     if once:
                         pipeline.set(once, job_id.encode() + fingerprint)
@@ -119,29 +111,26 @@ class Submitter:
 
     def _plan_design(self, kind: Kind, document: Any, data: bytes) -> _Plan:
         order = Reader().read(document, kind)
-        room = _result_bytes(order.scene)
-        if kind == "survey":
-            room += 150 * order.scene.covariance.elements + _SPECTRUM_BYTES * (order.scene.manifold is not None)
-        return _Plan({"request": data, "timeout": order.timeout_seconds or self.timeout_seconds}, 1, room)
+        return _Plan({"request": data, "timeout": order.timeout_seconds or self.timeout_seconds}, 1, order.estimate)
 
     def _plan_batch(self, document: Any) -> _Plan:
-        batch, seconds, work, room = validated(BatchRequest, document), [], 0.0, 0
+        batch, seconds, total = validated(BatchRequest, document), [], Estimate(0, 0, 0, 0)
         for index, order in enumerate(read_batch(batch)):
-            seconds.append(order.estimated_seconds)
-            work, room = work + order.estimated_seconds, room + _result_bytes(order.scene)
-            checks.at_most("designs", work, limits.WORK, f"estimated core-seconds of work by design {index}")
+            seconds.append(order.estimate.seconds)
+            total = total.then(order.estimate)
+            checks.at_most("designs", total.seconds, limits.WORK, f"estimated core-seconds of work by design {index}")
         fields, tasks = _chunked(batch.designs, seconds, _FEWEST_CHUNKS)
-        return _Plan(fields | {"request": orjson.dumps(batch.defaults), "timeout": self.timeout_seconds}, tasks, room)
+        return _Plan(fields | {"request": orjson.dumps(batch.defaults), "timeout": self.timeout_seconds}, tasks, total)
 
     def _plan_subbands(self, document: Any, data: bytes) -> _Plan:
-        plan, timeout, seconds = read_subbands(document)
-        fields, tasks = _chunked(list(range(plan.count)), [seconds] * plan.count, _FEWEST_CHUNKS // 4)
-        taps = length_of(plan.grid.sampling, plan.count) if plan.grid.sampling else 0
-        # Each band is stored by itself and again in the whole.
-        room = (
-            2 * plan.count * _result_bytes(plan.typical) + 50 * (taps + plan.count) * plan.typical.covariance.elements
-        )
-        return _Plan(fields | {"request": data, "timeout": timeout or self.timeout_seconds}, tasks, room)
+        plan, timeout, band, total = read_subbands(document)
+        fields, tasks = _chunked(list(range(plan.count)), [band.seconds] * plan.count, _FEWEST_CHUNKS // 4)
+        return _Plan(fields | {"request": data, "timeout": timeout or self.timeout_seconds}, tasks, total)
+
+    def check_room(self) -> None:
+        """Raises as `submit` does if a queue or the store is full."""
+        for queue in QUEUES:
+            self._admit(queue, 0)
 
     def _admit(self, queue: QueueName, size: int) -> bytes:
         now, depth, used, most = self.store.call("load", queue)
@@ -159,9 +148,9 @@ class Submitter:
         pipeline.hset(records.key(job_id), mapping=fields | {"retention": self.retention_seconds, "tasks": plan.tasks})
         pipeline.zadd(f"sb:index:{queue}", {job_id: 0})
         pipeline.zadd(f"sb:index:{queue}:queued", {job_id: 0})
-        pipeline.hset(f"sb:reserved:{queue}", job_id, plan.result_bytes)
+        pipeline.hset(f"sb:reserved:{queue}", job_id, plan.estimate.stored_bytes)
         if queue == "designs":
-            pipeline.hincrby("sb:reserved", queue, plan.result_bytes)
+            pipeline.hincrby("sb:reserved", queue, plan.estimate.stored_bytes)
         for task in range(plan.tasks):
             self.store.queues[queue].enqueue_job(self.store.ticket(queue, job_id, task), pipeline=pipeline)
         pipeline.execute()

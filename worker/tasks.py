@@ -8,8 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 import orjson
 import redis
 
+from schemas import limits
 from schemas.reading import Order, Reader
-from schemas.subbands import read_subbands
+from schemas.subbands import SubbandOrder, read_subbands
 from steadybeam.errors import InfeasibleError, SolverFailedError, SolverUnavailableError, SteadybeamError
 from steadybeam.result import Band, Result, SubbandResult, Survey
 from steadybeam.wideband.bands import design_band, matched
@@ -23,6 +24,10 @@ from worker.store import AWAY, Store, is_demotion
 
 # A batch stores results this often. A design expected to take longer is announced first, so it can be blamed alone.
 _FLUSH_SECONDS = 0.05
+# The least time for the step that all bands share, and for joining them. lua/jobs.lua has it too.
+_SHARED_SECONDS = 600.0
+# No setting of Redis refuses a value of this many bytes. A larger one is offered this often.
+_ALWAYS_TAKEN, _TRIES = 1_000_000, 4
 _Value = TypeVar("_Value")
 
 
@@ -58,8 +63,9 @@ class Session:
             except redis.RedisError as error:
                 if is_demotion(error):
                     self.store.reconnect()
-                if not logged and not isinstance(error, AWAY):
-                    logs.warning("the store refuses a worker's command, which is being repeated", cause=str(error))
+                if not logged:
+                    what = "is away for" if isinstance(error, AWAY) else "refuses"
+                    logs.warning(f"the store {what} a worker's command, which is being repeated", cause=str(error))
                     logged = True
                 time.sleep(0.25)
 
@@ -76,7 +82,7 @@ class Work(NamedTuple):
     def of(cls, order: Order) -> "Work":
         models = {signal.uncertainty.tag[1] if signal.uncertainty else "nominal" for signal in order.request.signals}
         label = "survey" if order.kind == "survey" else models.pop() if len(models) == 1 else "mixed"
-        return cls(order.run, label, order.timeout_seconds, order.estimated_seconds)
+        return cls(order.run, label, order.timeout_seconds, order.estimate.seconds)
 
 
 def run(session: Session, job_id: str, task: int) -> None:
@@ -95,19 +101,24 @@ def run(session: Session, job_id: str, task: int) -> None:
             return Work.of(session.shared(job_id, Reader).read(item))
         if kind != b"subband_design":
             return Work.of(Reader().read(item, kind.decode()))
-        plan, own, seconds = session.shared(job_id, read_subbands)
+        plan, own, band, _ = session.shared(job_id, _prepared)
         if item is None:
             return Work(lambda: assembled(plan, _stored_bands(session, job_id, plan)), "taps")
-        return Work(lambda: design_band(plan, item), "band", own, seconds)
+        return Work(lambda: design_band(plan, item), "band", own, band.seconds)
 
     item, started = orjson.loads(payload), time.perf_counter()
+    if kind == b"subband_design":
+        # The claim allows this much time for what the bands share. Their own time starts after it.
+        _attempt(job_id, read, 0)
+        if session.call("progress", job_id, task, float(timeout), 0, b"{}") is None:
+            return
     if session.queue == "batches":
         remaining = [(index, each) for index, each in enumerate(item, int(end) - len(item)) if index >= int(cursor)]
         if not _run_chunk(session, job_id, task, remaining, read, float(timeout), bool(lost_before)):
             return
-        item = None  # the task goes on, to join the bands
+        item, timeout = None, max(float(timeout), _SHARED_SECONDS)  # the task goes on, to join the bands
     status, body = _solve(_attempt(job_id, read, item), float(timeout), session.tally, job_id)
-    session.call("finish", job_id, status, body, session.tally.take(), task)
+    status = _finish(session, job_id, task, Outcome(status, body))
     logs.info("design ended", job=job_id, status=status, seconds=round(time.perf_counter() - started, 6))
 
 
@@ -150,7 +161,36 @@ def _run_chunk(
         status, body = _solve(work, own or timeout, session.tally, job_id)
         results += index, status, records.result_line(index, status, body)
     logs.info("chunk ended", job=job_id, chunk=task, designs=len(designs))
-    return flush(timeout, True)
+    return flush(max(timeout, _SHARED_SECONDS), True)
+
+
+def _prepared(document: Any) -> SubbandOrder:
+    (order := read_subbands(document)).plan.prepare()
+    return order
+
+
+def _finish(session: Session, job_id: str, task: int, outcome: Outcome) -> str:
+    """Store the outcome, and give its status. One that the store refuses for its size ends the job with an error."""
+    increments, (status, body) = session.tally.take(), outcome
+    if len(body) > _ALWAYS_TAKEN:
+        cause = f"the limit is {limits.RESULT / 1e6:.0f} MB"
+        for _ in range(_TRIES if len(body) <= limits.RESULT else 0):
+            # A store that takes a small write, and then not this one, refuses it for what it is.
+            session.call("announce", session.queue)
+            try:
+                session.store.call("finish", session.name, job_id, status, body, increments, task)
+                return status
+            except redis.RedisError as error:
+                logs.warning("the store refused a result", job=job_id, bytes=len(body), cause=str(error))
+                if not isinstance(error, AWAY) and "length" not in str(error):
+                    break
+                cause = "the store refuses a value of that size"
+                time.sleep(0.25)
+        else:
+            message = f"the result of {len(body) / 1e6:.0f} MB cannot be stored, since {cause}: ask for less"
+            status, body = "failed", orjson.dumps({"code": "result_too_large", "message": message})
+    session.call("finish", job_id, status, body, increments, task)
+    return status
 
 
 def _stored_bands(session: Session, job_id: str, plan: Plan) -> list[Band]:

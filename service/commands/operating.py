@@ -50,6 +50,7 @@ _grace = _setting("grace_seconds", click.FloatRange(0), "How long a running solv
 @_setting("timeout_seconds", _POSITIVE, "The longest solve, unless a request sets its own.")
 @_setting("max_queue", click.IntRange(1), "Designs that may wait, and batches that may be open.")
 @_setting("max_streams", click.IntRange(0), "Streams that may be open at once.")
+@_setting("stream_memory_mb", click.IntRange(1), "The memory that all open streams may need.")
 @_setting("stream_idle_seconds", _POSITIVE, "How long a silent stream stays open.")
 @_setting("max_body_mb", click.FloatRange(0, 500, min_open=True), "The largest request.")
 @_setting("store_memory_mb", click.IntRange(4), "The embedded store's memory.")

@@ -96,9 +96,7 @@ def add_lifecycle(router: APIRouter, collection: str, shown: type[BaseModel], pa
     ) -> Response:
         backend = backend_of(request)
         found, following = await backend.run(backend.store.page, collection, status, cursor, limit)
-        # A subband design's result takes megabytes, so it is read by its id.
-        brief = {"result": None} if collection == "subband-designs" else {}
-        return json({"items": [record.body | brief for record in found], "next_cursor": following})
+        return json({"items": [record.body for record in found], "next_cursor": following})
 
     @router.get(one, name=f"read_{noun}", summary="Read, or wait for the end", response_model=shown, responses=missing)
     async def read(request: Request, id: str, wait: Wait = 0) -> Response:

@@ -8,6 +8,7 @@ from schemas.responses import Health, WorkerState
 from service.problems import documented, unavailable
 from service.routes.jobs import backend_of, json
 from worker.metrics import StoreCollector
+from worker.submission import QueueFullError
 
 router = APIRouter(tags=["operation"])
 
@@ -19,7 +20,7 @@ async def health() -> Health:
 
 @router.get(
     "/readyz",
-    summary="The store answers and a worker is warm",
+    summary="The service can take work",
     responses=documented(503),
     openapi_extra={"security": []},
 )
@@ -27,6 +28,10 @@ async def readiness(request: Request) -> Health:
     backend = backend_of(request)
     if not any(worker["queue"] == "designs" for worker in await backend.run(backend.store.workers)):
         raise unavailable("no_worker", "no worker is warm yet; jobs are accepted and will wait")
+    try:
+        await backend.check_ready()
+    except QueueFullError as error:
+        raise unavailable("queue_full", str(error)) from None
     return Health(status="ok")
 
 

@@ -1,6 +1,7 @@
 """The WebSocket at /v1/streams: its limits, the mailbox in which the newest frame wins, and its metrics."""
 
 import asyncio
+import threading
 import time
 from collections import Counter, deque
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from service.problems import Problem, as_problem
 from service.settings import Settings
 from service.streams.session import Session
-from steadybeam.errors import SteadybeamError
+from steadybeam.errors import LimitError, SteadybeamError
 from worker import logs
 
 PATH = "/v1/streams"
@@ -28,6 +29,19 @@ class Streams(Collector):
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.sessions, self.outcomes = settings, dict[str, Session](), Counter[str]()
+        self._reserving = threading.Lock()
+
+    def reserve(self, session: Session, size: int) -> None:
+        """Any thread may ask."""
+        with self._reserving:
+            others = sum(each.memory_bytes for each in list(self.sessions.values()) if each is not session)
+            needs, budget = f"the stream needs {size / 1e6:.0f} MB", self.settings.stream_memory_mb * 1e6
+            if size > budget:
+                raise LimitError("body", f"{needs}, and all together may have {budget / 1e6:.0f} (--stream-memory-mb)")
+            if others + size > budget:
+                detail = f"{needs}, and others hold {others / 1e6:.0f} of {budget / 1e6:.0f} (--stream-memory-mb)"
+                raise Problem(429, "too_many_streams", detail)
+            session.memory_bytes = size
 
     def collect(self) -> Iterator[Metric]:
         yield GaugeMetricFamily("steadybeam_streams", "Open streams in this API process", len(self.sessions))
@@ -58,7 +72,7 @@ class Endpoint:
 class _Connection:
     def __init__(self, streams: Streams, receive: Receive, send: Send) -> None:
         self._streams, self._receive, self._send = streams, receive, send
-        self._session, self._waiting = Session(), deque[bytes | str | None]()
+        self._session, self._waiting = Session(streams.reserve), deque[bytes | str | None]()
         self._arrived, self._taken = asyncio.Event(), asyncio.Event()
         self._active = time.monotonic()
 
@@ -77,7 +91,7 @@ class _Connection:
             detail = f"it was idle for {self._streams.settings.stream_idle_seconds:g} s (--stream-idle-seconds)"
             await self._refuse(Problem(408, "idle_timeout", detail), _NORMAL)
         except Problem as problem:
-            await self._refuse(problem, _REFUSED)
+            await self._refuse(problem, _TRY_LATER if problem.status == 429 else _REFUSED)
         except SteadybeamError as error:
             await self._refuse(as_problem(error), _REFUSED)
         finally:
@@ -120,6 +134,7 @@ class _Connection:
             while len(self._waiting) >= _MOST_WAITING:
                 self._taken.clear()
                 await self._taken.wait()
+        self._session.abandon()
         self._waiting.clear()
         self._waiting.append(None)
         self._arrived.set()

@@ -1,17 +1,22 @@
 """One stream's state, and its answer to each message."""
 
 import asyncio
+import math
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 import orjson
 
 from schemas.streams import Opened, read_stream
 from service.problems import Problem
+from steadybeam.arrays.sky import sky_of
 from steadybeam.designs import design_scene
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SteadybeamError
+from steadybeam.numerics import interruption
 from steadybeam.result import Result
 from steadybeam.solvers import compilation
 from steadybeam.wire import documents, frames
@@ -22,16 +27,26 @@ _Value = TypeVar("_Value")
 # A frame is solved on the event loop if it is this small and the last was this quick, because the way to a thread and
 # back would cost as much again.
 _SMALL_BYTES, _FEW_ELEMENTS, _QUICK_SECONDS = 1 << 16, 32, 0.003
+# Any frame may have to search the sky, whose grid must then have no more entries than this.
+_SMALL_SKY = 100_000
+# A request that is estimated to take less than this is tried at once.
+_TRIAL_SECONDS = 10
 
 
 class Session:
-    def __init__(self) -> None:
+    def __init__(self, reserve: Callable[["Session", int], None]) -> None:
+        self.memory_bytes, self._reserve, self._gone = 0, partial(reserve, self), threading.Event()
         self.id, self.frames, self.skipped = records.new_id(), 0, 0
         self.opened: Opened | None = None
         self.result: Result | None = None
         self._document: dict[str, Any] = {}
         self._last: tuple[int, Result | SteadybeamError] | None = None
-        self._thread, self._seconds, self._bounded, self._told = ThreadPoolExecutor(1), 0.0, False, 0
+        self._thread = ThreadPoolExecutor(1, initializer=interruption.STOP.set, initargs=(self._gone,))
+        self._seconds, self._bounded, self._told = math.inf, False, 0
+
+    def abandon(self) -> None:
+        """The client has gone, so the frame in hand stops at its next step."""
+        self._gone.set()
 
     def close(self) -> None:
         self._thread.shutdown(wait=False)
@@ -79,10 +94,10 @@ class Session:
             raise InputError("body", "must be a JSON object")
         if changes == {"report": True} and self.opened:
             return self._report()
-        opened = read_stream(document := self._document | changes)
+        opened = read_stream(document := self._document | changes, self._reserve)
         scene = opened.track.scene
         compilation.start()
-        if not opened.track.piloted:
+        if not opened.track.piloted and opened.estimate.seconds < _TRIAL_SECONDS:
             # Whether weights exist does not depend on R, so white noise shows it. This also fills every cache.
             try:
                 design_scene(scene._replace(lattice=None, cross_validate=False))
@@ -90,8 +105,10 @@ class Session:
                 raise Problem(422, error.code, str(error), extra={"max_reliability": error.max_reliability}) from None
         simple = not (scene.lattice or scene.limits or any(signal.samples is not None for signal in scene.signals))
         small = scene.covariance.elements <= _FEW_ELEMENTS and len(scene.signals) <= 8
-        self._bounded, self._seconds = simple and small and scene.solver in ("auto", "native"), 0.0
-        track = opened.track.continuing(self.opened.track) if self.opened else opened.track
+        small = small and ((sky := sky_of(scene.manifold)) is None or sky.responses.size <= _SMALL_SKY)
+        self._bounded = simple and small and not opened.track.piloted and scene.solver in ("auto", "native")
+        self._seconds = math.inf  # no frame of this request has been timed
+        track = (opened.track.continuing(self.opened.track) if self.opened else opened.track).at_rest()
         self.opened, self._document, self.result = opened._replace(track=track), document, None
         return orjson.dumps({"status": "ready", "elements": scene.covariance.elements})
 

@@ -1,6 +1,7 @@
 """A stream's side of the conversation with the service, without I/O."""
 
 from collections.abc import Generator, Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import httpx
@@ -36,6 +37,7 @@ class Conversation:
         self.options |= {"open_timeout": 5, "close_timeout": 1, "proxy": None if is_loopback(url.host) else True}
         self._patience, self._arguments = protocol.retry_seconds, {**_SETTINGS, **arguments}
         self._elements, self._sequence, self._is_open = 0, 0, False
+        self._connections = self._answered_on = 0
 
     def change(self, fields: Mapping[str, Any]) -> Steps[None]:
         """After a refusal the stream opens again as it was, but without its R."""
@@ -56,11 +58,16 @@ class Conversation:
             raise InputError(field, "must be a rectangular array of numbers") from None
         if values.shape[-1] != self._elements or values.ndim > 2:
             raise InputError(field, f"must have {self._elements} columns, but has shape {checks.shape_of(values)}")
+        if field == "covariance" and values.size != self._elements**2:
+            shape = f"{self._elements} × {self._elements}, not {checks.shape_of(values)}"
+            raise InputError(field, f'must be {shape}: to send snapshots, open the stream with frames="snapshots"')
         self._sequence += 1
         reply = yield from self._exchange(frames.SEQUENCE.pack(self._sequence) + values.tobytes())
         if frames.HEAD.unpack_from(reply)[1] != frames.SUCCESS:
             yield from self.report()
-        return frames.decode_answer(reply, dtype, self._elements)
+        answer = frames.decode_answer(reply, dtype, self._elements)
+        has_lost, self._answered_on = self._answered_on not in (0, self._connections), self._connections
+        return replace(answer, flags=answer.flags | frames.RESTARTED) if has_lost else answer
 
     def report(self) -> Steps[Result]:
         body = orjson.loads((yield from self._exchange('{"report": true}')))
@@ -74,6 +81,7 @@ class Conversation:
         retries = None
         while True:
             reply, was_open, self._is_open = None, self._is_open, False  # an interrupted exchange leaves it closed
+            self._connections += not was_open
             if not was_open and (reply := (yield None)) is None and not opening:
                 reply = yield _request(self._arguments)
                 reply = reply if _failure(reply) else None

@@ -20,7 +20,7 @@ _FAILURES = (OSError, EOFError, WebSocketException)
 
 
 class Stream:
-    """From `Client.stream`. It reconnects by itself, and the service's R then starts again from the next frame."""
+    """From `Client.stream`. It reconnects by itself, and then flags that the service has started afresh."""
 
     def __init__(self, conversation: Conversation) -> None:
         self._conversation = conversation

@@ -1,5 +1,7 @@
 """Files that hold several arrays, by name. A struct's field is `struct.field`, and a group's `group/name`."""
 
+import itertools
+import math
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,8 +12,14 @@ import numpy as np
 
 from steadybeam.errors import InputError
 from steadybeam.files.arrays import Stored
+from steadybeam.files.isolation import isolated
 
 Contents = dict[str, Callable[[], Stored]]
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+# The values that any file may declare, and how many more for each of its bytes.
+_FREELY_DECLARED, _MOST_PACKED = 1 << 23, 32
+# Links may form loops, so the search for arrays ends at this depth and at this number.
+_DEEPEST, _MOST_ARRAYS = 12, 10_000
 _MATLAB_NUMBERS = re.compile(rb"double|single|u?int\d+")
 _OCTAVE_NUMBERS = re.compile(r"(float )?(complex )?(matrix|scalar)|u?int\d+ (matrix|scalar)")
 
@@ -22,9 +30,16 @@ def npy(path: Path) -> Stored:
     return Stored(shape, lambda index: np.array(np.load(path, mmap_mode="r")[index]))
 
 
+def check_declared(values: int, size: int) -> None:
+    """Against a file of `size` bytes. No measured data packs as tightly as these bounds allow."""
+    if values > _FREELY_DECLARED + _MOST_PACKED * size:
+        raise InputError("", f"declares {values:,} values, which its {size:,} bytes cannot hold")
+
+
 def npz(path: Path) -> Contents:
     def read(name: str) -> Stored:
         with np.load(path, allow_pickle=False) as archive:
+            check_declared(archive.zip.getinfo(f"{name}.npy").file_size // 8, path.stat().st_size)
             return Stored.of(archive[name])
 
     with np.load(path, allow_pickle=False) as archive:
@@ -33,18 +48,18 @@ def npz(path: Path) -> Contents:
 
 def matlab(path: Path) -> Contents:
     """Its numeric variables. Text, tables and objects are passed over."""
-    import h5py
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
 
-    if h5py.is_hdf5(path):
+    def read() -> dict[str, Any]:
+        check_declared(sum(math.prod(shape) for _, shape, kind in whosmat(path) if kind != "sparse"), size)
+        variables = loadmat(path, struct_as_record=False).items()
+        return {name: leaf for top, value in variables if top[:2] != "__" for name, leaf in _leaves(top, value)}
+
+    with path.open("rb") as file:
+        head, size = file.read(520), path.stat().st_size
+    if _HDF5_SIGNATURE in (head[:8], head[512:]):
         return hdf5(path, True)
-    if is_octave_text(path):
-        found = dict(_octave(path.read_text(errors="replace")))
-    else:
-        variables = loadmat(path, struct_as_record=False)
-        found = {
-            name: leaf for top, value in variables.items() if top[:2] != "__" for name, leaf in _leaves(top, value)
-        }
+    found = dict(_octave(path.read_text(errors="replace"))) if is_octave_text(path) else isolated(read, size)
     return {name: partial(Stored.of, value) for name, value in found.items()}
 
 
@@ -60,7 +75,7 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 
 def hdf5(path: Path, from_matlab: bool = False) -> Contents:
-    """Links to other files are not followed."""
+    """Links within the file are followed, and so are MATLAB's cells. Links to other files are not."""
     import h5py
 
     def part(name: str, index: tuple[slice, ...]) -> Any:
@@ -72,20 +87,33 @@ def hdf5(path: Path, from_matlab: bool = False) -> Contents:
                 return values[fields[real]] + 1j * values[fields[imaginary]]
         return values
 
-    found: Contents = {}
-
-    def visit(name: str, item: Any) -> None:
-        if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual or item.dtype.kind not in "iufcV":
+    def arrays(name: str, item: Any, depth: int) -> Iterator[tuple[str, str, tuple[int, ...]]]:
+        """Each one's name for users, its place in the file, and its shape."""
+        if isinstance(item, h5py.Group) and depth < _DEEPEST:
+            for key in item:
+                if not isinstance(item.get(key, getlink=True), h5py.ExternalLink) and key != "#refs#":
+                    yield from arrays(f"{name}{'.' if from_matlab else '/'}{key}", item.get(key), depth + 1)
+        elif not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
             return
-        stored = Stored(item.shape, partial(part, name))
-        if not from_matlab:
-            found[name] = lambda: stored
-        elif name[0] != "#" and _is_dense_matlab_array(item):
-            found[name.replace("/", ".")] = stored.transposed  # MATLAB stores the axes reversed
+        elif from_matlab and h5py.check_ref_dtype(item.dtype) and depth < _DEEPEST and item.size < _MOST_ARRAYS:
+            for index, cell in enumerate(item[()].ravel()):
+                yield from arrays(name if item.size == 1 else f"{name}.{index}", item.file[cell], depth + 1)
+        elif (
+            item.dtype.kind in "iufcV" and item.shape is not None and (not from_matlab or _is_dense_matlab_array(item))
+        ):
+            yield name[1:], item.name, item.shape
 
-    with h5py.File(path) as file:
-        file.visititems(visit)
-    return found
+    def listed() -> list[tuple[str, str, tuple[int, ...]]]:
+        with h5py.File(path) as file:
+            return list(itertools.islice(arrays("", file, 0), _MOST_ARRAYS))
+
+    def opened(place: str, shape: tuple[int, ...]) -> Stored:
+        check_declared(math.prod(shape), size)
+        stored = Stored(shape, lambda index: isolated(partial(part, place, index), size))
+        return stored.transposed() if from_matlab else stored  # MATLAB stores the axes reversed
+
+    size = path.stat().st_size
+    return {name: partial(opened, place, shape) for name, place, shape in isolated(listed, size) if name[:1] != "#"}
 
 
 def _is_dense_matlab_array(item: Any) -> bool:

@@ -6,6 +6,7 @@ from importlib import import_module
 from types import ModuleType
 
 from steadybeam.errors import SolverUnavailableError
+from steadybeam.numerics import interruption
 from steadybeam.solvers import compilation, equalities
 from steadybeam.solvers.program import Program, Solution
 
@@ -25,6 +26,7 @@ def candidates(choice: str) -> Iterator[str]:
 
 
 def solve(program: Program, solver: str) -> Solution:
+    interruption.check()
     if not program.margins and not program.ceilings:
         return equalities.solve(program)
     solution: Solution = (

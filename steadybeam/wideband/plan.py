@@ -40,7 +40,7 @@ class Plan:
     """Raises `InputError` for what is wrong in every band. `typical` is the scene of a band in which nothing is."""
 
     def __init__(self, request: Request, subbands: Subbands) -> None:
-        self.data = band_data(request, subbands, _channels(request))
+        self.data = band_data(request, subbands, channels_of(request))
         self.grid, self.count = self.data.grid, len(self.data.grid.order)
         self.requests = BandRequests(request, self.count)
         if request.hardware is not None and self.grid.sampling:
@@ -73,6 +73,10 @@ class Plan:
             np.unique(np.linspace(0, len(self.usable), _DIAGNOSED + 2)[1:-1].astype(int))
         ].tolist()
         self.typical_band, self.typical = self._typical()
+
+    def prepare(self) -> None:
+        """Do now what all bands share, so that it counts against none of them."""
+        _ = self._pauses or self._shared, self.may_alias
 
     def request(self, band: int) -> Request:
         # At 0 Hz all elements are in phase, as they are at any frequency that is low enough.
@@ -193,7 +197,7 @@ class Plan:
         return {}
 
 
-def _channels(request: Request) -> int | None:
+def channels_of(request: Request) -> int | None:
     """Where the array or a steering vector tells."""
     with within("array"):
         if isinstance(array := request.array, Array) and not isinstance(array, MeasuredArray):

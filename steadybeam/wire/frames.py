@@ -30,7 +30,7 @@ _FLAGGED = (
     "sinr_limited",
 )
 _BITS = {code: 1 << bit for bit, codes in enumerate(_FLAGGED) for code in codes.split()}
-SKIPPED, _OTHER = 1 << 30, 1 << 31
+RESTARTED, SKIPPED, _OTHER = 1 << 29, 1 << 30, 1 << 31
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,8 @@ def values_of(frame: bytes, dtype: str, elements: int, field: str) -> Complex:
     size, row = len(frame) - SEQUENCE.size, elements * DTYPES[dtype].itemsize
     if size <= 0 or size % row or (field == "covariance" and size != elements * row):
         shape = f"{elements if field == 'covariance' else 'K'} × {elements}"
-        raise InputError(field, f"must be 8 bytes and then {shape} values of {dtype}, but has {len(frame)} bytes")
+        hint = '. For snapshots, set stream.frames to "snapshots"' * (size > 0 and not size % row)
+        raise InputError(field, f"must be 8 bytes and then {shape} values of {dtype}, but has {len(frame)} bytes{hint}")
     return np.frombuffer(frame, DTYPES[dtype], offset=SEQUENCE.size).reshape(-1, elements)
 
 

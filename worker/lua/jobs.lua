@@ -4,6 +4,8 @@
 -- RQ job as its ticket. A worker's hash says which task it holds; its lease says that it is alive.
 
 local MOST_LOSSES = 3
+-- The least time for the step that all bands share.
+local SHARED_SECONDS = 600
 local QUEUES = { 'designs', 'batches' }
 
 local function job_key(id) return 'sb:job:' .. id end
@@ -158,8 +160,9 @@ function operations.claim(worker, queue, id, task)
     queue == 'designs' and 'request' or 'chunk:' .. task, 'cursor:' .. task, 'end:' .. task, 'losses:' .. task)
   if not is_open(job[1]) or not job[8] or (job[2] and job[2] ~= worker) then return false end
   if job[1] == 'queued' then set_status(id, 'running') end
+  local allowed = math.max(job[5], job[7] == 'subband_design' and SHARED_SECONDS or 0)
   write('HSET', key, 'owner:' .. task, worker, 'started_at', job[4] or text(now))
-  write('HSET', worker_key(worker), 'job', id, 'task', task, 'deadline', text(now + job[5] * 1e6),
+  write('HSET', worker_key(worker), 'job', id, 'task', task, 'deadline', text(now + allowed * 1e6),
     'exact', queue == 'designs' and 1 or 0)
   operations.announce(worker, queue)
   return { job[6], job[7], job[8], job[5], job[4] and -1 or now - job[3], job[9] or 0, job[10] or 0, job[11] and 1 or 0 }

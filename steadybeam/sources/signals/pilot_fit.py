@@ -115,7 +115,13 @@ def _over_all_rows(
     if not rank or independent < 2 * rank + 2:
         return channel, variance
     weights, values = np.linalg.lstsq(rows[:, :rank], wave)[0], spectrum.values[:rank]
-    error = min(length(rows[:, :rank] @ weights - wave) ** 2 / len(wave) * independent / (independent - rank), 0.5)
+    error = min(
+        length(np.asarray(rows[:, :rank] @ weights - wave, np.complex128)) ** 2
+        / len(wave)
+        * independent
+        / (independent - rank),
+        0.5,
+    )
     found = values * weights.conj()
     found *= length(channel[:rank] / np.sqrt(values)) / (length(found / np.sqrt(values)) + 1e-300)
     if error == 0.5 or (np.abs(found - channel[:rank]) ** 2 > _CERTAIN * variance[:rank]).any():

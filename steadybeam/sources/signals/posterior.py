@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from steadybeam._types import Complex, Flags, Real
-from steadybeam.numerics import blas
+from steadybeam.numerics import blas, interruption
 from steadybeam.numerics.blas import inner, length
 from steadybeam.sources.chance import FAINT, OVERLAP
 from steadybeam.sources.noise.spectrum import Spectrum
@@ -37,6 +37,7 @@ def updated(prior: Prior, measured: Complex, variance: Real, trusted: Flags) -> 
 
     If the `trusted` coordinates stray further than the prior allows, the prior is widened first.
     """
+    interruption.check()
     excess = _excess(prior, measured, variance, trusted)
     covariance = prior.covariance + excess * np.eye(len(measured))
     seen = np.flatnonzero(np.isfinite(variance))

@@ -8,6 +8,7 @@ import numpy as np
 from steadybeam._types import Complex, Flags
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.models.moments import estimate
+from steadybeam.numerics import interruption
 from steadybeam.numerics.blas import inner, length
 from steadybeam.sources.chance import DEVIATIONS
 from steadybeam.sources.noise.spectrum import Spectrum
@@ -58,6 +59,7 @@ class Prior(NamedTuple):
 
 def prior_of(signal: WantedSignal) -> Prior:
     """From the model's own numbers, or else from the tolerances or the calibration rows."""
+    interruption.check()
     steering, model = signal.steering, signal.model
     mean: Complex
     moments = None if model.from_tolerances or model.fitted else model.mismatch_moments(len(steering))

@@ -1,0 +1,114 @@
+"""Uploaded files are read by a process of their own, under limits of time and memory."""
+
+import asyncio
+import os
+import resource
+import sys
+from collections import Counter
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import orjson
+
+from schemas import limits
+from steadybeam.errors import InputError, LimitError
+from steadybeam.files import reading
+from steadybeam.files.captures import BLOCK, Capture
+from steadybeam.numerics import checks
+from steadybeam.wire.arrays import encode_array, spelled_out
+from worker.processes import THREAD_SETTINGS
+
+# So many are read at once, and the rest wait.
+_READERS = asyncio.Semaphore(2)
+
+
+def saved(folder: Path, names: list[str], parts: list[memoryview]) -> list[Path]:
+    """Files of one name go into folders of their own, so that none replaces another."""
+    paths, seen = [], Counter[str]()
+    for name, part in zip(map(_plain, names), parts, strict=True):
+        paths.append(folder / str(seen[name.lower()]) / name)
+        seen[name.lower()] += 1
+        paths[-1].parent.mkdir(exist_ok=True)
+        paths[-1].write_bytes(part)
+    return paths
+
+
+def _plain(name: str) -> str:
+    """A name that cannot lead out of the folder."""
+    if not name.isprintable() or len(name.encode()) > 200 or name in ("", ".", ".."):
+        raise InputError("name", f"{name!r:.60} is no plain name")
+    return name.replace("/", "_").replace("\\", "_")
+
+
+async def read(paths: list[Path], settings: dict[str, Any]) -> bytes:
+    """The JSON of what the files hold. `settings` are the arguments of `_contents`."""
+    async with _READERS:
+        pipe, environment = asyncio.subprocess.PIPE, os.environ | dict.fromkeys(THREAD_SETTINGS, "1")
+        reader = await asyncio.create_subprocess_exec(
+            sys.executable, "-P", "-m", __name__, stdin=pipe, stdout=pipe, stderr=asyncio.subprocess.DEVNULL,
+            env=environment,
+        )  # fmt: skip
+        try:
+            order = orjson.dumps(settings | {"paths": list(map(str, paths))})
+            answer, _ = await asyncio.wait_for(reader.communicate(order), limits.UPLOAD_SECONDS)
+        except TimeoutError:
+            raise LimitError("capture", f"takes over {limits.UPLOAD_SECONDS} s to read: use the command") from None
+        finally:
+            with suppress(ProcessLookupError):
+                reader.kill()
+    if reader.returncode == 0:
+        return answer
+    message = answer.decode() if reader.returncode == 2 else f"{paths[0].name}: is damaged: its reader crashed on it"
+    for folder in {path.parent for path in paths}:
+        message = message.replace(f"{folder}/", "")
+    raise InputError("capture", message)
+
+
+def _contents(
+    paths: list[str], part: str, role: str, whole: bool, centred: bool, options: dict[str, Any]
+) -> dict[str, Any]:
+    """A request's data: R, or the snapshots if `whole`. A file in any other `role` gives its array."""
+    references = [f"{path}:{part}" if part else path for path in _recordings(paths)]
+    if role != "snapshots":
+        stored = reading.opened(references[0], role, None)
+        checks.at_most("", np.prod(stored.shape, dtype=float), BLOCK, "values")
+        return {"data": encode_array(role, stored.read()), "unit": stored.unit}
+    capture = Capture(references, **options)
+    count, elements = capture.stored.shape
+    checks.at_most("", elements, limits.ELEMENTS, "channels")
+    checks.at_most("", count * elements, 4 * BLOCK if whole else limits.UPLOAD_VALUES, "samples")
+    about = {"count": count, "channels": elements, "warnings": [], "real": capture.is_real}
+    about |= {"frequency_hz": capture.stored.frequency_hz, "sample_rate_hz": capture.stored.sample_rate_hz}
+    if whole:
+        return about | {"data": {"snapshots": encode_array("capture", capture.read())}}
+    if count == elements and np.allclose(matrix := capture.read(), matrix.conj().T, 1e-4, 0):
+        return about | {"count": None, "data": {"covariance": encode_array("capture", matrix)}}
+    sums = capture.summed()
+    return about | {"data": spelled_out(sums.fields(centred)), "warnings": list(map(asdict, sums.notices(centred)))}
+
+
+def _recordings(paths: list[str]) -> list[str]:
+    """SigMF's files come in groups, of which one names the rest."""
+    for suffix in (".sigmf-collection", ".sigmf-meta"):
+        if leading := [path for path in paths if path.lower().endswith(suffix)]:
+            return leading
+    return paths
+
+
+def main() -> int:
+    with suppress(ValueError, OSError):  # macOS has no such limit
+        resource.setrlimit(resource.RLIMIT_AS, (limits.UPLOAD_MEMORY,) * 2)
+    resource.setrlimit(resource.RLIMIT_CPU, (limits.UPLOAD_SECONDS,) * 2)  # in case the API dies meanwhile
+    try:
+        sys.stdout.buffer.write(orjson.dumps(_contents(**orjson.loads(sys.stdin.buffer.read()))))
+    except (InputError, MemoryError) as error:
+        sys.stdout.buffer.write(getattr(error, "message", "needs more memory than an upload may take").encode())
+        return 2
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
