@@ -24,6 +24,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.solver $(ARGS)
 	$(BIN)/python -m benchmarks.calls $(ARGS)
 	$(BIN)/python -m benchmarks.estimates $(ARGS)
+	$(BIN)/python -m benchmarks.tracking $(ARGS)
 	$(BIN)/python -m benchmarks.streams $(ARGS)
 	$(BIN)/python -m benchmarks.service $(ARGS)
 	$(BIN)/python -m benchmarks.wideband.cost $(ARGS)
@@ -39,6 +40,8 @@ agreement soak: .venv/installed-dev
 study: .venv/installed-dev
 	$(BIN)/python -m benchmarks.captures $(ARGS)
 	$(BIN)/python -m benchmarks.receivers $(ARGS)
+	$(BIN)/python -m benchmarks.receivers.pilots $(ARGS)
+	$(BIN)/python -m benchmarks.airborne $(ARGS)
 	$(BIN)/python -m benchmarks.nulls
 	$(BIN)/python -m benchmarks.surveys
 	$(BIN)/python -m benchmarks.wideband

@@ -13,6 +13,10 @@ from steadybeam.reliability.folds import FOLDS
 from steadybeam.request import Request
 from steadybeam.scene import Scene
 from steadybeam.sources.analysis import may_hold_signals
+from steadybeam.space_time.bank import FEWEST_FOR_FULL, LARGEST_FULL
+from steadybeam.space_time.designs import MOST_DETECTIONS
+from steadybeam.space_time.plan import Plan as CubePlan
+from steadybeam.wideband.directions import MOST_SURVEYED
 from steadybeam.wideband.plan import Plan
 from steadybeam.wideband.taps import length_of
 
@@ -86,6 +90,29 @@ def of_subbands(request: Request, plan: Plan) -> tuple[Estimate, Estimate]:
     memory = band.memory_bytes + _NUMBER * 4 * plan.data.covariances.size + 4 * whole
     joining = Estimate(plan.count * (1e-3 + 1e-9 * elements**3) + 2e-6 * taps * elements, memory, whole, whole)
     return band, band.times(plan.count).then(joining).admitted("subbands")
+
+
+def of_wide_survey(request: Request, plan: Plan) -> tuple[Estimate, Estimate]:
+    """Of one band, and of the whole job."""
+    band, elements = of_design(request, plan.typical, "survey"), plan.typical.covariance.elements
+    seconds = min(plan.count, MOST_SURVEYED) * (observing_seconds(elements, 0) + 1e-3 * elements)
+    return band, band.then(Estimate(seconds, _NUMBER * (2 * plan.data.covariances.size + 200_000 * elements), 0, 0))
+
+
+def of_cube(request: Request, plan: CubePlan) -> Estimate:
+    (cells, channels, pulses), filters = plan.cube.shape, len(plan.dopplers_hz) * len(plan.scene.signals)
+    each = of_design(request, plan.scene._replace(signals=plan.scene.signals[:1], goal="power"))
+    full = channels * pulses * (channels * pulses <= min(LARGEST_FULL, cells / FEWEST_FOR_FULL))
+    space = 3e-4 + 1.5e-9 * cells * 3 * channels * (6 * channels + pulses) + 1e-9 * (3 * channels) ** 3
+    seconds = (3 * pulses + 2 * len(plan.dopplers_hz)) * space + 1e-9 * full**2 * (cells + full)
+    seconds += filters * each.seconds + (4 * filters + 3 * pulses * len(plan.scene.signals)) * (
+        1e-4 + 2e-8 * cells * channels
+    )
+    if plan.cell is None and plan.training_cells:
+        seconds += 2 * seconds + 2 * cells / plan.training_cells * (5 * pulses * 4e-4 + filters * (each.seconds + 1e-3))
+    result = filters * (_WRITTEN * channels * pulses + each.result_bytes) + 100 * min(cells * filters, MOST_DETECTIONS)
+    memory = _NUMBER * (8 * plan.cube.size + 4 * full**2 + 20 * cells * channels + cells * filters) + 4 * result
+    return Estimate(seconds, memory, result, result).admitted("space_time")
 
 
 def observing_seconds(elements: int, signals: int) -> float:

@@ -1,6 +1,7 @@
 """From a JSON document to a checked scene. The API does this to validate, and the worker again to solve."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -56,6 +57,15 @@ def arguments_of(fields: dict[str, Any]) -> dict[str, Any]:
     return fields | options.arguments() if options else fields
 
 
+@contextmanager
+def in_options() -> Iterator[None]:
+    """An error about one of the options names it by its place in the document."""
+    try:
+        yield
+    except InputError as error:
+        raise error.inside("options") if error.field in OPTIONS else error from None
+
+
 class Reader:
     """Reads designs that share `defaults`. The defaults are parsed once, and a shared covariance is factored once."""
 
@@ -73,10 +83,8 @@ class Reader:
         )
         weights, timeout = arguments.pop("weights", None), arguments.pop("timeout_seconds", None)
         request = Request(**arguments)
-        try:
+        with in_options():
             scene = prepare(request, self._condition, needs_signals=kind != "survey")
-        except InputError as error:
-            raise error.inside("options") if error.field in OPTIONS else error from None
         weights = None if weights is None else checked_weights(scene, weights)
         return Order(kind, request, scene, weights, timeout, estimates.of_design(request, scene, kind))
 

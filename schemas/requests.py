@@ -189,6 +189,36 @@ class SubbandDesignRequest(DesignRequest):
     """A time record, K × M, or with `frequencies_hz` F × K × M."""
 
 
+class SpaceTime(Wire):
+    """A radar's pulses, and how its range cells are used."""
+
+    builds = sb.SpaceTime
+    prf_hz: float
+    """A target of Doppler f turns by exp(+j 2π f p / PRF) over the pulses p."""
+    dopplers_hz: Numbers | None = None
+    """By default one per pulse, evenly spaced and including 0."""
+    cell: Annotated[int, counted(limits.ENTRIES)] | None = None
+    """The cell under test, from 0. Without it, the weights serve the whole cube."""
+    guard_cells: Annotated[int, counted(limits.ENTRIES)] = 4
+    """Over both sides of a tested cell."""
+    training_cells: Annotated[int, counted(limits.ENTRIES)] | None = None
+    """Over both sides of a tested cell. By default all the rest."""
+    false_alarm: float = 1e-6
+    """Per cell, look and Doppler."""
+
+
+class SpaceTimeDesignRequest(DesignRequest):
+    """Each signal is a look direction, and is designed for by itself."""
+
+    space_time: SpaceTime
+    snapshots: Stack | None = None
+    """A pulse-compressed cube of range cells × channels × pulses."""
+
+
+class WidebandSurveyRequest(SubbandDesignRequest):
+    """A survey with `subbands` finds directions in all the bands together."""
+
+
 class StreamSettings(Wire):
     frames: Annotated[str, one_of(FRAMES)] = "covariance"
     dtype: Annotated[str, one_of(DTYPES)] = "complex64"

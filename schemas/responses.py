@@ -5,7 +5,16 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from steadybeam.result import JointReliability, Notice, RejectionReport, SignalReport, SolverReport, Survey
+from steadybeam.result import (
+    Detection,
+    JointReliability,
+    Notice,
+    RejectionReport,
+    Reliability,
+    SignalReport,
+    SolverReport,
+    Survey,
+)
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
@@ -121,6 +130,44 @@ class SubbandJob(_Record):
 
 class SubbandPage(_Response):
     items: list[SubbandJob]
+    next_cursor: str | None
+
+
+class Bin(Band):
+    """One filter's report. Its weights give its response to a target's channel vector at its own Doppler."""
+
+    signal: int
+    doppler_hz: float
+    sinr_loss_db: float
+    """How far its SINR lies below what noise alone would allow."""
+    reliability: Reliability
+
+
+class ComplexBank(_Response):
+    re: list[list[list[list[float]]]]
+    im: list[list[list[list[float]]]]
+
+
+class SpaceTimeResult(_Response):
+    dopplers_hz: list[float]
+    weights: ComplexBank
+    """Looks × Dopplers × channels × pulses, for y = Σ conj(w) x over the last two axes."""
+    threshold: list[list[float]]
+    """Looks × Dopplers, for |y|²."""
+    bins: list[Bin]
+    """The Dopplers of each look in turn."""
+    censored: list[int]
+    detections: list[Detection]
+    warnings: list[Notice]
+
+
+class SpaceTimeJob(_Record):
+    error: JobError | None
+    result: SpaceTimeResult | None
+
+
+class SpaceTimePage(_Response):
+    items: list[SpaceTimeJob]
     next_cursor: str | None
 
 

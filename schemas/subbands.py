@@ -5,12 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from schemas import estimates
-from schemas.reading import arguments_of, validated
+from schemas.reading import arguments_of, in_options, validated
 from schemas.requests import SubbandDesignRequest
-from steadybeam.errors import InputError
 from steadybeam.request import Request
 from steadybeam.wideband.plan import Plan, channels_of
-from steadybeam.wire.forms import OPTIONS
 
 
 class SubbandOrder(NamedTuple):
@@ -22,7 +20,7 @@ class SubbandOrder(NamedTuple):
     estimate: estimates.Estimate
 
 
-def read_subbands(document: Any) -> SubbandOrder:
+def read_subbands(document: Any, surveying: bool = False) -> SubbandOrder:
     arguments = arguments_of(validated(SubbandDesignRequest, document).arguments())
     subbands, timeout = arguments.pop("subbands"), arguments.pop("timeout_seconds", None)
     request = Request(**arguments)
@@ -30,8 +28,8 @@ def read_subbands(document: Any) -> SubbandOrder:
     shape = np.shape(getattr(request, field))
     stated = channels_of(request)
     estimates.check_size(request, field, stated if stated and stated in shape else shape[-1] if shape else 1)
-    try:
-        plan = Plan(request, subbands)
-    except InputError as error:
-        raise error.inside("options") if error.field in OPTIONS else error from None
-    return SubbandOrder(plan, timeout, *estimates.of_subbands(request, plan))
+    with in_options():
+        plan = Plan(request, subbands, needs_signals=not surveying)
+    return SubbandOrder(
+        plan, timeout, *(estimates.of_wide_survey if surveying else estimates.of_subbands)(request, plan)
+    )

@@ -48,7 +48,7 @@ class Backend:
     async def submit(self, kind: Kind, data: bytes, idempotency_key: str | None, wait: float) -> Record:
         job_id = records.new_id()
         with self._watch(job_id) as changed:
-            slow = kind in ("batch", "subband_design") or len(data) > _LARGE_BODY
+            slow = kind in ("batch", "subband_design", "space_time_design") or len(data) > _LARGE_BODY
             record = await self.run(self._submitter.submit, job_id, kind, data, idempotency_key, slow=slow)
             repeated = record.body["id"] != job_id
             # The job is accepted, so whatever goes wrong while waiting, the caller must still learn its id.

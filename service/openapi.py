@@ -17,6 +17,8 @@ _UNROUTED = (
     requests.SurveyRequest,
     requests.BatchRequest,
     requests.SubbandDesignRequest,
+    requests.SpaceTimeDesignRequest,
+    requests.WidebandSurveyRequest,
     responses.Problem,
     responses.BatchItem,
 )
@@ -30,6 +32,8 @@ def describe(app: FastAPI) -> dict[str, Any]:
     batch["defaults"], batch["designs"]["items"] = design, design
     schema["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     schema["security"] = [{"key": []}, {}]
+    surveys = schema["paths"]["/v1/surveys"]["post"]["requestBody"]["content"]["application/json"]
+    surveys["schema"] = {"anyOf": [surveys["schema"], {"$ref": _REFERENCE.format(model="WidebandSurveyRequest")}]}
     for path in sorted(EXAMPLES.glob("*.json")):
         example = orjson.loads(path.read_bytes())
         route = "batches" if "designs" in example else "evaluations" if "weights" in example else "designs"

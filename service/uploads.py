@@ -6,7 +6,6 @@ import resource
 import sys
 from collections import Counter
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +14,10 @@ import orjson
 
 from schemas import limits
 from steadybeam.errors import InputError, LimitError
-from steadybeam.files import reading
+from steadybeam.files import cubes, reading
+from steadybeam.files.arrays import elements_of
 from steadybeam.files.captures import BLOCK, Capture
+from steadybeam.files.layouts import Form
 from steadybeam.numerics import checks
 from steadybeam.wire.arrays import encode_array, spelled_out
 from worker.processes import THREAD_SETTINGS
@@ -68,26 +69,42 @@ async def read(paths: list[Path], settings: dict[str, Any]) -> bytes:
 
 
 def _contents(
-    paths: list[str], part: str, role: str, whole: bool, centred: bool, options: dict[str, Any]
+    paths: list[str],
+    part: str,
+    role: str,
+    whole: bool,
+    centred: bool,
+    options: dict[str, Any],
+    ports: list[int] | None,
+    axes: str | None,
 ) -> dict[str, Any]:
     """A request's data: R, or the snapshots if `whole`. A file in any other `role` gives its array."""
     references = [f"{path}:{part}" if part else path for path in _recordings(paths)]
+    if role == "cube":
+        stored = cubes.read_cube(references, Form(**options), axes)
+        checks.at_most("", np.prod(stored.shape, dtype=float), 4 * BLOCK, "samples")
+        cube = stored.read()[:, elements_of(ports, stored.shape[1]) if ports else slice(None)]
+        about = {"count": len(cube), "channels": cube.shape[1], "pulses": cube.shape[2], "warnings": stored.notices}
+        return about | {"data": {"snapshots": encode_array("capture", cube + 0j)}}
     if role != "snapshots":
-        stored = reading.opened(references[0], role, None)
+        stored = reading.opened(references[0], role)
         checks.at_most("", np.prod(stored.shape, dtype=float), BLOCK, "values")
         return {"data": encode_array(role, stored.read()), "unit": stored.unit}
-    capture = Capture(references, **options)
+    capture = Capture(references, Form(**options), None, ports, axes)
     count, elements = capture.stored.shape
     checks.at_most("", elements, limits.ELEMENTS, "channels")
     checks.at_most("", count * elements, 4 * BLOCK if whole else limits.UPLOAD_VALUES, "samples")
-    about = {"count": count, "channels": elements, "warnings": [], "real": capture.is_real}
+    about = {"count": count, "channels": elements, "warnings": capture.stored.notices, "real": capture.is_real}
     about |= {"frequency_hz": capture.stored.frequency_hz, "sample_rate_hz": capture.stored.sample_rate_hz}
     if whole:
         return about | {"data": {"snapshots": encode_array("capture", capture.read())}}
     if count == elements and np.allclose(matrix := capture.read(), matrix.conj().T, 1e-4, 0):
         return about | {"count": None, "data": {"covariance": encode_array("capture", matrix)}}
     sums = capture.summed()
-    return about | {"data": spelled_out(sums.fields(centred)), "warnings": list(map(asdict, sums.notices(centred)))}
+    return about | {
+        "data": spelled_out(sums.fields(centred)),
+        "warnings": [*capture.stored.notices, *sums.notices(centred)],
+    }
 
 
 def _recordings(paths: list[str]) -> list[str]:

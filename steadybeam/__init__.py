@@ -18,10 +18,12 @@ from steadybeam.models.nominal import Nominal
 from steadybeam.models.support import Support
 from steadybeam.models.wasserstein import Wasserstein
 from steadybeam.models.worst_case import WorstCase
-from steadybeam.request import Calibration, Hardware, Null, SidelobeLimit, Signal, Subbands
+from steadybeam.request import Calibration, Hardware, Null, SidelobeLimit, Signal, SpaceTime, Subbands
 from steadybeam.result import (
     Band,
+    Bin,
     Channel,
+    Detection,
     HardwareCodes,
     JointReliability,
     Notice,
@@ -33,10 +35,12 @@ from steadybeam.result import (
     SignalReport,
     SolverReport,
     Source,
+    SpaceTimeResult,
     SpatialSpectrum,
     SubbandResult,
     Survey,
 )
+from steadybeam.space_time.designs import design_space_time
 from steadybeam.surveys import survey
 from steadybeam.tracking import Tracker
 from steadybeam.wideband.designs import design_subbands
@@ -45,11 +49,13 @@ from steadybeam.wideband.filtering import apply
 __all__ = [
     "CES",
     "Band",
+    "Bin",
     "Calibration",
     "Channel",
     "CircularArray",
     "CosineElement",
     "CustomArray",
+    "Detection",
     "Hardware",
     "HardwareCodes",
     "InfeasibleError",
@@ -74,6 +80,8 @@ __all__ = [
     "SolverReport",
     "SolverUnavailableError",
     "Source",
+    "SpaceTime",
+    "SpaceTimeResult",
     "SpatialSpectrum",
     "SteadybeamError",
     "SubbandResult",
@@ -88,6 +96,7 @@ __all__ = [
     "apply",
     "beampattern",
     "design",
+    "design_space_time",
     "design_subbands",
     "evaluate",
     "survey",

@@ -123,6 +123,24 @@ class Subbands:
     channel_delays: ArrayLike | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class SpaceTime:
+    """A radar's pulses come at `prf_hz`, and a target of Doppler f turns by exp(+j 2π f p / PRF) over the pulses p.
+
+    `dopplers_hz` are by default one per pulse. `cell` is the range cell under test; without it the weights serve the
+    whole cube. `guard_cells` and `training_cells` count both sides of a tested cell, and by default all other cells
+    train. `false_alarm` is per cell, look and Doppler.
+    """
+
+    prf_hz: float
+    _: KW_ONLY
+    dopplers_hz: ArrayLike | None = None
+    cell: int | None = None
+    guard_cells: int = 4
+    training_cells: int | None = None
+    false_alarm: float = 1e-6
+
+
 class Options(TypedDict, total=False):
     """The keyword arguments of `design` and `evaluate`."""
 

@@ -160,6 +160,46 @@ class SubbandResult:
     order: tuple[int, ...] | None = None
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Bin(Band):
+    """The report of one filter. Its `weights` (M,) give its response to a target's channel vector at its own Doppler.
+
+    `sinr_loss_db` is how far its SINR lies below what noise alone would allow.
+    """
+
+    signal: int
+    doppler_hz: float
+    sinr_loss_db: float
+    reliability: Reliability
+
+
+@dataclass(frozen=True)
+class Detection:
+    """`signal` is the look, and `snr_db` the output's power over that of the interference which the filter leaves."""
+
+    cell: int
+    signal: int
+    doppler_hz: float
+    snr_db: float
+
+
+@dataclass(frozen=True, eq=False)
+class SpaceTimeResult:
+    """`weights` are looks × Dopplers × channels × pulses, and y = Σ conj(w) x over the last two axes.
+
+    `threshold` (looks × Dopplers) is for |y|². `bins` run through the Dopplers of each look in turn. `censored` are the
+    training cells that were left out.
+    """
+
+    dopplers_hz: Real
+    weights: Complex
+    threshold: Real
+    bins: tuple[Bin, ...]
+    censored: tuple[int, ...]
+    detections: tuple[Detection, ...]
+    warnings: tuple[Notice, ...]
+
+
 @dataclass(frozen=True)
 class Source:
     """`snr_db` is per element. `signal` is the index of the wanted signal that it is, and `gain_db` needs weights."""

@@ -1,6 +1,6 @@
 """A checked request. Every vector covers the live elements only."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from steadybeam._types import Complex, Indices, Real
@@ -87,6 +87,8 @@ class Scene(NamedTuple):
     flat: bool = False
     tolerance: float = 0.0
     use_waveform: bool = True
+    # The real vectors that a tracker last saw, by signal.
+    remembered: Mapping[int, Complex] = {}
 
     @property
     def constraints(self) -> list[WantedSignal]:

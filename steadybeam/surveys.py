@@ -1,7 +1,8 @@
 """See what is in a capture: its sources, its spatial spectrum and the health of its channels."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +12,13 @@ from steadybeam.arrays.geometry import Array
 from steadybeam.arrays.manifold import unit_vectors
 from steadybeam.arrays.sky import sky_of
 from steadybeam.constraints.signals import WantedSignal
+from steadybeam.errors import InputError
 from steadybeam.evaluations import checked_weights
 from steadybeam.intake.prepare import prepare
+from steadybeam.numerics import checks
 from steadybeam.numerics.blas import inner, length
 from steadybeam.numerics.units import decibels
-from steadybeam.request import Request, Signal
+from steadybeam.request import Request, Signal, Subbands
 from steadybeam.result import Channel, Source, SpatialSpectrum, Survey
 from steadybeam.scene import Scene
 from steadybeam.sources.analysis import observe
@@ -23,6 +26,9 @@ from steadybeam.sources.memo import spectrum_of
 from steadybeam.sources.survey import diagnosis, directions
 from steadybeam.sources.survey.listing import census
 from steadybeam.sources.survey.spatial import capon_db, view_of
+from steadybeam.sources.survey.wiring import better_order
+from steadybeam.wideband.directions import survey_bands
+from steadybeam.wideband.plan import Plan
 
 
 def survey(
@@ -36,12 +42,20 @@ def survey(
     weights: ArrayLike | None = None,
     disabled_elements: Sequence[int] = (),
     remove_dc: bool = False,
+    subbands: Subbands | Mapping[str, Any] | None = None,
 ) -> Survey:
-    """The arguments are as for `design`. Directions need `array`, and each source's gain needs `weights` (M,)."""
+    """The arguments are as for `design`. Directions need `array`, and each source's gain needs `weights` (M,).
+
+    With `subbands`, as for `design_subbands`, the directions are found in all the bands together.
+    """
     request = Request(
         covariance, signals, snapshots=snapshots, snapshot_count=snapshot_count, excerpt=excerpt, array=array,
         disabled_elements=disabled_elements, remove_dc=remove_dc,
     )  # fmt: skip
+    if subbands is not None:
+        if weights is not None:
+            raise InputError("weights", "do not apply to a survey over bands")
+        return survey_bands(Plan(request, checks.record("subbands", subbands, Subbands), needs_signals=False))
     scene = prepare(request, needs_signals=False)
     return survey_scene(scene, None if weights is None else checked_weights(scene, weights))
 
@@ -96,7 +110,7 @@ def survey_scene(scene: Scene, weights: Complex | None) -> Survey:
     faults = [fault for fault in faults if fault.code != "no_direction"]
     strays = [source.snr_db for source in sources if source.azimuth_deg is None]
     if sky is not None and strays and not any("channel" in fault.code for fault in faults):
-        faults.insert(0, diagnosis.no_direction(max(strays)))
+        faults.insert(0, diagnosis.no_direction(max(strays), None if data.unused else better_order(sky, spectrum)))
     notices = [*(n for n in scene.notices if n.code not in ("diagonal_loading", "no_model")), *observation.notices]
     return Survey(
         noise_power=noise * data.level,
@@ -124,11 +138,7 @@ def _place_of(
 
 def _channels(scene: Scene) -> tuple[Channel, ...]:
     data = scene.covariance
-    states, numbers = np.full(data.elements, "dead", object), np.arange(data.elements)[data.live]
-    noisy, disconnected = diagnosis.faulty_channels(scene)
-    states[numbers] = "ok"
-    states[list(data.weak)], states[numbers[noisy]], states[numbers[disconnected]] = "weak", "noisy", "disconnected"
-    typical = float(np.median(data.powers[numbers]))
+    states, typical = diagnosis.channel_states(scene), float(np.median(data.powers[data.live]))
     delays = np.full(data.elements, np.nan)
     delays[data.live] = diagnosis.channel_delays(scene).samples
     return tuple(

@@ -1,6 +1,6 @@
 """Weights for one frame after another, as in a control loop."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, Unpack
 
@@ -12,25 +12,35 @@ from steadybeam.designs import designed, observed
 from steadybeam.errors import InputError
 from steadybeam.intake.channels import live_channels
 from steadybeam.intake.covariance import Sampled, conditioned, sampled
+from steadybeam.intake.pilots import stands_in
 from steadybeam.intake.prepare import prepare, with_data, without_data
 from steadybeam.numerics import checks, gaps
+from steadybeam.numerics.blas import length
 from steadybeam.numerics.hermitian import cholesky, require_semidefinite
 from steadybeam.reliability.report import assess
 from steadybeam.request import Options, Request, Signal
-from steadybeam.result import Result
+from steadybeam.result import Notice, Result
 from steadybeam.scene import Scene
 from steadybeam.solvers.program import Objective
+from steadybeam.sources.chance import FAINT
+from steadybeam.sources.memory import Memory, memory_of, recalled
+from steadybeam.sources.observation import Observation, SeenSignal
 from steadybeam.sources.survey.diagnosis import diagnose
+from steadybeam.weights import sinr
 
 FRAMES = ("covariance", "snapshots")
 # The array's faults change slowly, and looking for them costs as much as a design.
 DIAGNOSED_EVERY = 256
 # A channel may have died or come back if its share of the power changes by this factor, in this many snapshots.
 _JUMP, _AMPLE = 1e3, 8
+# The number of elements on which a request is checked until a frame tells the true one.
+_ANY_SIZE = 64
 
 
 class Tracker:
     """The request of `design` without its data, checked once. Each `update` gives the design for the next frame.
+
+    It remembers its sources: it follows them as they drift, and goes on protecting a signal that pauses.
 
     Args:
         frames: what `update` takes, `covariance` (M, M) or `snapshots` (K, M).
@@ -45,24 +55,38 @@ class Tracker:
         forgetting: float = 0,
         **options: Unpack[Options],
     ) -> None:
-        self._track = Track.of(Request(None, signals, **options), frames, forgetting)
+        request = Request(None, signals, **options)
+        # Pilots alone do not tell the number of elements, so the first frame does.
+        self._is_sized = request.array is not None or not all(
+            map(stands_in, checks.sequence("signals", signals, Signal))
+        )
+        self._track = Track.of(request, frames, forgetting, None if self._is_sized else _ANY_SIZE)
 
     def update(
         self, frame: ArrayLike | None = None, *, covariance: ArrayLike | None = None, snapshots: ArrayLike | None = None
     ) -> Result:
         """Raises as `design` does, and then leaves R as it was. A keyword says what this one frame is."""
         if frame is not None:
+            shape: Any = getattr(frame, "shape", ())
+            if self._track.frames == "covariance" and len(shape) == 2 and shape[0] != shape[1]:
+                cure = 'for snapshots, make the tracker with frames="snapshots"'
+                raise InputError("covariance", f"must be square, not {shape[0]} × {shape[1]}: {cure}")
             if covariance is not None or snapshots is not None:
                 raise InputError("frame", "give one frame at a time")
             covariance, snapshots = (frame, None) if self._track.frames == "covariance" else (None, frame)
-        self._track, result = self._track.updated(covariance, snapshots)
+        track = self._track
+        if not self._is_sized and snapshots is not None:
+            track = Track.of(*track[:3], checks.complex_array("snapshots", np.nan_to_num(snapshots)).shape[-1])
+        self._track, result = track.updated(covariance, snapshots)
+        self._is_sized = True
         return result
 
     def change(self, **fields: Any) -> None:
         """Replace any of the arguments, such as `signals`. R is kept unless the number of elements changes."""
         track = self._track
         frames, forgetting = fields.pop("frames", track.frames), fields.pop("forgetting", track.forgetting)
-        self._track = Track.of(replace(track.request, **fields), frames, forgetting).continuing(track)
+        request, elements = replace(track.request, **fields), track.scene.covariance.elements
+        self._track = Track.of(request, frames, forgetting, elements).continuing(track)
 
 
 class Track(NamedTuple):
@@ -76,16 +100,20 @@ class Track(NamedTuple):
     matrix: Complex | None = None
     snapshot_count: float | None = None
     age: int = 0
+    memory: Memory | None = None
+    # Each signal as it was last seen as a source.
+    known: Mapping[int, SeenSignal] = {}
 
     @classmethod
-    def of(cls, request: Request, frames: str, forgetting: float) -> "Track":
+    def of(cls, request: Request, frames: str, forgetting: float, elements: int | None = None) -> "Track":
+        """`elements` serves if the request does not tell their number."""
         for field in (*FRAMES, "excerpt"):
             if getattr(request, field) is not None:
                 raise InputError(field, "does not belong in a stream's request: the frames bring the data")
         frames = checks.choice("frames", frames, FRAMES)
         if (forgetting := checks.number("forgetting", forgetting, 0, 1)) == 1:
             raise InputError("forgetting", "must be below 1, or no frame would count")
-        scene = without_data(request, frames == "snapshots")
+        scene = without_data(request, frames == "snapshots", elements)
         piloted = any(signal.pilot is not None for signal in checks.sequence("signals", request.signals, Signal))
         return cls(request, frames, forgetting, piloted, scene)
 
@@ -111,17 +139,31 @@ class Track(NamedTuple):
         if self.forgetting and self.matrix is not None:
             frame, count = self._mixed(self.matrix, frame)
         data = conditioned(frame, request)
+        same = data.unused == self.scene.covariance.unused
         scene = (None if self.piloted else with_data(self.scene, data)) or prepare(request, lambda *_: data)
 
-        observation, diagnosis = observed(scene), scene.diagnosis
+        scene = scene._replace(remembered={n: seen.vector for n, seen in self.known.items()} if same else {})
+        memory, observation = self._observed(scene, same)
+        seen, diagnosis = observation.signals if observation else {}, scene.diagnosis
         if diagnosis is None or self.age % DIAGNOSED_EVERY == 0:
-            diagnosis = tuple(diagnose(scene, observation.signals.keys() if observation else ()))
+            diagnosis = tuple(diagnose(scene, seen.keys()))
         scene = scene._replace(diagnosis=diagnosis) if diagnosis != scene.diagnosis else scene
-        solved, found = designed(scene._replace(solver=solver) if solver else scene, observation)
+        known = {**(self.known if same else {}), **({} if self.piloted else _well_seen(observation))}
+        solved, found = designed(_steadied(scene._replace(solver=solver or scene.solver), known, seen), observation)
         result = assess(solved, found.weights, observation, found, ours=True)
         scene = scene._replace(start=found.continuous.weights)
         # The caller may fill the same buffer with the next frame.
-        return self._replace(scene=scene, matrix=frame.matrix.copy(), snapshot_count=count, age=self.age + 1), result
+        return Track(*self[:4], scene, frame.matrix.copy(), count, self.age + 1, memory, known), result
+
+    def _observed(self, scene: Scene, same: bool) -> tuple[Memory | None, Observation | None]:
+        """By the quick step from what is remembered, unless that finds the scene changed."""
+        fresh = (1 - self.forgetting) / (1 + self.forgetting)
+        if same and self.memory and (quick := recalled(self.memory, scene, fresh)):
+            return quick
+        observation = observed(scene)
+        if observation is None or self.piloted:
+            return None, observation
+        return memory_of(scene, observation), observation
 
     def _mixed(self, matrix: Complex, frame: Sampled) -> tuple[Sampled, float | None]:
         """Also the number of equal snapshots that would scatter as much."""
@@ -149,3 +191,28 @@ class Track(NamedTuple):
         )
         mixed = frame._replace(matrix=old * matrix + new * frame.matrix, snapshot_count=round(count) if count else None)
         return mixed, count
+
+
+def _well_seen(observation: Observation | None) -> dict[int, SeenSignal]:
+    """The signals that stand out as sources. A fainter one comes and goes by chance."""
+    if observation is None:
+        return {}
+    least = (FAINT - 1) * observation.noise
+    return {n: seen for n, seen in observation.signals.items() if seen.power * length(seen.vector) ** 2 > least}
+
+
+def _steadied(scene: Scene, known: Mapping[int, SeenSignal], seen: Mapping[int, SeenSignal]) -> Scene:
+    """`auto` stays with `sinr` once a robust signal has been in the data, and one that is missing stays protected."""
+    if scene.goal == "auto" and any(scene.signals[number].model.robust for number in known):
+        scene = scene._replace(goal="sinr")
+    for number in known.keys() - seen.keys():
+        signal = scene.signals[number]
+        message = (
+            f"{signal.label} is no longer seen. If it pauses, it keeps its gain as it was last seen. If it has moved "
+            "or the array has changed at once, the weights may null it: correct its direction"
+        )
+        extra = [sinr.as_remembered(signal, known[number])] if scene.goal == "sinr" and signal.model.robust else []
+        scene = scene._replace(
+            notices=(*scene.notices, Notice("signal_not_seen", message)), extra=[*scene.extra, *extra]
+        )
+    return scene

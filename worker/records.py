@@ -4,7 +4,7 @@ Format 1 is one hash, `sb:job:<id>`. Times are microseconds since 1970 on the st
 
     all       format, kind, queue, status, created_at, started_at, finished_at, expires_at, retention, timeout, tasks,
               once (the key that holds its idempotency claim), owner:<task>, losses:<task>
-    design    request, and then result or error; so too an evaluation and a survey
+    design    request, and then result or error; so too an evaluation, a survey and a space-time design
     batch     request (the defaults), total, succeeded, failed, item:<index> (a result line),
               and per task chunk:<task> (its designs), cursor:<task> and end:<task>
     subbands  as a batch whose request is whole and whose chunks list bands, and then result or error
@@ -24,7 +24,7 @@ FORMAT = 1
 CHANNEL = "sb:changed"
 ID_PATTERN = "^[0-9a-f]{32}$"
 
-Kind = Literal["design", "evaluation", "survey", "batch", "subband_design"]
+Kind = Literal["design", "evaluation", "survey", "batch", "subband_design", "space_time_design"]
 QueueName = Literal["designs", "batches"]
 QUEUES: tuple[QueueName, ...] = ("designs", "batches")
 
@@ -35,6 +35,7 @@ COLLECTIONS = {
     b"design": "designs",
     b"evaluation": "designs",
     b"survey": "surveys",
+    b"space_time_design": "space-time-designs",
     b"batch": "batches",
     b"subband_design": "subband-designs",
 }

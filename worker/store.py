@@ -75,9 +75,9 @@ class Store:
         self, collection: str, status: str | None, cursor: str | None, limit: int
     ) -> tuple[list[Record], str | None]:
         """Jobs older than `cursor`, newest first, and the next page's cursor. Collections share a queue's index."""
-        queue = "designs" if collection in ("designs", "surveys") else "batches"
+        queue = "batches" if collection in ("batches", "subband-designs") else "designs"
         index, jobs = f"sb:index:{queue}:{status}" if status else f"sb:index:{queue}", list[Record]()
-        brief = queue == "batches"  # such a result takes megabytes, so it is read by its id
+        brief = collection not in ("designs", "surveys")  # such a result takes megabytes, so it is read by its id
         for _ in range(_MOST_SCANS):
             names = self.redis.zrevrangebylex(index, f"({cursor}" if cursor else "+", "-", 0, limit + 1)
             for job_id in map(bytes.decode, names):

@@ -12,8 +12,9 @@ import redis
 
 from schemas import limits
 from schemas.estimates import Estimate
-from schemas.reading import Reader, read_batch, validated
+from schemas.reading import read_batch, validated
 from schemas.requests import BatchRequest
+from schemas.singles import read_single
 from schemas.subbands import read_subbands
 from steadybeam.errors import InputError
 from steadybeam.numerics import checks
@@ -110,7 +111,7 @@ class Submitter:
         return self.store.read(claim.removesuffix(fingerprint).decode()) if claim else None
 
     def _plan_design(self, kind: Kind, document: Any, data: bytes) -> _Plan:
-        order = Reader().read(document, kind)
+        order = read_single(document, kind)
         return _Plan({"request": data, "timeout": order.timeout_seconds or self.timeout_seconds}, 1, order.estimate)
 
     def _plan_batch(self, document: Any) -> _Plan:

@@ -9,10 +9,11 @@ import orjson
 import redis
 
 from schemas import limits
-from schemas.reading import Order, Reader
+from schemas.reading import Reader
+from schemas.singles import Work, read_single
 from schemas.subbands import SubbandOrder, read_subbands
 from steadybeam.errors import InfeasibleError, SolverFailedError, SolverUnavailableError, SteadybeamError
-from steadybeam.result import Band, Result, SubbandResult, Survey
+from steadybeam.result import Band, Result
 from steadybeam.wideband.bands import design_band, matched
 from steadybeam.wideband.designs import assembled
 from steadybeam.wideband.plan import Plan
@@ -70,21 +71,6 @@ class Session:
                 time.sleep(0.25)
 
 
-class Work(NamedTuple):
-    """One solve. `label` names it in the metrics."""
-
-    run: Callable[[], Result | Survey | SubbandResult]
-    label: str
-    timeout_seconds: float | None = None
-    estimated_seconds: float = 0.0
-
-    @classmethod
-    def of(cls, order: Order) -> "Work":
-        models = {signal.uncertainty.tag[1] if signal.uncertainty else "nominal" for signal in order.request.signals}
-        label = "survey" if order.kind == "survey" else models.pop() if len(models) == 1 else "mixed"
-        return cls(order.run, label, order.timeout_seconds, order.estimate.seconds)
-
-
 def run(session: Session, job_id: str, task: int) -> None:
     claim = session.call("claim", session.queue, job_id, task)
     if claim == b"exit":
@@ -100,11 +86,11 @@ def run(session: Session, job_id: str, task: int) -> None:
         if kind == b"batch":
             return Work.of(session.shared(job_id, Reader).read(item))
         if kind != b"subband_design":
-            return Work.of(Reader().read(item, kind.decode()))
-        plan, own, band, _ = session.shared(job_id, _prepared)
+            return read_single(item, kind.decode())
+        plan, own, band, whole = session.shared(job_id, _prepared)
         if item is None:
-            return Work(lambda: assembled(plan, _stored_bands(session, job_id, plan)), "taps")
-        return Work(lambda: design_band(plan, item), "band", own, band.seconds)
+            return Work(lambda: assembled(plan, _stored_bands(session, job_id, plan)), "taps", None, whole)
+        return Work(lambda: design_band(plan, item), "band", own, band)
 
     item, started = orjson.loads(payload), time.perf_counter()
     if kind == b"subband_design":
@@ -153,7 +139,7 @@ def _run_chunk(
             return False
         work = _attempt(job_id, read, design)
         own = work.timeout_seconds if isinstance(work, Work) else None
-        exact = announce_each or bool(own) or (isinstance(work, Work) and work.estimated_seconds > _FLUSH_SECONDS)
+        exact = announce_each or bool(own) or (isinstance(work, Work) and work.estimate.seconds > _FLUSH_SECONDS)
         due = exact or announced or time.monotonic() - flushed > _FLUSH_SECONDS
         if due and not flush(own or timeout, exact):
             return False

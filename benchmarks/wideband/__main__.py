@@ -35,6 +35,14 @@ def main() -> None:
             rows.append([seconds, *(f"{ratio:.1f} / {match:.1f}" for ratio, match in medians)])
         table([f"{'syllables' if spoken else 'steady noise'}: reverberation time, s", *runs[0]], rows)
 
+    rows = []
+    for seconds in (0.0, 0.2, 0.5):
+        errors = in_parallel(room.directions, [(seconds, seed) for seed in seeds[: max(len(seeds) // 2, 1)]], 2)
+        rows.append(
+            [seconds, *(f"{np.median(e := [x[name] for x in errors]):.1f} / {max(e):.1f}" for name in errors[0])]
+        )
+    table(["two talkers, error in degrees: median / worst", *errors[0]], rows)
+
     if options.wifi:
         data, cells = np.load(options.wifi), list(itertools.product((False, True), (0, 10, 25)))
         losses = [wifi.run(data, *cell) for cell in cells]

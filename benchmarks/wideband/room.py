@@ -14,6 +14,7 @@ from steadybeam.wideband.taps import taps_of
 
 RATE, SECONDS, SIZE, CENTRE = 16_000, 8, (6.0, 5.0, 3.0), np.array([3.0, 2.5, 1.2])
 _FORMANTS = (300, 900, 2200, 3500), (800, 2000, 3200, 5000)
+ARRAY = sb.CircularArray(8, radius_m=0.1, propagation_speed_m_s=343, tolerances=sb.Tolerances(gain_db=0.5, phase_deg=3))
 SUBBANDS = sb.Subbands(count=256, sample_rate_hz=RATE, from_hz=200, to_hz=7000)
 
 
@@ -43,13 +44,10 @@ def by_auxiva(talker: Real, rest: Real) -> list[tuple[Real, Real]]:
     return list(zip(kept, leaked, strict=True))
 
 
-def run(case: tuple[float, int], spoken: bool = False, separated: bool = True) -> dict[str, tuple[float, float]]:
-    """By method, in dB: the talker over all else, and the direct sound over all that differs from it."""
+def heard(case: tuple[float, int], spoken: bool) -> tuple[Real, Real, list[Real], Real]:
+    """The three sources' azimuths and sounds, what the microphones hear of each, and their own noise."""
     reverberation_s, seed = case
     rng = np.random.default_rng([seed, 7])
-    array = sb.CircularArray(
-        8, radius_m=0.1, propagation_speed_m_s=343, tolerances=sb.Tolerances(gain_db=0.5, phase_deg=3)
-    )
     azimuths = rng.uniform(-180, 180) + np.array([0, rng.uniform(60, 150), -rng.uniform(60, 150)])
     absorption, order = pyroomacoustics.inverse_sabine(reverberation_s, SIZE) if reverberation_s else (1.0, 0)
     room = pyroomacoustics.ShoeBox(SIZE, fs=RATE, materials=pyroomacoustics.Material(absorption), max_order=order)
@@ -69,8 +67,28 @@ def run(case: tuple[float, int], spoken: bool = False, separated: bool = True) -
         gains * np.transpose([oaconvolve(sound, responses[source])[: len(sound)] for responses in room.rir])
         for source, sound in enumerate(sounds)
     ]
-    talker = images[0]
-    rest = images[1] + images[2] + 10**-1.5 * talker.std() * rng.standard_normal(talker.shape)
+    return azimuths, sounds, images, 10**-1.5 * images[0].std() * rng.standard_normal(images[0].shape)
+
+
+def directions(case: tuple[float, int]) -> dict[str, float]:
+    """By method, the larger error in degrees for two talkers. The rivals are told their number."""
+    azimuths, _, images, noise = heard(case, True)
+    record = images[0] + images[1] + noise
+    sources = sb.survey(snapshots=record, array=ARRAY, subbands=SUBBANDS).sources
+    found = {"steadybeam": np.array([source.azimuth_deg for source in sources] if len(sources) == 2 else [np.nan])}
+    frames = ShortTimeFFT.from_window("hann", RATE, 512, 256).stft(record.T)
+    for name in ("SRP", "MUSIC", "NormMUSIC"):
+        finder = pyroomacoustics.doa.algorithms[name](0.1 * _towards(np.arange(8) * 45.0).T[:2], RATE, 512, num_src=2)
+        finder.locate_sources(frames, freq_range=[500, 4000])
+        found[name] = np.degrees(finder.azimuth_recon)
+    errors = {name: np.abs((each[:, None] - azimuths[:2] + 180) % 360 - 180) for name, each in found.items()}
+    return {name: float(np.nan_to_num(each.min(axis=0).max(), nan=180)) for name, each in errors.items()}
+
+
+def run(case: tuple[float, int], spoken: bool = False, separated: bool = True) -> dict[str, tuple[float, float]]:
+    """By method, in dB: the talker over all else, and the direct sound over all that differs from it."""
+    azimuths, sounds, (talker, *others), noise = heard(case, spoken)
+    array, rest = ARRAY, others[0] + others[1] + noise
     lag = 1.5 / 343 * RATE + pyroomacoustics.constants.get("frac_delay_length") // 2
 
     signal = sb.Signal(azimuth_deg=float(azimuths[0]), range_m=1.5, uncertainty=sb.CES())

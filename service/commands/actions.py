@@ -13,14 +13,16 @@ from service.commands.applying import apply_design
 from service.commands.assembly import Assembly
 from service.commands.batches import run_batch
 from service.commands.blame import flag_for
-from service.commands.display import describe, describe_subbands, describe_survey, understood, warn
-from service.commands.running import destination, exit_code, read, solve, solve_subbands
+from service.commands.display import describe, describe_cube, describe_subbands, describe_survey, understood, warn
+from service.commands.running import destination, exit_code, read, solve, solve_cube, solve_subbands, survey_by_bands
 from steadybeam.errors import InputError, SteadybeamError
 from steadybeam.files import writing
 from steadybeam.files.signals import SIGNAL_FORMATS
 from steadybeam.numerics.text import printable
 from steadybeam.plots.azimuth_cut import AzimuthCut, cut
+from steadybeam.plots.range_doppler import radar_maps
 from steadybeam.plots.wideband import wideband_pattern
+from steadybeam.result import SubbandResult
 from steadybeam.wire.arrays import read_array
 from steadybeam.wire.forms import encode_error, encode_result
 
@@ -43,8 +45,8 @@ def perform(name: str, flags: dict[str, Any]) -> None:
 def _design(flags: dict[str, Any], kind: str = "design") -> None:
     destination(flags, list(dict.fromkeys(writing.RESULT_FORMATS + writing.SUBBAND_FORMATS)))
     assembly = Assembly(flags)
-    if assembly.is_wideband and kind == "design":
-        _design_subbands(assembly, destination(flags, writing.SUBBAND_FORMATS))
+    if (assembly.is_wideband or assembly.is_radar) and kind == "design":
+        _design_bank(assembly, destination(flags, writing.SUBBAND_FORMATS))
         return
     output = destination(flags, writing.RESULT_FORMATS)
     result = solve(assembly, read(assembly, kind))
@@ -55,11 +57,14 @@ def _design(flags: dict[str, Any], kind: str = "design") -> None:
     )
 
 
-def _design_subbands(assembly: Assembly, output: Path | None) -> None:
-    _, result = solve_subbands(assembly)
+def _design_bank(assembly: Assembly, output: Path | None) -> None:
+    result = (solve_cube if assembly.is_radar else solve_subbands)(assembly)[1]
     if output:
         writing.save(output, result)
-    click.echo(orjson.dumps(encode_result(result)) if assembly.flags["as_json"] else describe_subbands(result))
+    if assembly.flags["as_json"]:
+        click.echo(orjson.dumps(encode_result(result)))
+    else:
+        click.echo(describe_subbands(result) if isinstance(result, SubbandResult) else describe_cube(result))
 
 
 def _apply(flags: dict[str, Any]) -> None:
@@ -72,7 +77,7 @@ def _evaluate(flags: dict[str, Any]) -> None:
 
 def _survey(flags: dict[str, Any]) -> None:
     output, assembly = destination(flags, (".json", *_PICTURES)), Assembly(flags)
-    survey = solve(assembly, read(assembly, "survey"))
+    survey = survey_by_bands(assembly) if assembly.is_wideband else solve(assembly, read(assembly, "survey"))
     if output:
         from steadybeam.plots.picture import survey_picture
 
@@ -85,10 +90,13 @@ def _survey(flags: dict[str, Any]) -> None:
 
 
 def _plot(flags: dict[str, Any]) -> None:
-    from steadybeam.plots.picture import pattern_picture, wideband_picture
+    from steadybeam.plots.picture import pattern_picture, radar_picture, wideband_picture
 
     output, assembly = destination({"output": "pattern.png"} | flags, _PICTURES) or Path(), Assembly(flags)
-    if assembly.is_wideband:
+    if assembly.is_radar:
+        cube, bank = solve_cube(assembly)
+        picture = radar_picture(radar_maps(cube, bank), bank.detections, output.suffix[1:].lower())
+    elif assembly.is_wideband:
         plan, result = solve_subbands(assembly)
         picture = wideband_picture(wideband_pattern(plan, result.weights), output.suffix[1:].lower())
     else:
@@ -108,7 +116,7 @@ def _cut(assembly: Assembly) -> AzimuthCut:
         # The weights are only drawn, so white noise can stand in for absent data.
         stand_in = {} if has_data else {"covariance": np.eye(read_array(document["weights"], 1).size)}
         order = Reader().read(document | stand_in, "survey")
-        click.echo(understood(order.request, order.scene, has_data), err=True)
+        click.echo(understood(order.request, order.scene, None if has_data else "weights"), err=True)
         weights = np.zeros(order.scene.covariance.elements, complex)
         weights[order.scene.covariance.live] = np.asarray(order.weights)[order.scene.covariance.live]
         warn([*assembly.notices, *(notice for notice in order.scene.notices if notice.code != "no_model")])

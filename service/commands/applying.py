@@ -9,10 +9,11 @@ import click
 import numpy as np
 from tqdm import tqdm
 
+from service.commands.captures import capture_of
+from service.commands.display import warn
 from steadybeam._types import Complex, Real
 from steadybeam.errors import InputError, within
 from steadybeam.files import reading
-from steadybeam.files.captures import Capture
 from steadybeam.files.signals import save_signal
 from steadybeam.files.writing import destination
 from steadybeam.wideband.filtering import checked_taps, filtered
@@ -22,7 +23,8 @@ def apply_design(flags: dict[str, Any], output: Path | None) -> None:
     if output is None or "snapshots" not in flags:
         raise InputError("--output" if output is None else "--snapshots", "is required")
     with within("--snapshots"):
-        capture = Capture(flags["snapshots"], *map(flags.get, ("csv_pairs", "dtype", "channels", "samples")))
+        capture = capture_of(flags)
+    warn(capture.stored.notices)
     if output.suffix.lower() == ".sigmf-meta":
         inputs = [reading.split(reference)[0] for reference in flags["snapshots"]]
         destination(output.with_suffix(".sigmf-data"), [".sigmf-data"], inputs)

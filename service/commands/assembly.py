@@ -6,7 +6,8 @@ import click
 import numpy as np
 from tqdm import tqdm
 
-from service.commands import overrides, wideband
+from service.commands import overrides, radar, wideband
+from service.commands.captures import RAW_FLAGS, capture_of, ports_of
 from service.commands.fields import given
 from service.commands.geometry import apply_array, flag
 from service.commands.long_pilots import around_pilots
@@ -14,8 +15,9 @@ from service.commands.overrides import Object, update
 from steadybeam._types import Complex
 from steadybeam.errors import InputError, within
 from steadybeam.files import reading
-from steadybeam.files.arrays import Stored
+from steadybeam.files.arrays import Stored, elements_of
 from steadybeam.files.captures import Capture
+from steadybeam.files.layouts import Form
 from steadybeam.numerics import gaps
 from steadybeam.request import Signal
 from steadybeam.result import Notice
@@ -49,9 +51,10 @@ class Assembly:
         document["disabled_elements"] = [*gaps.indices(document.get("disabled_elements")), *flags.get("disable", ())]
         update(document, "options", given(flags, "options"))
         wideband.apply_bands(document, flags, self._load)
+        radar.apply_radar(document, flags)
         self._data()
         document |= given(flags, "request")
-        apply_array(document, flags, self._opened, self._channels, self.capture)
+        self.notices += apply_array(document, flags, self._opened, self._channels, self.capture)
         if self.is_wideband and self.capture and document["snapshots"] is None:
             self.notices += wideband.sum_bands(document, self.capture)
         self._signals()
@@ -62,6 +65,10 @@ class Assembly:
     @property
     def is_wideband(self) -> bool:
         return self.document.get("subbands") is not None
+
+    @property
+    def is_radar(self) -> bool:
+        return self.document.get("space_time") is not None
 
     def _load(self, name: str, reference: str) -> Complex:
         with within(flag(name)):
@@ -76,7 +83,10 @@ class Assembly:
 
     def _opened(self, name: str) -> Stored:
         with within(flag(name)):
-            return reading.opened(self.flags[name], name, self.flags.get("csv_pairs"), rank=2 + self.is_wideband)
+            flags, recorded = self.flags, self.capture.stored.frequency_hz if self.capture else None
+            hertz = flags.get("frequency") or overrides.part(self.document, "array").get("frequency_hz") or recorded
+            antenna = reading.Antenna(hertz, flags.get("polarisation"), flags.get("boresight", "z"))
+            return reading.opened(flags[name], name, Form(flags.get("csv_pairs")), 2 + self.is_wideband, antenna)
 
     def _data(self) -> None:
         flags, document = self.flags, self.document
@@ -84,18 +94,26 @@ class Assembly:
             document |= {"covariance": None, "snapshots": None, "snapshot_count": None, "excerpt": None}
         document |= {name: self._load(name, flags[name]) for name in ("covariance", "weights") if name in flags}
         if "snapshots" not in flags:
-            for name in flags.keys() & {"samples", "channels"}:
+            for name in flags.keys() & {"samples", "channels", "axes", *RAW_FLAGS}:
                 raise InputError(flag(name), "goes with --snapshots")
+            if ports := ports_of(flags):
+                if "covariance" not in flags:
+                    raise InputError("--port-order", "goes with --snapshots or --covariance")
+                with within("--covariance"):
+                    order = elements_of(ports, document["covariance"].shape[-1])
+                document["covariance"] = document["covariance"][..., order, :][..., order]
+            return
+        if self.is_radar:
+            self.notices += radar.load_cube(document, flags)
             return
         if overrides.part(document, "subbands").get("frequencies_hz") is not None:
-            if flags["snapshots"][1:] or "samples" in flags:
+            if flags["snapshots"][1:] or flags.keys() & {"samples", "port_order", "axes", *RAW_FLAGS}:
                 raise InputError("--snapshots", "must be one whole stack, F × K × M, for data that is in bands")
             document["snapshots"] = self._load("snapshots", flags["snapshots"][0])
             return
         with within("--snapshots"):
-            capture = self.capture = Capture(
-                flags["snapshots"], *map(flags.get, ("csv_pairs", "dtype", "channels", "samples"))
-            )
+            capture = self.capture = capture_of(flags)
+            self.notices += capture.stored.notices
             if capture.turned:
                 self.notices.append(
                     Notice("transposed", "each column of the capture was read as one snapshot (no conjugate)")
@@ -209,7 +227,7 @@ class Assembly:
         recorded = self.capture and (
             self.is_wideband
             or self.capture.stored.sample_rate_hz
-            or "channels" in self.flags
+            or self.flags.keys() & {"channels", "axes", "layout"}
             or self.flags["snapshots"][1:]
         )
         if self.capture and recorded:
@@ -217,9 +235,9 @@ class Assembly:
         for field in ("covariance", "snapshots", "weights"):
             if (value := self.document.get(field)) is not None:
                 with within(field):
-                    shape: Any = np.atleast_2d(read_array(value, 1 if field == "weights" else 2)).shape
+                    shape: Any = np.atleast_2d(read_array(value, 1 if field == "weights" else 2 + self.is_radar)).shape
                 if len(shape) == 3:
-                    return int(shape[2])
+                    return int(shape[1 if self.is_radar else 2])
                 if field == "snapshots" and shape[0] < shape[1] and (shape[1] < 8 * shape[0] or shape[0] == 1):
                     raise InputError(
                         "snapshots",

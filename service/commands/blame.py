@@ -6,6 +6,7 @@ from service.commands.assembly import CALIBRATION_FLAGS, HARDWARE_FLAGS, NULL_FL
 from service.commands.fields import fields
 from service.commands.geometry import flag
 from service.commands.overrides import Object
+from service.commands.radar import RADAR_FLAGS
 from service.commands.wideband import BAND_FLAGS
 
 # For the start of a path without its indices, the flags that may have set it.
@@ -16,6 +17,9 @@ _BY_PATH = {
     **{f"array.{name}": (name,) for name in ("channel_gains", "coupling", "subarrays")},
     **{name: (name,) for name in ("covariance", "snapshots", "weights", "sidelobes")},
     **{f"subbands.{field}": (name,) for name, field in BAND_FLAGS.items()},
+    **{f"space_time.{field}": (name,) for name, field in RADAR_FLAGS.items()},
+    "subbands.channel_delays": ("channel_delays",),
+    "signals.pilot_known": ("pilot_known",),
     "subbands.frequencies_hz": ("band_frequencies",),
     "signals.azimuth_deg": ("azimuth",),
     "signals.elevation_deg": ("elevation", "azimuth"),

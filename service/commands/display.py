@@ -8,12 +8,23 @@ from statistics import median
 import click
 import numpy as np
 
-from steadybeam.arrays.geometry import manifold_of
+from steadybeam.arrays.geometry import Array, RectangularArray, manifold_of
+from steadybeam.numerics.checks import listed
 from steadybeam.numerics.text import printable
 from steadybeam.request import Request
-from steadybeam.result import Notice, Observed, Result, SubbandResult, Survey
+from steadybeam.result import Notice, Observed, Result, SpaceTimeResult, SubbandResult, Survey
 from steadybeam.scene import Scene
 from steadybeam.wideband.plan import Plan
+
+_MOST_LISTED = 40
+_DASHES = {
+    "guaranteed": "no proof applies, as the signal has no model or is in the data; read predicted",
+    "predicted": "nothing is known of the errors, or a warning says why",
+    "floor dB": "nothing is known of the errors",
+    "SINR dB": "the signal is not seen, or only its interval is known",
+    "ceiling dB": "no tolerances are stated",
+    "azimuth": "the source fits no direction, or no array is stated",
+}
 
 
 def warn(notices: Iterable[Notice]) -> None:
@@ -21,20 +32,17 @@ def warn(notices: Iterable[Notice]) -> None:
         click.echo(f"warning: {printable(notice.message)} [{notice.code}]", err=True)
 
 
-def understood(request: Request, scene: Scene, has_data: bool = True) -> str:
-    """One line of what the files and flags came to."""
-    data = scene.covariance
-    source, worth = "a covariance" if has_data else "weights", ""
-    if has_data and data.snapshot_count:
+def understood(request: Request, scene: Scene, source: str | None = None) -> str:
+    """One line of what the files and flags came to. `source` names data that is no covariance or snapshots."""
+    data, worth = scene.covariance, ""
+    if source is None and data.snapshot_count:
         rows = round(data.snapshot_count / data.independence)
         source = "about " * (request.excerpt is not None and data.independence < 1) + f"{rows:,} snapshots"
         worth = f", worth {data.snapshot_count:,} independent ones" * (data.independence < 1)
-    parts = [f"{source} of {data.elements} channels{worth}", "no geometry"]
-    if request.array is not None:
-        extents = " × ".join(f"{extent:.4g}" for extent in np.ptp(manifold_of(request.array).positions, axis=0))
-        parts[1] = f"{request.array.tag[1]} of {extents} wavelengths"
+    parts = [f"{source or 'a covariance'} of {data.elements} channels{worth}"]
+    parts.append("no geometry" if request.array is None else _in_words(request.array))
     places = [
-        f"({way.azimuth_deg:g}°, {way.elevation_deg:g}°)"
+        f"azimuth {way.azimuth_deg:g}°" + f" at elevation {way.elevation_deg:g}°" * bool(way.elevation_deg)
         if (way := signal.direction)
         else "a vector"
         if signal.pilot is None
@@ -42,6 +50,21 @@ def understood(request: Request, scene: Scene, has_data: bool = True) -> str:
         for signal in scene.signals
     ]
     return f"read {'; '.join(parts)}" + (f"; wanted: {', '.join(places)}" if places else "")
+
+
+def _in_words(array: Array) -> str:
+    positions, kind = manifold_of(array).positions, array.tag[1]
+    count, first = len(positions), float(np.linalg.norm(positions[:2][-1] - positions[0]))
+    if isinstance(array, RectangularArray):
+        across = float(np.linalg.norm(positions[array.rows % count] - positions[0]))
+        apart = " and ".join(dict.fromkeys(f"{step:.4g}" for step in (first, across) if step))
+        return f"a panel of {array.rows} rows by {array.columns} columns, {apart or 0} wavelengths apart"
+    if kind == "ula":
+        return f"a line of {count} elements, {first:.4g} wavelengths apart"
+    if kind == "uca":
+        return f"a ring of {count} elements, {np.linalg.norm(positions[0]):.4g} wavelengths in radius"
+    extent = float(np.linalg.norm(np.ptp(positions, axis=0)))
+    return f"{'a measured' if kind == 'measured' else 'an'} array of {count} elements, {extent:.4g} wavelengths across"
 
 
 def understood_bands(plan: Plan) -> str:
@@ -80,21 +103,48 @@ def describe_subbands(result: SubbandResult) -> str:
     return "\n".join([*_table(rows), "", summary])
 
 
+def describe_cube(result: SpaceTimeResult) -> str:
+    rows = [["range cell", "look", "Doppler Hz", "SNR dB"]]
+    rows += [
+        [str(d.cell), str(d.signal), _figure(d.doppler_hz), _figure(d.snr_db)] for d in result.detections[:_MOST_LISTED]
+    ]
+    more = [f"and {rest:,} more, which -o saves"] if (rest := len(result.detections) - _MOST_LISTED) > 0 else []
+    losses, chances = [b.sinr_loss_db for b in result.bins], [b.reliability.predicted for b in result.bins]
+    worst = result.bins[int(np.argmax(losses))]
+    notch = f"{worst.sinr_loss_db:.1f} dB at {worst.doppler_hz:g} Hz"
+    summary = [
+        f"{len(result.bins)} filters; SINR loss {median(losses):.1f} dB in the median, and {notch}",
+        f"least predicted reliability {_probability(min((c for c in chances if c is not None), default=None))}",
+        f"cells left out of the training: {listed(result.censored) or 'none'}",
+    ]
+    return "\n".join([*(_table(rows) if rows[1:] else ["no target passes its threshold"]), *more, "", *summary])
+
+
+def _dashes(*tables: list[list[str]]) -> list[str]:
+    """What a dash means, for each column that has one."""
+    columns = (column for table in tables for column in zip(*table, strict=True))
+    return [f"- {column[0]}: {_DASHES[column[0]]}" for column in columns if "-" in column and column[0] in _DASHES]
+
+
 def _figure(value: float | None) -> str:
     return "-" if value is None else f"{value:z.1f}"
 
 
 def describe_survey(survey: Survey) -> str:
     rows = [["azimuth", "elevation", "SNR dB", "signal", "gain dB"]]
+    has_gains = any(source.gain_db is not None for source in survey.sources)
     for source in survey.sources:
         figures = map(_figure, (source.azimuth_deg, source.elevation_deg, source.snr_db))
-        rows.append([*figures, "-" if source.signal is None else str(source.signal), _figure(source.gain_db)])
+        rows.append([*figures, "other" if source.signal is None else str(source.signal), _figure(source.gain_db)])
+    rows = rows if has_gains else [row[:-1] for row in rows]
     faulty = [f"{index} {channel.state}" for index, channel in enumerate(survey.channels) if channel.state != "ok"]
     late = [(index, channel.delay_samples or 0) for index, channel in enumerate(survey.channels)]
     if any(notice.code == "channel_delay" for notice in survey.warnings):
         faulty += [f"{index} late by {delay:.2f} samples" for index, delay in late if round(delay, 1)]
     summary = f"noise power {survey.noise_power:.4g}; channels: {', '.join(faulty) or 'all ok'}"
-    return "\n".join([*(_table(rows) if survey.sources else ["no source stands out of the noise"]), "", summary])
+    return "\n".join(
+        [*(_table(rows) if survey.sources else ["no source stands out of the noise"]), "", *_dashes(rows), summary]
+    )
 
 
 def _table(rows: list[list[str]]) -> list[str]:
@@ -161,6 +211,7 @@ def describe(result: Result, with_weights: bool) -> str:
         *_table(rows),
         "",
         *(line for table in (seen, depths) if table[1:] for line in (*_table(table), "")),
+        *_dashes(rows, seen, depths),
         *learned,
         summary,
     ]

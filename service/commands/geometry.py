@@ -1,6 +1,7 @@
 """The request's array from flags."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from steadybeam.errors import InputError
 from steadybeam.files.arrays import Stored
 from steadybeam.files.captures import Capture
 from steadybeam.numerics.checks import keyword
+from steadybeam.result import Notice
 from steadybeam.wire.arrays import read_array
 
 Opener = Callable[[str], Stored]
@@ -19,6 +21,8 @@ _ANTENNAS = ("channel_gains", "coupling", "subarrays")
 _NEED_AN_ARRAY = {"frequency", "speed", "azimuth", "null", "sidelobes", "element_power", "element_pattern", *_ANTENNAS}
 # A recorded frequency and a stated one may differ by half the sample rate, or by this share.
 _SAME_FREQUENCY = 1e-3
+# The spacings in wavelengths that ordinary arrays have.
+_CLOSEST, _WIDEST = 0.1, 0.75
 
 
 def flag(name: str) -> str:
@@ -27,7 +31,7 @@ def flag(name: str) -> str:
 
 def apply_array(
     document: Object, flags: Object, opened: Opener, channels: Callable[[], int], capture: Capture | None
-) -> None:
+) -> list[Notice]:
     recording, bands = capture.stored if capture else None, part(document, "subbands")
     # Bands at absolute frequencies have no one wavelength.
     absolute = bool(bands) and (bands.get("frequencies_hz") is not None or bool(capture and capture.is_real))
@@ -47,6 +51,8 @@ def apply_array(
         if abs(stated - recorded) > allowed:
             field = "--frequency" if "frequency" in flags else "array.frequency_hz"
             raise InputError(field, f"is {stated:g} Hz, but the capture was recorded at {recorded:g} Hz")
+    for name in flags.keys() & {"polarisation", "boresight"} if "element_pattern" not in flags else ():
+        raise InputError(flag(name), "goes with --element-pattern")
     antenna = {name: opened(name).read() for name in _ANTENNAS if name in flags} | _element(flags, opened)
     if layouts:
         elements = (lambda: np.shape(antenna["subarrays"])[-1]) if "subarrays" in antenna else channels
@@ -59,6 +65,23 @@ def apply_array(
     if "speed" in flags and not absolute and not document["array"].get("frequency_hz"):
         raise InputError("--speed", "goes with --frequency")
     update(document, "array", antenna | ({"propagation_speed_m_s": flags["speed"]} if "speed" in flags else {}))
+    return list(_doubtful_unit(document["array"], flags, layouts[0])) if layouts else []
+
+
+def _doubtful_unit(array: Object, flags: Object, name: str) -> Iterator[Notice]:
+    """A bare number that gives grating lobes in the unit that it was taken in, and none in the other."""
+    if name not in ("spacing", "ring_radius") or flags[name][1] or not array.get("frequency_hz"):
+        return
+    number, per_metre = flags[name][0], array["frequency_hz"] / flags.get("speed", SPEED_OF_LIGHT)
+    apart = number * (2 * math.sin(math.pi / array["elements"]) if name == "ring_radius" else 1)
+    readings = [("m", "metres", apart * per_metre), ("wl", "wavelengths", apart)]
+    (_, unit, taken), (suffix, _, other) = readings if "frequency" in flags else readings[::-1]
+    if _CLOSEST < other <= _WIDEST < taken:
+        message = (
+            f"{flag(name)} {number:g} was taken as {unit}, which puts the elements {taken:.3g} wavelengths apart and "
+            f"gives grating lobes. If you meant the other unit, write {number:g}{suffix}"
+        )
+        yield Notice("grating_lobe", message)
 
 
 def _layout(
@@ -67,6 +90,11 @@ def _layout(
     frequency = flags.get("frequency")
     unit = "wavelengths" if frequency is None and not absolute else "m"
     array: Object
+    if name in ("spacing", "ring_radius"):
+        length, stated = flags[name]
+        unit = stated or unit
+        if unit == "m" and not (frequency or recorded or absolute):
+            raise InputError(flag(name), "is in a unit of length: give --frequency")
     if name == "manifold":
         azimuth, elevation, responses = _by_direction(opened(name))
         array = {"type": "measured", "azimuth_deg": azimuth, "elevation_deg": elevation, "responses": responses}
@@ -77,11 +105,11 @@ def _layout(
             raise InputError("--positions", "are in a unit of length, by their header: give --frequency")
         array = {"type": "custom", f"positions_{unit}": positions.read()}
     elif name == "ring_radius":
-        array = {"type": "uca", "elements": elements(), f"radius_{unit}": flags[name]}
+        array = {"type": "uca", "elements": elements(), f"radius_{unit}": length}
     elif "panel" in flags:
-        array = {"type": "ura", "rows": flags["panel"][0], "columns": flags["panel"][1], f"spacing_{unit}": flags[name]}
+        array = {"type": "ura", "rows": flags["panel"][0], "columns": flags["panel"][1], f"spacing_{unit}": length}
     else:
-        array = {"type": "ula", "elements": elements(), f"spacing_{unit}": flags[name]}
+        array = {"type": "ula", "elements": elements(), f"spacing_{unit}": length}
     return array | {"frequency_hz": frequency or recorded}
 
 

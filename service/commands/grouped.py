@@ -45,6 +45,19 @@ class Numbers(click.ParamType[tuple[Any, ...]]):
         return numbers
 
 
+class Length(click.ParamType[tuple[float, str | None]]):
+    """A number, and its unit if it has one: m or wavelengths."""
+
+    name = "length"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[float, str | None]:
+        number, unit = re.fullmatch(r"(.*?)\s*(mm|cm|m|wl|)", value.strip().lower(), re.DOTALL).groups()  # type: ignore[union-attr]
+        try:
+            return float(number) / {"mm": 1000, "cm": 100}.get(unit, 1), {"": None, "wl": "wavelengths"}.get(unit, "m")
+        except ValueError:
+            self.fail(f"{value!r} is no length: write a number, with mm, cm, m or wl for wavelengths", param, ctx)
+
+
 class RequestCommand(click.Command):
     """The schema is loaded only when the command runs or shows its help."""
 

@@ -1,11 +1,14 @@
-"""`steadybeam serve` and `steadybeam worker`."""
+"""`steadybeam serve`, `steadybeam worker` and `steadybeam examples`."""
 
 import os
+import shutil
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
 
+from service.examples_folder import EXAMPLES
 from service.settings import Settings
 
 _POSITIVE = click.FloatRange(0, 1e9, min_open=True)
@@ -74,6 +77,17 @@ def worker(**given: Any) -> None:
     from service import running
 
     _operate(running.work, Settings(**given))
+
+
+@click.command()
+@click.argument("folder", default="examples", type=click.Path(file_okay=False, path_type=Path))
+def examples(folder: Path) -> None:
+    """Copy the example captures, requests and clients into a new FOLDER, by default ./examples."""
+    try:
+        shutil.copytree(EXAMPLES, folder, ignore=shutil.ignore_patterns("__pycache__"))
+    except OSError as error:
+        raise click.BadParameter(f"{folder}: {error.strerror or error}", param_hint="FOLDER") from None
+    click.echo(f"wrote {folder}")
 
 
 def _operate(run: Callable[[Settings], None], settings: Settings) -> None:

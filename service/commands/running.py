@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import click
 from tqdm import tqdm
 
+from schemas.cubes import read_cube
 from schemas.reading import Order, Reader
 from schemas.subbands import read_subbands
 from service.commands.assembly import Assembly
@@ -17,13 +18,16 @@ from steadybeam.client import Batch, Client, ServiceError
 from steadybeam.errors import InfeasibleError, InputError, SteadybeamError
 from steadybeam.files import writing
 from steadybeam.files.reading import split
-from steadybeam.result import Result, SignalReport, SubbandResult, Survey
+from steadybeam.result import Result, SignalReport, SpaceTimeResult, SubbandResult, Survey
 from steadybeam.solvers import compilation
+from steadybeam.space_time.designs import design_plan
+from steadybeam.space_time.plan import Plan as CubePlan
 from steadybeam.wideband.bands import design_band
 from steadybeam.wideband.designs import assembled
+from steadybeam.wideband.directions import survey_bands
 from steadybeam.wideband.plan import Plan
 from steadybeam.wire.arrays import spelled_out
-from steadybeam.wire.forms import decode_result, decode_subbands, decode_survey
+from steadybeam.wire.forms import decode_result, decode_space_time, decode_subbands, decode_survey
 
 _EXIT_CODES = {InputError: 2, InfeasibleError: 3, ServiceError: 4}
 _RETRY_SECONDS = 10
@@ -31,6 +35,7 @@ _ROUTES: dict[str, tuple[str, Any]] = {
     "design": ("designs", decode_result),
     "evaluation": ("evaluations", decode_result),
     "subbands": ("subband-designs", decode_subbands),
+    "space_time": ("space-time-designs", decode_space_time),
     "survey": ("surveys", decode_survey),
 }
 
@@ -73,11 +78,30 @@ def read(assembly: Assembly, kind: str) -> Order:
 
 
 def solve(assembly: Assembly, order: Order) -> Any:
+    return _solved(assembly, order.kind, partial(run_locally, order))
+
+
+def solve_cube(assembly: Assembly) -> tuple[CubePlan, SpaceTimeResult]:
+    request, plan, *_ = read_cube(assembly.document)
+    cells, _, pulses = plan.cube.shape
+    click.echo(understood(request, plan.scene, f"{cells:,} range cells by {pulses} pulses"), err=True)
     if "server" not in assembly.flags:
-        result = run_locally(order)
+        _load_solver()
+    return plan, _solved(assembly, "space_time", partial(design_plan, plan))
+
+
+def survey_by_bands(assembly: Assembly) -> Any:
+    plan = read_subbands(assembly.document, surveying=True).plan
+    click.echo(understood_bands(plan), err=True)
+    return _solved(assembly, "survey", partial(survey_bands, plan))
+
+
+def _solved(assembly: Assembly, kind: str, locally: Callable[[], Any]) -> Any:
+    if "server" not in assembly.flags:
+        result = locally()
     else:
         with DocumentClient(assembly.flags["server"], retry_seconds=_RETRY_SECONDS) as client:
-            result = client.solve(order.kind, assembly.document)
+            result = client.solve(kind, assembly.document)
     if assembly.first_row and isinstance(result, Result):
         result = replace(result, signals=tuple(_from_row(report, assembly.first_row) for report in result.signals))
     result = replace(result, warnings=(*assembly.notices, *result.warnings))

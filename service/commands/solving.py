@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from service.commands.grouped import Flag, Numbers, RequestCommand
+from service.commands.grouped import Flag, Length, Numbers, RequestCommand
 
 _Command = Callable[..., None]
 _DATA, _DIRECTION = "FILE[:NAME]", Numbers("AZ[,EL]", 1, 2)
@@ -36,6 +36,18 @@ _capture = _options(
     _data("--samples", metavar="FROM:TO", help="Use only these snapshots, counted from 0."),
     _data("--dtype", type=click.Choice(["float32", "int16", "int8", "uint8"]), help="Of each I and Q in a raw file."),
     _data("--channels", type=click.IntRange(1), help="How many the capture has, where its file does not say."),
+    _data("--header-bytes", type=click.IntRange(0), help="Skip this many at the start of a raw file."),
+    _data("--big-endian", type=bool, is_flag=False, flag_value="true", help="A raw file's byte order."),
+    _data("--block", type=click.IntRange(1), help="In a raw file, each channel's N samples come in turn."),
+    _data(
+        "--layout",
+        type=click.Choice(["dca1000-2lane", "dca1000-4lane", "heimdall", "vita49"]),
+        help="Of a raw file. dca1000-2lane takes the samples per chirp as --block.",
+    ),
+    _data("--port-order", metavar="2,0,3,1|rows", help="Each channel's element. Weights are by element."),
+    _data(
+        "--axes", metavar="range,channel,pulse", help="The order of a cube's axes. Without --prf, all of it is pooled."
+    ),
     _data(
         "--csv-pairs",
         type=click.Choice(["interleaved", "halves", "none"]),
@@ -46,21 +58,27 @@ _scene = _options(
     click.argument("request", required=False, type=click.File("rb")),
     _data("--covariance", metavar=_DATA, help="R, M × M."),
     _capture,
-    _array("--spacing", type=float, help="Of a line array, or a --panel."),
+    _array("--spacing", type=Length(), help="Of a line array or a --panel, such as 0.5wl or 16mm."),
     _array("--panel", type=Numbers("ROWSxCOLUMNS", 2, kind=int), help="A rectangular array."),
-    _array("--ring-radius", type=float, help="Of a circular array."),
+    _array("--ring-radius", type=Length(), help="Of a circular array."),
     _array("--positions", metavar=_DATA, help="M × 3. A header may give the unit."),
     _array("--manifold", metavar=_DATA, help="Measured responses: azimuth_deg, elevation_deg, then the elements."),
     _array(
         "--frequency",
         type=float,
-        help="In Hz. Lengths are in metres with it, or with bands of a real record, and otherwise in wavelengths.",
+        help="In Hz. With it, or with bands of a real record, a bare length is in metres and not wavelengths.",
     ),
     _array("--speed", type=float, help="Of the waves, in m/s: 343 for sound in air.  [default: that of light]"),
     _array("--element-power", type=float, help="Elements with a field of cos(az) cos(el) to this power."),
-    _array("--element-pattern", metavar=_DATA, help="A table: azimuth_deg, elevation_deg, gain_db, phase_deg."),
+    _array("--element-pattern", metavar=_DATA, help="A table by azimuth and elevation, or a field solver's export."),
+    _array(
+        "--polarisation", type=click.Choice(["theta", "phi", "x", "y", "rhcp", "lhcp"]), help="In the solver's axes."
+    ),
+    _array(
+        "--boresight", type=click.Choice(["z", "x"]), help="The solver's axis that the element faces.  [default: z]"
+    ),
     _array("--channel-gains", metavar=_DATA, help="Measured gains: complex, or gain_db and phase_deg."),
-    _array("--coupling", metavar=_DATA, help="M × M."),
+    _array("--coupling", metavar=_DATA, help="M × M, or a Touchstone file."),
     _array("--subarrays", metavar=_DATA, help="S × M: a row per channel."),
     _array("--disable", type=int, multiple=True, help="A further element to leave out, counted from 0."),
     _signals("--azimuth", type=_DIRECTION, multiple=True, help="A wanted direction in degrees. Repeat for more."),
@@ -93,13 +111,30 @@ _request = _options(
 )
 _rate = _flag("Wideband", "--sample-rate", type=float, help="In Hz, where the capture does not say.")
 _bands = _options(
-    _flag("Wideband", "--bands", type=int, help="Design this many bands of a time record, and filter taps."),
+    _flag("Wideband", "--bands", type=int, help="Cut a time record into this many bands."),
     _rate,
     _flag("Wideband", "--from-hz", type=float, help="The lowest absolute frequency to keep."),
     _flag("Wideband", "--to-hz", type=float, help="The highest."),
     _flag("Wideband", "--channel-delays", type=Numbers("D0,D1,...", *range(1, 2049)), help="In samples, to take out."),
     _flag("Wideband", "--bundle", type=int, help="Pool this many neighbouring bands of data that is in bands."),
     _flag("Wideband", "--band-frequencies", metavar=_DATA, help="In Hz, of data with a first axis of bands."),
+)
+_radar = _options(
+    _flag("Radar", "--prf", type=float, help="In Hz. The snapshots are then a cube of range × channel × pulse."),
+    _flag(
+        "Radar",
+        "--cube-shape",
+        type=Numbers("AxBxC", 3, kind=int),
+        help="Of a cube in a raw file, in the order of --axes.",
+    ),
+    _flag(
+        "Radar", "--range-fft", type=bool, is_flag=False, flag_value="true", help="Turn FMCW samples into range cells."
+    ),
+    _flag("Radar", "--doppler", type=float, multiple=True, help="A filter's Doppler in Hz.  [default: one per pulse]"),
+    _flag("Radar", "--cell", type=int, help="Test only this range cell, counted from 0."),
+    _flag("Radar", "--guard-cells", type=int, help="Over both sides of a tested cell.  [default: 4]"),
+    _flag("Radar", "--training-cells", type=int, help="Over both sides.  [default: all the rest]"),
+    _flag("Radar", "--false-alarm", type=float, help="Per cell, look and Doppler.  [default: 1e-6]"),
 )
 _server = _flag("Output", "--server", envvar="STEADYBEAM_SERVER", metavar="URL", help="Solve there and not locally.")
 _json = click.option("--json", "as_json", is_flag=True, help="Print JSON and not a table.")
@@ -109,7 +144,9 @@ def _output(text: str) -> Callable[[_Command], _Command]:
     return _flag("Output", "-o", "--output", type=click.Path(dir_okay=False), help=text)
 
 
-_report = _options(_server, _output("Write .json, .npy, .mat or .csv; for bands .npz in place of .csv."), _json)
+_report = _options(
+    _server, _output("Write .json, .npy, .mat or .csv; for bands and cubes .npz in place of .csv."), _json
+)
 
 
 def _act(name: str, flags: dict[str, Any]) -> None:
@@ -120,12 +157,14 @@ def _act(name: str, flags: dict[str, Any]) -> None:
 @click.command(cls=RequestCommand)
 @_request
 @_bands
+@_radar
 @_report
 def design(**flags: Any) -> None:
     """Design weights from a JSON REQUEST (- for standard input), from flags, or from both. Flags win.
 
-    Data files are NumPy, MATLAB, HDF5, CSV, JSON, SigMF, WAV or raw I/Q. NAME picks one array from a file that holds
-    several, and an index such as [:,:,0] a part of it. A signal's flag is given once for all, or once for each.
+    Data files are NumPy, MATLAB, HDF5, CSV, JSON, Excel, SigMF, WAV, FLAC or raw I/Q. NAME picks one array from a
+    file that holds several, and an index such as [:,:,0] a part of it. A signal's flag is given once for all, or once
+    for each.
     """
     _act("design", flags)
 
@@ -143,6 +182,7 @@ def evaluate(**flags: Any) -> None:
 @_data("--weights", metavar=_DATA, help="Plot these and do not design.")
 @_request
 @_bands
+@_radar
 @_server
 @_output(".png, .svg or .pdf.  [default: pattern.png]")
 def plot(**flags: Any) -> None:
@@ -153,6 +193,7 @@ def plot(**flags: Any) -> None:
 @click.command(cls=RequestCommand)
 @_data("--weights", metavar=_DATA, help="Say how these weights treat each source.")
 @_scene
+@_bands
 @_server
 @_output("Write .json, or the spectrum as .png, .svg or .pdf.")
 @_json

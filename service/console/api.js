@@ -30,13 +30,16 @@ export const get = async (path) => (await send("GET", path)).json();
 
 export const isOpen = (job) => job.status === "queued" || job.status === "running";
 
-export async function solve(request, route = request.subbands ? "subband-designs" : request.weights ? "evaluations" : "designs") {
+const routeOf = (request) =>
+  request.space_time ? "space-time-designs" : request.subbands ? "subband-designs" : request.weights ? "evaluations" : "designs";
+
+export async function solve(request, route = routeOf(request)) {
   let job = await (await send("POST", `v1/${route}?wait=30`, request)).json();
   while (isOpen(job)) job = await get(`v1/${route.replace("evaluations", "designs")}/${job.id}?wait=30`);
   return job;
 }
 
-export const pattern = (job) => get(`v1/${job.result.bands ? "subband-designs" : "designs"}/${job.id}/pattern`).catch(() => null);
+export const pattern = (job) => get(`v1/${routeOf({ space_time: job.result.bins, subbands: job.result.bands })}/${job.id}/pattern`).catch(() => null);
 
 export function onKey(unlocked) {
   byId("key-form").addEventListener("submit", (event) => {

@@ -12,13 +12,13 @@ const label = (text, x, y, anchor, kind = "") => svg("text", { class: kind, x, y
 const hint = (text) => html("p", { class: "hint" }, text);
 
 function ticks(low, high, most, steps = [1, 2, 5]) {
-  const candidates = [-2, -1, 0, 1, 2, 3].flatMap((power) => steps.map((step) => step * 10 ** power)).sort((a, b) => a - b);
+  const candidates = [-2, -1, 0, 1, 2, 3, 4, 5].flatMap((power) => steps.map((step) => step * 10 ** power)).sort((a, b) => a - b);
   const step = candidates.find((candidate) => (high - low) / candidate <= most) ?? high - low;
   const first = Math.ceil(low / step);
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => Number(((first + index) * step).toPrecision(9)));
 }
 
-function frame(width, [from, to], [low, high], unit, name) {
+function frame(width, [from, to], [low, high], unit, name, across = "°") {
   const height = width < 600 ? 260 : 330;
   const scale = (bottom, top) => (value) =>
     TOP + ((height - TOP - BOTTOM) * (top - Math.min(Math.max(value, bottom), top))) / (top - bottom || 1);
@@ -34,7 +34,7 @@ function frame(width, [from, to], [low, high], unit, name) {
     ]),
     ...ticks(from, to, width / 70, [1, 1.5, 3, 6, 9]).flatMap((degrees) => [
       upright(degrees, "grid"),
-      label(`${degrees}°`, x(degrees), y(low) + 18, "middle"),
+      label(`${degrees}${across}`, x(degrees), y(low) + 18, "middle"),
     ]),
   );
   const points = (azimuths, values, place = y) => azimuths.map((degrees, i) => `${x(degrees)},${place(values[i])}`).join(" ");
@@ -57,22 +57,28 @@ function circles(sources, x, height, role, pick) {
 
 const byOwner = (source) => (source.signal == null ? "bad" : "good");
 
-/** `rows` of decibels, lowest first. `marks` adds to the picture, given its two scales. */
-export function map(width, azimuths, heights, rows, unit, name, marks = () => []) {
-  const { picture, x, y } = frame(width, [azimuths[0], azimuths.at(-1)], [heights[0], heights.at(-1)], unit, name);
-  const top = highest(rows.flat());
-  const bottom = Math.max(top - 60, lowest(rows.flat()));
-  const canvas = html("canvas", { width: azimuths.length, height: heights.length });
-  const image = new ImageData(azimuths.length, heights.length);
+function painted(rows, bottom, top) {
+  const canvas = html("canvas", { width: rows[0].length, height: rows.length });
+  const image = new ImageData(rows[0].length, rows.length);
   rows.toReversed().flat().forEach((level, pixel) => {
     const place = (Math.max(level - bottom, 0) / (top - bottom || 1)) * (COLOURS.length - 1);
     const [below, above] = [COLOURS[Math.floor(place)], COLOURS[Math.ceil(place)]];
     image.data.set([...below.map((value, i) => value + (above[i] - value) * (place % 1)), 255], 4 * pixel);
   });
   canvas.getContext("2d").putImageData(image, 0, 0);
+  return canvas;
+}
+
+/** `rows` of decibels, lowest first. `marks` adds to the picture, given its two scales. */
+export function map(width, azimuths, heights, rows, unit, name, marks = () => [], across = "°") {
+  const { picture, x, y } = frame(width, [azimuths[0], azimuths.at(-1)], [heights[0], heights.at(-1)], unit, name, across);
+  const top = highest(rows.flat());
+  const bottom = Math.max(top - 60, lowest(rows.flat()));
+  const canvas = painted(rows, bottom, top);
   const box = { x: LEFT, y: TOP, width: width - LEFT - RIGHT, height: y(heights[0]) - TOP };
   picture.append(svg("foreignObject", box, canvas), ...marks(x, y));
-  return [picture, hint(`${name}, from ${bottom.toFixed(1)} dB (dark) to ${top.toFixed(1)} dB (light).`)];
+  const bar = painted([Array.from({ length: 64 }, (_, step) => step)], 0, 63);
+  return [hint(name), picture, html("div", { class: "scale" }, `${bottom.toFixed(0)} dB`, bar, `${top.toFixed(0)} dB`)];
 }
 
 export function spectrumChart(width, { spectrum, sources }, role, pick) {
@@ -99,13 +105,15 @@ export function patternChart(width, cut, nominal) {
   const { picture, x, y, scale, upright, points } = frame(width, [from, to], [low, high], " dB", "Gain against azimuth");
   const curve = ({ azimuth_deg, gain_db }, kind) => svg("polyline", { class: kind, points: points(azimuth_deg, gain_db) });
 
+  const isOnCut = (source) => !cut.map || Math.abs(source.elevation_deg - cut.elevation_deg) < 3;
   if (cut.spectrum_db.length) {
     const range = [lowest(cut.spectrum_db) - 5, highest([...cut.spectrum_db, ...cut.sources.map((s) => s.snr_db)]) + 15];
     const power = scale(...range);
     picture.append(
       svg("polygon", { class: "spectrum", points: `${x(from)},${y(low)} ${points(cut.azimuth_deg, cut.spectrum_db, power)} ${x(to)},${y(low)}` }),
       ...ticks(...range, 6).map((level) => label(`${level} dB`, x(to) + 5, power(level) + 4, "start")),
-      ...circles(cut.sources, x, (source) => power(source.snr_db), byOwner),
+      // A source's dot lies at its gain. One at another elevation is on the map, and not on this cut.
+      ...circles(cut.sources.filter(isOnCut), x, (source) => y(source.gain_db), byOwner),
     );
   }
   const [cursor, readout] = [upright(from, "grid"), html("output", {}, `azimuth, at ${Number(cut.elevation_deg.toFixed(1))}° elevation`)];
@@ -137,7 +145,7 @@ export function patternChart(width, cut, nominal) {
     [nominal, "", "nominal design"],
     [cut.spectrum_db.length, "area", "spectrum over the noise, right axis"],
     [cut.signals.length, "good", "wanted"],
-    [cut.nulls.length + cut.limits.length + cut.sources.length, "bad", "interferers, nulls and limits"],
+    [cut.nulls.length + cut.limits.length + cut.sources.length, "bad", "interferers at their true gain, nulls and limits"],
   ];
   const omitted = cut.omitted.length ? [hint(`Not on this cut: ${cut.omitted.join(", ")}.`)] : [];
   return [picture, legend(keys, readout), ...omitted, ...(cut.map ? gainMap(width, cut) : [])];

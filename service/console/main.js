@@ -3,6 +3,8 @@
 import * as activity from "./activity.js";
 import * as api from "./api.js";
 import { byId, say } from "./dom.js";
+import { complain, unmark } from "./form.js";
+import { offerSound } from "./sound.js";
 import * as form from "./request.js";
 import * as result from "./result.js";
 
@@ -11,7 +13,8 @@ let turn = 0;
 
 function reset() {
   result.clear();
-  byId("blank").textContent = "Run this request to see its pattern, reliability and weights.";
+  unmark();
+  byId("blank").textContent = "Press Design to see the pattern, the reliability and the weights.";
   return ++turn;
 }
 
@@ -32,19 +35,22 @@ async function nominalBeside(request) {
 async function run(event) {
   event.preventDefault();
   const mine = reset();
+  byId("welcome").hidden = true;
   byId("blank").textContent = "Solving…";
   try {
     const request = await form.current();
     if (request.designs) {
       const batch = await (await api.send("POST", "v1/batches", request)).json();
       say(`A batch of ${batch.total} designs was accepted. Its progress is below.`, "good");
+      byId("operation").open = true;
     } else {
       const job = await api.solve(request);
-      const extras = job.result ? await Promise.all([api.pattern(job), request.subbands ? {} : nominalBeside(request).catch(() => ({}))]) : [];
+      const extras = job.result ? await Promise.all([api.pattern(job), request.subbands || request.space_time ? {} : nominalBeside(request).catch(() => ({}))]) : [];
       if (mine === turn) result.show(job, ...extras);
+      if (mine === turn && job.result?.taps) await offerSound(request.snapshots, job.result, () => mine === turn);
     }
   } catch (error) {
-    if (mine === turn) say(error.message);
+    if (mine === turn) complain(error);
   }
   if (mine === turn) byId("blank").hidden = true;
   await activity.refresh();

@@ -3,6 +3,8 @@
 import { show as showBands } from "./bands.js";
 import { draw, patternChart } from "./chart.js";
 import { badge, byId, download, html, notes, say, table } from "./dom.js";
+import { polarChart } from "./polar.js";
+import { show as showRadar } from "./radar.js";
 
 const METHODS = {
   exact: "the exact law",
@@ -45,6 +47,26 @@ function signalTable(signals, nominal) {
   return table(compared ? [...header, "Nominal design"] : header, rows);
 }
 
+/** Between the points either side of the first signal at which the gain has fallen by 3 dB. */
+function beamwidth({ azimuth_deg, gain_db, signals }) {
+  const centre = azimuth_deg.findIndex((degrees) => degrees >= signals[0].azimuth_deg);
+  const isLow = (gain) => gain < gain_db[centre] - 3;
+  const [before, after] = [gain_db.findLastIndex((gain, i) => i < centre && isLow(gain)), gain_db.findIndex((gain, i) => i > centre && isLow(gain))];
+  return Math.min(before, after) >= 0 && `beamwidth ${(azimuth_deg[after] - azimuth_deg[before + 1]).toFixed(1)}°`;
+}
+
+function showInterferers(sources, wanted) {
+  const degrees = (angle) => (angle == null ? "–" : `${angle.toFixed(1)}°`);
+  const rows = sources.filter((source) => source.signal == null).map(({ azimuth_deg, elevation_deg, snr_db, gain_db }) => [
+    degrees(azimuth_deg),
+    degrees(elevation_deg),
+    `${snr_db.toFixed(1)} dB`,
+    `${(wanted - gain_db).toFixed(0)} dB`,
+  ]);
+  byId("rejection").hidden = !rows.length;
+  byId("interferers").replaceChildren(table(["Azimuth", "Elevation", "Over the noise", "Rejected by"], rows));
+}
+
 function showWeights(job) {
   const { weights, hardware } = job.result;
   const codes = (m) => (hardware ? [hardware.phase_codes[m], hardware.attenuation_codes[m]] : []);
@@ -69,13 +91,16 @@ function showWeights(job) {
 /** Weights on show must always belong to the request on show. */
 export function clear() {
   say("");
-  [byId("result").hidden, byId("wideband").hidden] = [true, true];
+  for (const id of ["result", "wideband", "radar", "sound"]) byId(id).hidden = true;
+  byId("player").pause();
   byId("blank").hidden = false;
 }
 
 export function show(job, cut, nominal = {}) {
   clear();
   if (!job.result) return say(job.error ? `${job.error.code}: ${job.error.message}` : "The job was cancelled.");
+  byId("welcome").hidden = true;
+  if (job.result.bins) return showRadar(job, cut);
   if (job.result.bands) return showBands(job, cut);
   const { signals, warnings, output_power, white_noise_gain_db, solver, hardware, joint_reliability, objective } = job.result;
   byId("blank").hidden = true;
@@ -84,13 +109,17 @@ export function show(job, cut, nominal = {}) {
     objective && `objective ${objective}`,
     `output power ${output_power.toPrecision(5)}`,
     `white-noise gain ${decibels(white_noise_gain_db)}`,
+    cut?.signals.length && beamwidth(cut),
+    ...signals.map(({ observed }) => observed?.pilot && `pilot at snapshot ${observed.pilot.start.toFixed(2)}`),
     joint_reliability && `jointly guaranteed ${percent(joint_reliability.guaranteed)}`,
     hardware && `quantisation loss ${decibels(hardware.loss_db)}`,
     hardware && `scale ${Math.hypot(hardware.scale.re, hardware.scale.im).toPrecision(5)}`,
     solver && `solved in ${(solver.seconds * 1e3).toFixed(2)} ms`,
   ].filter(Boolean).join(" · ");
   const noPattern = html("p", { class: "hint" }, "A pattern needs the array’s geometry in the request.");
-  draw(byId("pattern"), (width) => (cut ? patternChart(width, cut, nominal.cut) : [noPattern]));
+  const chart = (width) => (byId("polar").checked ? [polarChart(width, cut)] : patternChart(width, cut, nominal.cut));
+  (byId("polar").onchange = () => draw(byId("pattern"), (width) => (cut ? chart(width) : [noPattern])))();
+  showInterferers(cut?.sources ?? [], Math.min(...signals.map((signal) => signal.observed?.gain_db ?? signal.nominal_gain_db)));
   byId("warnings").replaceChildren(...notes(warnings));
   byId("signals").replaceChildren(signalTable(signals, nominal.signals));
   showWeights(job);

@@ -4,7 +4,7 @@ import asyncio
 import tempfile
 from itertools import accumulate
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 
@@ -30,7 +30,13 @@ async def read_capture(
     channels: Annotated[int | None, Query(ge=1)] = None,
     centred: bool = False,
     whole: bool = False,
-    role: Literal["snapshots", "positions", "pilot"] = "snapshots",
+    role: Literal["snapshots", "cube", "positions", "pilot"] = "snapshots",
+    header_bytes: Annotated[int, Query(ge=0, le=1 << 40)] = 0,
+    big_endian: bool = False,
+    block: Annotated[int | None, Query(ge=1, le=1 << 40)] = None,
+    layout: str | None = None,
+    ports: Annotated[str, Query(pattern=r"^(\d{1,4}(, *\d{1,4})*)?$")] = "",
+    axes: str | None = None,
 ) -> Response:
     """The body is the files one after another. The answer has a request's data: R, or the snapshots if `whole`."""
     backend = backend_of(request)
@@ -39,8 +45,17 @@ async def read_capture(
         raise InputError("size", "must give the length of each named file in the body")
 
     parts = [data[end - length : end] for end, length in zip(accumulate(size), size, strict=True)]
-    options = {"pairs": pairs, "dtype": dtype, "channels": channels}
-    settings = {"part": part, "role": role, "whole": whole, "centred": centred, "options": options}
+    options: dict[str, Any] = {"pairs": pairs, "dtype": dtype, "channels": channels, "header_bytes": header_bytes}
+    options |= {"big_endian": big_endian, "block": block, "layout": layout}
+    settings: dict[str, Any] = {
+        "part": part,
+        "role": role,
+        "whole": whole,
+        "centred": centred,
+        "options": options,
+        "axes": axes,
+    }
+    settings["ports"] = list(map(int, ports.split(","))) if ports else None
     with tempfile.TemporaryDirectory() as folder:
         paths = await asyncio.to_thread(uploads.saved, Path(folder), name, parts)
         return Response(await uploads.read(paths, settings), media_type="application/json")

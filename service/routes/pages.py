@@ -12,7 +12,8 @@ from service.examples_folder import EXAMPLES
 from service.routes.jobs import json
 
 _CONSOLE = Path(__file__).parents[1] / "console"
-_POLICY = {"Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"}
+_ALLOWED = "default-src 'self'; media-src blob:; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
+_POLICY = {"Content-Security-Policy": _ALLOWED}
 
 
 def install(app: FastAPI) -> None:

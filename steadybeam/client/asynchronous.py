@@ -21,7 +21,7 @@ from steadybeam.client.protocol import (
 )
 from steadybeam.client.streams import AsyncStream
 from steadybeam.request import Options, Signal
-from steadybeam.result import Result, SubbandResult, Survey
+from steadybeam.result import Result, SpaceTimeResult, SubbandResult, Survey
 
 _Value = TypeVar("_Value")
 
@@ -67,6 +67,12 @@ class AsyncClient:
     ) -> SubbandResult:
         """As `steadybeam.design_subbands`."""
         return await self._run(self._protocol.subbands({"covariance": covariance, "signals": signals, **options}))
+
+    async def design_space_time(
+        self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Any
+    ) -> SpaceTimeResult:
+        """As `steadybeam.design_space_time`."""
+        return await self._run(self._protocol.space_time({"covariance": covariance, "signals": signals, **options}))
 
     def stream(self, signals: Sequence[Signal], **options: Any) -> AsyncStream:
         return AsyncStream(Conversation(self._protocol, {"signals": signals, **options}))

@@ -17,8 +17,16 @@ from numpy.typing import ArrayLike
 from steadybeam.client.addresses import is_loopback
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SolverUnavailableError, SteadybeamError
 from steadybeam.request import Options, Signal
-from steadybeam.result import Result, SubbandResult, Survey
-from steadybeam.wire.forms import OPTIONS, decode_result, decode_subbands, decode_survey, encode_arguments, record
+from steadybeam.result import Result, SpaceTimeResult, SubbandResult, Survey
+from steadybeam.wire.forms import (
+    OPTIONS,
+    decode_result,
+    decode_space_time,
+    decode_subbands,
+    decode_survey,
+    encode_arguments,
+    record,
+)
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _POLL_SECONDS = 30
@@ -167,6 +175,9 @@ class Protocol:
 
     def subbands(self, arguments: Mapping[str, Any]) -> Steps[SubbandResult]:
         return self.job("subband-designs", encode_arguments({**arguments, **self._timeout}), decode_subbands)
+
+    def space_time(self, arguments: Mapping[str, Any]) -> Steps[SpaceTimeResult]:
+        return self.job("space-time-designs", encode_arguments({**arguments, **self._timeout}), decode_space_time)
 
     def job(
         self,

@@ -21,7 +21,7 @@ from steadybeam.client.protocol import (
 )
 from steadybeam.client.streams import Stream
 from steadybeam.request import Options, Signal
-from steadybeam.result import Result, SubbandResult, Survey
+from steadybeam.result import Result, SpaceTimeResult, SubbandResult, Survey
 
 _Value = TypeVar("_Value")
 
@@ -74,6 +74,12 @@ class Client:
     ) -> SubbandResult:
         """As `steadybeam.design_subbands`."""
         return self._run(self._protocol.subbands({"covariance": covariance, "signals": signals, **options}))
+
+    def design_space_time(
+        self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Any
+    ) -> SpaceTimeResult:
+        """As `steadybeam.design_space_time`."""
+        return self._run(self._protocol.space_time({"covariance": covariance, "signals": signals, **options}))
 
     def stream(self, signals: Sequence[Signal], **options: Any) -> Stream:
         """Open a stream, with the arguments of `steadybeam.Tracker` and a `dtype`: complex64, or complex128."""

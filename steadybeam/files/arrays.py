@@ -9,6 +9,7 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.errors import InputError
+from steadybeam.result import Notice
 
 Index = tuple[int | slice, ...]
 
@@ -24,6 +25,7 @@ class Stored:
     sample_rate_hz: float | None = None
     # For a recording that was retuned: the first row, the end and the frequency of each stretch.
     tunings: tuple[tuple[int, int, float | None], ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     @classmethod
     def of(cls, value: Any, unit: str | None = None) -> "Stored":
@@ -93,6 +95,20 @@ class Stored:
     def transposed(self) -> "Stored":
         return replace(self, shape=self.shape[::-1], part=lambda index: np.asarray(self.part(index[::-1])).T)
 
+    def with_axes(self, order: Sequence[int]) -> "Stored":
+        """With its axes in this order."""
+        back = np.argsort(order).tolist()
+
+        def part(index: tuple[slice, ...]) -> Any:
+            return np.asarray(self.part(tuple(index[axis] for axis in back))).transpose(order)
+
+        return replace(self, shape=tuple(self.shape[axis] for axis in order), part=part)
+
+    def in_order(self, ports: Sequence[int]) -> "Stored":
+        """A matrix whose column i is the element `ports[i]`, with its columns in the elements' order."""
+        channels = elements_of(ports, self.shape[1])
+        return replace(self, part=lambda index: self.part((index[0], slice(None)))[:, channels][:, index[1]])
+
     def paired(self, pairs: str | None) -> "Stored":
         """A real matrix whose columns hold re and im, `interleaved` or in `halves`, or whose third axis does."""
         if pairs in (None, "none"):
@@ -112,6 +128,25 @@ class Stored:
         return replace(self, shape=(self.shape[0], half), part=part)
 
 
+def elements_of(ports: Sequence[int], count: int) -> list[int]:
+    """The channel of each element."""
+    if sorted(ports) != list(range(count)):
+        raise InputError("", f"has {count} channels, so --port-order must name each of 0 to {count - 1} once")
+    return sorted(range(count), key=ports.__getitem__)
+
+
+def tuned(samples: Stored, starts: list[int], frequencies: list[float | None]) -> Stored:
+    """A recording that was retuned can be read only between its changes of frequency."""
+    known = {frequency for frequency in frequencies if frequency is not None}
+    if len(known) < 2:
+        return replace(samples, frequency_hz=known.pop() if known else None)
+    changes = [place for place, hertz in enumerate(frequencies) if not place or hertz != frequencies[place - 1]]
+    ends = [*(starts[place] for place in changes[1:]), samples.shape[0]]
+    return replace(
+        samples, tunings=tuple((starts[at], end, frequencies[at]) for at, end in zip(changes, ends, strict=True))
+    )
+
+
 def side_by_side(recordings: Sequence[Stored]) -> Stored:
     """One matrix of the recordings' channels."""
     if len(recordings) == 1:
@@ -123,6 +158,8 @@ def side_by_side(recordings: Sequence[Stored]) -> Stored:
         "sample rate": {each.sample_rate_hz for each in columns if each.sample_rate_hz},
         "frequency": {each.frequency_hz for each in columns if each.frequency_hz},
     }
+    if len({each.tunings for each in columns}) > 1:
+        raise InputError("", "the recordings were not retuned together, so they cannot be lined up")
     for what, values in shared.items():
         if len(values) > 1:
             raise InputError("", f"the recordings differ in {what}, {sorted(values)}, so they cannot be lined up")
@@ -130,7 +167,10 @@ def side_by_side(recordings: Sequence[Stored]) -> Stored:
     def part(index: tuple[slice, ...]) -> Any:
         return np.hstack([each.part((index[0], slice(None))) for each in columns])[:, index[1]]
 
-    return replace(columns[0], shape=(columns[0].shape[0], sum(each.shape[1] for each in columns)), part=part)
+    shape = columns[0].shape[0], sum(each.shape[1] for each in columns)
+    hertz, rate = (min(shared[what], default=None) for what in ("frequency", "sample rate"))
+    notices = tuple(dict.fromkeys(notice for each in columns for notice in each.notices))
+    return replace(columns[0], shape=shape, part=part, frequency_hz=hertz, sample_rate_hz=rate, notices=notices)
 
 
 def parse_index(text: str) -> Index:

@@ -9,6 +9,8 @@ import numpy as np
 from steadybeam._types import Complex
 from steadybeam.errors import InputError
 from steadybeam.files.arrays import Stored, parse_index, side_by_side
+from steadybeam.files.cubes import read_cube
+from steadybeam.files.layouts import Form
 from steadybeam.files.reading import naming, opened, split
 from steadybeam.intake.snapshots import Sums
 from steadybeam.numerics import checks, gaps
@@ -18,19 +20,24 @@ BLOCK = 1 << 20
 
 
 class Capture:
-    """`samples` is a range of snapshots such as `1000:5000`. The other arguments are as for `load`."""
+    """`samples` is a range of snapshots such as `1000:5000`. With `axes`, a cube's other two axes are the snapshots."""
 
     def __init__(
         self,
         references: Sequence[str],
-        pairs: str | None = None,
-        dtype: str | None = None,
-        channels: int | None = None,
+        form: Form = Form(),  # noqa: B008
         samples: str | None = None,
+        ports: Sequence[int] | None = None,
+        axes: str | None = None,
     ) -> None:
-        each = 1 if len(references) > 1 and channels in (None, len(references)) else channels
+        channels = form.channels
+        each = form._replace(channels=1) if len(references) > 1 and channels in (None, len(references)) else form
         self._path: Path = split(references[0])[0]
-        stored = side_by_side([opened(reference, "snapshots", pairs, dtype, each) for reference in references])
+        if axes is None:
+            stored = side_by_side([opened(reference, "snapshots", each) for reference in references])
+        else:
+            cube = read_cube(references, form, axes)
+            stored, channels = Stored.of(cube.read().transpose(2, 0, 1).reshape(-1, cube.shape[1])), cube.shape[1]
         with naming(self._path):
             stored = Stored.of(stored.read().reshape(1, -1)) if len(stored.shape) < 2 else stored
             if len(references) == 1 and channels not in (None, *stored.shape):
@@ -52,7 +59,7 @@ class Capture:
                     cause = f"has {stored.shape[0]:,} snapshots, so --samples {samples} reaches past its end"
                     raise InputError("", cause)
                 stored = stored[index]
-            self.stored = stored
+            self.stored = stored if ports is None else stored.in_order(ports)
             self.stored.require_one_tuning()
 
     @property

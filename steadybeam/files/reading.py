@@ -1,20 +1,25 @@
 """One array from a file of any known type."""
 
+import csv
+import io
 import os
 import re
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.errors import InputError
-from steadybeam.files import containers, recordings
+from steadybeam.files import antennas, containers, framed, layouts, recordings
 from steadybeam.files.arrays import Stored, parse_index
+from steadybeam.files.doubts import doubts_of
+from steadybeam.files.layouts import Form
 from steadybeam.files.tables import read_stored
 from steadybeam.numerics.checks import listed
 from steadybeam.wire import documents
@@ -22,7 +27,15 @@ from steadybeam.wire.arrays import read_array
 
 TEXT = (".csv", ".tsv", ".txt")
 _HDF5 = (".h5", ".hdf5", ".hdf")
-_KNOWN = (".npy", ".npz", ".mat", ".json", ".wav", *_HDF5, *TEXT, *recordings.SIGMF_SUFFIXES, *recordings.RAW_SUFFIXES)
+_ARRAYS = (".npy", ".npz", ".mat", ".json", *_HDF5, *TEXT, ".xlsx")
+_RECORDINGS = (*recordings.SOUND_SUFFIXES, *recordings.SIGMF_SUFFIXES, *recordings.PACKED_SIGMF)
+# What else a file in each role may be.
+_FURTHER = {
+    "snapshots": f", {', '.join((*_RECORDINGS, *layouts.SUFFIXES))}, or give --dtype or --layout for raw I/Q",
+    "pilot": f", {', '.join((*_RECORDINGS, *layouts.SUFFIXES))}",
+    "coupling": ", or a Touchstone file such as .s4p",
+    "element_pattern": ", or a far field as .ffe or .ffs",
+}
 _VECTORS = ("weights", "steering", "pilot", "channel_gains")
 # For each role, the names that pick an array from a file of several without being asked.
 _USUAL_NAMES = {
@@ -36,6 +49,17 @@ _USUAL_NAMES = {
 }
 
 
+class Antenna(NamedTuple):
+    """What picks one matrix or pattern from a solver's file."""
+
+    frequency_hz: float | None = None
+    polarisation: str | None = None
+    boresight: str = "z"
+
+
+_PLAIN, _UNSTATED = Form(), Antenna()
+
+
 def load(
     reference: str | os.PathLike[str],
     role: str = "snapshots",
@@ -44,6 +68,14 @@ def load(
     dtype: str | None = None,
     channels: int | None = None,
     stacked: bool = False,
+    header_bytes: int = 0,
+    big_endian: bool = False,
+    block: int | None = None,
+    layout: str | None = None,
+    port_order: Sequence[int] | None = None,
+    frequency_hz: float | None = None,
+    polarisation: str | None = None,
+    boresight: str = "z",
 ) -> Complex:
     """The array in FILE or FILE:NAME, either of which may end in an index such as [0], [:,:,0] or [100:2000].
 
@@ -52,11 +84,20 @@ def load(
             positions, channel_gains, coupling or subarrays. Positions with a unit of length come in metres.
         pairs: how a table of plain numbers, or a real capture, holds re and im: interleaved, halves or none.
         dtype, channels: of raw I/Q. The type is float32, int16, int8 or uint8, and a usual suffix implies it.
-        stacked: it may have a first axis of bands.
+        stacked: it may have a first axis of bands, or be a radar's cube.
+        header_bytes, big_endian, block, layout: of raw I/Q, as the command's flags of these names.
+        port_order: channel i of a capture is this element. The columns come in the elements' order.
+        frequency_hz: at which a Touchstone file gives the coupling.
+        polarisation, boresight: of a solver's element_pattern, which comes as rows of azimuth, elevation and field.
+
+    A reading that is in doubt, or has gaps, gives a `UserWarning`.
     """
-    stored = opened(os.fspath(reference), role, pairs, dtype, channels, 2 + stacked)
+    form = Form(pairs, dtype, channels, header_bytes, big_endian, block, layout)
+    stored = opened(os.fspath(reference), role, form, 2 + stacked, Antenna(frequency_hz, polarisation, boresight))
+    for notice in stored.notices:
+        warnings.warn(notice.message, stacklevel=2)
     with naming(split(os.fspath(reference))[0]):
-        array = stored.read()
+        array = (stored if port_order is None else stored.in_order(port_order)).read()
         if (
             role == "steering"
             and pairs != "none"
@@ -70,25 +111,22 @@ def load(
     return array
 
 
-def opened(
-    reference: str, role: str, pairs: str | None, dtype: str | None = None, channels: int | None = None, rank: int = 2
-) -> Stored:
+def opened(reference: str, role: str, form: Form = _PLAIN, rank: int = 2, antenna: Antenna = _UNSTATED) -> Stored:
     """As `load`, but a large file is not read yet. `rank` is the most axes that it may have."""
     path, name, index = split(reference)
     with naming(path):
-        stored = _open(path, name, role, pairs, dtype, channels)
+        stored, pairs = _open(path, name, role, form, antenna), form.pairs
         stored = stored[parse_index(index)] if index else stored
-        is_capture = role == "snapshots" and path.suffix.lower() not in (".wav", *TEXT)
+        is_capture = role == "snapshots" and path.suffix.lower() not in (*recordings.SOUND_SUFFIXES, *TEXT, ".xlsx")
         if is_capture and len(stored.shape) > 1 and stored.shape[2:] in ((), (2,)) and stored.is_real:
             if stored.shape[rank:] and pairs in (None, "none"):
                 cure = "give --csv-pairs interleaved if its last axis is I and Q, or pick one matrix, as in [:,:,0]"
                 raise InputError("", f"is real and of shape {stored.shape}: {cure}")
             stored = stored.paired(pairs)
         if len(stored.shape) > rank:
-            raise InputError(
-                "",
-                f"has shape {stored.shape}: pick one matrix, as in {path.name}:{name}{_slice_for(stored, path, role)}",
-            )
+            pooling = ". Or name its axes, as in --axes channel,pulse,range, to use all of it" * (role == "snapshots")
+            matrix = f"{path.name}:{name}{_slice_for(stored, path, role)}"
+            raise InputError("", f"has shape {stored.shape}: pick one matrix, as in {matrix}{pooling}")
     return stored
 
 
@@ -118,19 +156,42 @@ def naming(path: Path) -> Iterator[None]:
 
 def _slice_for(stored: Stored, path: Path, role: str) -> str:
     """MATLAB stacks matrices along the last axis and NumPy along the first, unless only the other leaves a square."""
+    if (
+        role == "snapshots"
+        and len(set(stored.shape)) == len(stored.shape) == 3
+        and stored.shape[0] == min(stored.shape)
+    ):
+        return "[:,0,:]" if stored.shape[1] < stored.shape[2] else "[:,:,0]"  # its shortest axis is likely the channels
     last, extra = path.suffix.lower() == ".mat", ",".join("0" * (len(stored.shape) - 2))
     if role == "covariance" and (stored.shape[0] == stored.shape[1]) != (stored.shape[-2] == stored.shape[-1]):
         last = stored.shape[0] == stored.shape[1]
     return f"[:,:,{extra}]" if last else f"[{extra}]"
 
 
-def _open(path: Path, name: str, role: str, pairs: str | None, dtype: str | None, channels: int | None) -> Stored:
-    suffix = path.suffix.lower()
+def _open(path: Path, name: str, role: str, form: Form, antenna: Antenna) -> Stored:
+    suffix, pairs = (
+        next((end for end in recordings.PACKED_SIGMF if path.name.lower().endswith(end)), path.suffix.lower()),
+        form.pairs,
+    )
     path.stat()
-    if dtype and role == "snapshots" and suffix in _KNOWN and suffix not in recordings.RAW_SUFFIXES:
-        raise InputError("", "states its own type, so --dtype does not apply: that is for raw I/Q")
+    if role == "snapshots" and suffix in (*_ARRAYS, *_RECORDINGS):
+        for given in form.raw_flags():
+            raise InputError(
+                "", f"states its own type, so {layouts.flag_of(given)} does not apply: that is for raw I/Q"
+            )
+    if role == "element_pattern" and suffix in (*TEXT, ".ffe", ".ffs"):
+        if antennas.is_far_field(text := path.read_text(errors="replace").lstrip("\ufeff")):
+            return Stored.of(antennas.far_field(text, antenna.polarisation, antenna.boresight))
+        if antenna[1:] != _UNSTATED[1:]:
+            raise InputError("", "is no far field by theta and phi, so --polarisation and --boresight do not apply")
+    if role == "coupling" and antennas.TOUCHSTONE.fullmatch(suffix):
+        return Stored.of(antennas.coupling(path, antenna.frequency_hz))
+    if suffix in recordings.PACKED_SIGMF:
+        return recordings.packed_sigmf(path, name)
     if suffix in recordings.SIGMF_SUFFIXES:
         return recordings.sigmf(path, name)
+    if suffix == ".xlsx":
+        return read_stored(_sheet(path, name), pairs, role)
     if suffix == ".json":
         return _json(path, name, role)
     if suffix == ".npz":
@@ -143,13 +204,17 @@ def _open(path: Path, name: str, role: str, pairs: str | None, dtype: str | None
         raise InputError("", f"holds one array, so it takes no name such as {name!r}")
     if suffix == ".npy":
         return containers.npy(path)
-    if suffix == ".wav":
+    if suffix in recordings.SOUND_SUFFIXES:
         return recordings.wav(path).paired(pairs)
     if suffix in TEXT:
         return read_stored(path.read_bytes(), pairs, role)
-    if dtype or suffix in recordings.RAW_SUFFIXES:
-        return recordings.raw(path, dtype, 1 if role in _VECTORS else channels)
-    raise InputError("", f"is of no known type: use {', '.join(_KNOWN)}, or give --dtype for raw I/Q")
+    is_framed = role == "snapshots" and framed.announced(path, form.header_bytes)
+    if not (is_framed or form.raw_flags() or suffix in layouts.SUFFIXES):
+        raise InputError("", f"is of no known type: use {', '.join(_ARRAYS)}{_FURTHER.get(role, '')}")
+    if role != "snapshots":
+        return layouts.read_raw(path, Form(dtype=form.dtype, channels=1 if role in _VECTORS else form.channels))
+    stored = layouts.read_raw(path, form)
+    return stored if is_framed else replace(stored, notices=(*stored.notices, *doubts_of(path, form, stored)))
 
 
 def _pick(contents: containers.Contents, name: str, role: str) -> Stored:
@@ -164,8 +229,32 @@ def _pick(contents: containers.Contents, name: str, role: str) -> Stored:
     ):
         if len(candidates) == 1:
             return contents[candidates[0]]()
+    for real, imaginary in (("i", "q"), ("re", "im"), ("real", "imag")):
+        parts = {re.split("[./]", known)[-1].lower(): known for known in inside}
+        if real in parts and imaginary in parts and len(parts) == len(inside):
+            return _joined(contents[parts[real]](), contents[parts[imaginary]]())
     absent = f"has no numeric array {name!r:.60}. It " if name and not inside else ""
     raise InputError("", f"{absent}holds {listed(contents) or 'no numeric array'}: say which one, as FILE:NAME")
+
+
+def _joined(real: Stored, imaginary: Stored) -> Stored:
+    if real.shape != imaginary.shape:
+        raise InputError("", f"has an I of shape {real.shape}, but a Q of shape {imaginary.shape}")
+    return Stored(real.shape, lambda index: real.part(index) + 1j * imaginary.part(index))
+
+
+def _sheet(path: Path, name: str) -> bytes:
+    """A workbook's only sheet, or the one that is named, as a table of text."""
+    import openpyxl
+
+    with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
+        filled = [
+            sheet.title for sheet in book if any(any(row) for row in sheet.iter_rows(max_row=50, values_only=True))
+        ]
+        if name not in filled and (name or len(filled) != 1):
+            raise InputError("", f"holds the sheets {listed(filled)}: say which one, as FILE:NAME")
+        csv.writer(text := io.StringIO(), delimiter="\t").writerows(book[name or filled[0]].iter_rows(values_only=True))
+    return text.getvalue().encode()
 
 
 def _json(path: Path, name: str, role: str) -> Stored:

@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import astuple
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,7 +12,7 @@ import numpy as np
 import orjson
 
 from steadybeam.errors import InputError
-from steadybeam.result import Result, SubbandResult, Survey
+from steadybeam.result import Result, SpaceTimeResult, SubbandResult, Survey
 from steadybeam.wire.forms import decode_result, encode_result
 
 RESULT_FORMATS, BATCH_FORMATS = (".json", ".npy", ".mat", ".csv"), (".jsonl", ".npy", ".mat", ".csv")
@@ -43,10 +44,10 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         partial.unlink(missing_ok=True)
 
 
-def save(path: str | os.PathLike[str], result: Result | SubbandResult) -> None:
-    """Write a result as .json, or its weights and codes as .npy, .mat or .csv. Bands take .npz and not .csv."""
-    if isinstance(result, SubbandResult):
-        _save_subbands(destination(path, SUBBAND_FORMATS), result)
+def save(path: str | os.PathLike[str], result: Result | SubbandResult | SpaceTimeResult) -> None:
+    """Write a result as .json, or its weights and codes as .npy, .mat or .csv. Banks take .npz and not .csv."""
+    if isinstance(result, SubbandResult | SpaceTimeResult):
+        _save_bank(destination(path, SUBBAND_FORMATS), result)
         return
     path = destination(path, RESULT_FORMATS)
     codes = (
@@ -86,11 +87,15 @@ def save(path: str | os.PathLike[str], result: Result | SubbandResult) -> None:
                 )
 
 
-def _save_subbands(path: Path, result: SubbandResult) -> None:
+def _save_bank(path: Path, result: SubbandResult | SpaceTimeResult) -> None:
+    reports = result.bands if isinstance(result, SubbandResult) else result.bins
     arrays = {
-        name: value for name, value in vars(result).items() if value is not None and name not in ("bands", "warnings")
+        n: value for n, value in vars(result).items() if value is not None and n not in ("bands", "bins", "warnings")
     }
-    arrays["succeeded"] = np.array([band.error is None for band in result.bands])
+    arrays["succeeded"] = np.array([report.error is None for report in reports])
+    if isinstance(result, SpaceTimeResult):
+        arrays["detections"] = np.reshape([astuple(found) for found in result.detections], (-1, 4))
+        arrays["sinr_loss_db"] = np.reshape([each.sinr_loss_db for each in result.bins], result.threshold.shape)
     with replacing(path) as file:
         match path.suffix.lower():
             case ".json":
@@ -103,7 +108,7 @@ def _save_subbands(path: Path, result: SubbandResult) -> None:
                 _save_mat(file, arrays)
 
 
-def as_json(result: Result | Survey | SubbandResult) -> bytes:
+def as_json(result: Result | Survey | SubbandResult | SpaceTimeResult) -> bytes:
     return orjson.dumps(encode_result(result), option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
 
 

@@ -85,15 +85,18 @@ def prepare(request: Request, conditioner: Conditioner = condition, needs_signal
     )  # fmt: skip
 
 
-def without_data(request: Request, by_snapshots: bool) -> Scene:
-    """The scene of a request whose data is yet to come, on white noise. Pilots are checked against the real data."""
+def without_data(request: Request, by_snapshots: bool, otherwise: int | None = None) -> Scene:
+    """The scene of a request whose data is yet to come, on white noise. Pilots are checked against the real data.
+
+    It has `otherwise` elements if it does not tell their number.
+    """
     signals = list(checks.sequence("signals", request.signals, Signal))
     piloted = [index for index, signal in enumerate(signals) if signal.pilot is not None]
     if not by_snapshots and (piloted or request.remove_dc):
         raise InputError(f"signals[{piloted[0]}].pilot" if piloted else "remove_dc", "needs frames of snapshots")
     manifold = None if request.array is None else _array(request.array, [])[0]
     given = next((signal for signal in signals if signal.steering_vector is not None), None)
-    elements = _implied_size(replace(request, snapshots=()), given, manifold)
+    elements = _implied_size(replace(request, snapshots=()), given, manifold) or otherwise
     if elements is None:
         raise InputError("array", "is needed to tell the number of elements, unless a signal has a steering_vector")
     for index in piloted:

@@ -1,11 +1,12 @@
 """Checks on single values and array shapes. Each returns the clean value or names the field."""
 
 import difflib
+import inspect
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Integral
 from numbers import Real as RealNumber
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -166,3 +167,15 @@ def sequence(field: str, items: Sequence[_Kind] | None, kind: type[_Kind]) -> Se
         if not isinstance(item, kind):
             typed(f"{field}[{index}]", item, kind)
     return items
+
+
+def record(field: str, value: _Kind | Mapping[str, Any], kind: type[_Kind]) -> _Kind:
+    """A dataclass, given as itself or as a mapping of its fields."""
+    if not isinstance(value, Mapping):
+        return typed(field, value, kind)
+    known = inspect.signature(kind).parameters
+    for name in value.keys() - known.keys():
+        raise InputError(f"{field}.{name}", f'is not a known field; the nearest is "{nearest(name, known)}"')
+    for name in (name for name, about in known.items() if about.default is about.empty and name not in value):
+        raise InputError(f"{field}.{name}", "is required")
+    return kind(**value)

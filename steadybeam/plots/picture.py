@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 from steadybeam._types import Real
 from steadybeam.numerics.text import printable
 from steadybeam.plots.azimuth_cut import AzimuthCut
+from steadybeam.plots.range_doppler import RadarMaps
 from steadybeam.plots.wideband import WidebandPattern
-from steadybeam.result import Source, Survey
+from steadybeam.result import Detection, Source, Survey
 
 _DRAWING = threading.Lock()  # Matplotlib's font cache is shared between threads
 _BLUE, _GREEN, _RED, _GREY = "#1f5fbf", "#12805c", "#c2352b", "#8b95a5"
@@ -66,6 +67,24 @@ def wideband_picture(pattern: WidebandPattern, image_format: str = "png") -> byt
         axes.set(xlabel=f"azimuth (°) at {pattern.elevation_deg:g}° elevation", ylabel="frequency (Hz)")
 
     return _rendered(draw, 4.5, image_format)
+
+
+def radar_picture(maps: RadarMaps, detections: Sequence[Detection], image_format: str = "png") -> bytes:
+    def draw(figure: Figure) -> None:
+        found = [(each.doppler_hz, each.cell) for each in detections if each.signal == maps.signal]
+        for place, (title, rows) in enumerate((("plain beam", maps.before_db), ("adaptive filters", maps.after_db)), 1):
+            axes = figure.add_subplot(2 if maps.response else 1, 2, place)
+            _map(axes, _Map(*map(np.array, (maps.dopplers_hz, maps.cells, np.maximum(rows, -10)))), "power (dB)", ())
+            axes.plot(
+                *np.reshape(found, (-1, 2)).T, "o", color=_RED, markerfacecolor="none", markersize=10, label="detection"
+            )
+            axes.set(title=title, xlabel="Doppler (Hz)", ylabel="range cell")
+        if shown := maps.response:
+            axes = figure.add_subplot(2, 1, 2)
+            _map(axes, _Map(*map(np.array, (shown.azimuth_deg, shown.dopplers_hz, shown.gain_db))), "gain (dB)", ())
+            axes.set(title=f"the filter for {shown.doppler_hz:g} Hz", ylabel="Doppler (Hz)")
+
+    return _rendered(draw, 8 if maps.response else 4.5, image_format)
 
 
 def _rendered(draw: Callable[[Figure], None], height: float, image_format: str) -> bytes:

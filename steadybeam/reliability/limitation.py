@@ -24,6 +24,8 @@ def limitation(scene: Scene, observation: Observation, weights: Complex) -> Iter
     learned = min(observation.dimensions / (observation.snapshots + 1), 0.99)
     losses = {"the snapshots are too few to learn the interference: give more": -10 * math.log10(1 - learned)}
     if observation.signals:
+        losses[_against_constraints(scene)] = _cost_of_constraints(scene, observation, weights)
+    if observation.signals and not observation.is_clear(weights):
         draws = observation.drawn(weights)
         leak, hidden = (
             float(np.mean(10 * np.log10(draws.unwanted / np.maximum(draws.unwanted - part, draws.floor))))
@@ -31,7 +33,6 @@ def limitation(scene: Scene, observation: Observation, weights: Complex) -> Iter
         )
         losses[_against_leakage(scene, observation)] = leak
         losses["interference may come from the signal's own direction: give the signal's pilot"] = hidden
-        losses[_against_constraints(scene)] = _cost_of_constraints(scene, observation, weights)
     if (lost := sum(losses.values())) > _WORTH_A_WARNING_DB:
         cause = max(losses, key=losses.__getitem__)
         yield Notice("sinr_limited", f"the weights are probably about {lost:.0f} dB below the best SINR, since {cause}")

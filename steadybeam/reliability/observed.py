@@ -7,7 +7,6 @@ from contextlib import suppress
 from steadybeam._types import Complex
 from steadybeam.errors import SolverFailedError
 from steadybeam.numerics.blas import inner
-from steadybeam.numerics.quantiles import quantile
 from steadybeam.numerics.units import decibels
 from steadybeam.result import Notice, Observed
 from steadybeam.scene import Scene
@@ -26,8 +25,7 @@ def estimates(observation: Observation, number: int, weights: Complex) -> Observ
     powers, known, leaked = observation.output(weights)
     per_element = seen.power * inner(seen.vector, seen.vector).real / len(weights)
     gain, deviation = seen.gain(weights)
-    draws = observation.drawn(weights)
-    low, high = (decibels(quantile(draws.wanted[number] / draws.unwanted, share)) / 2 for share in (0.05, 0.95))
+    low, high = (decibels(end) / 2 for end in observation.sinr_interval(weights, number))
     measurable = leaked < 0.6 * known and deviation < 0.2 * gain and observation.unevenness < 0.1
     return Observed(
         snr_db=decibels(per_element / observation.noise) / 2,

@@ -48,7 +48,7 @@ def assess(scene: Scene, weights: Complex, observation: Observation | None, fit:
         notices += [*observed.cancellation(scene, observation, weights, fit is not None)] or limitation(
             scene, observation, weights
         )
-    notices += unseen(scene, seen.keys(), scene.goal == "sinr")
+    notices += unseen(scene, {*seen, *scene.remembered}, scene.goal == "sinr")
     counts = held_out.gather(scene, weights, ours, {*seen, *(s.number for s in scene.signals if s.in_data)}, notices)
     exposed = any(signal.model.fitted for signal in scene.signals)
     reports = tuple(

@@ -11,10 +11,10 @@ from steadybeam.solvers import compilation, equalities
 from steadybeam.solvers.program import Program, Solution
 
 
-def candidates(choice: str) -> Iterator[str]:
-    """The solvers to try, in order."""
+def candidates(choice: str, has_cones: bool = True) -> Iterator[str]:
+    """The solvers to try, in order. Equalities alone need no kernel."""
     if choice == "auto":
-        if not compilation.is_under_way():
+        if not has_cones or compilation.is_ready():
             yield "native"
         if not mosek_problem():
             yield "mosek"

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from steadybeam.solvers.program import Margin, Objective, Program
 
 NOTICE = "First start: the solver is being compiled, which takes about a minute. Until then a slower one is used."
-_under_way, _starting = threading.Event(), threading.Lock()
+_under_way, _loaded, _starting = threading.Event(), threading.Event(), threading.Lock()
 
 
 class _NotCachedError(Exception):
@@ -25,18 +26,30 @@ def is_under_way() -> bool:
 def start(outliving: bool = False) -> bool:
     """Load the solver, or else begin to compile it and return True.
 
-    That is done in a thread or, for a program that will soon end, in a process that is `outliving` it.
+    That is done in a thread or, for a program that may soon end, in a process that is `outliving` it.
     """
     with _starting:
         if is_under_way() or _load_from_cache():
             return is_under_way()
         _under_way.set()
+    process = None
     if outliving:
         quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-        subprocess.Popen([sys.executable, "-P", "-m", __name__], start_new_session=True, **quiet)
-    else:
-        threading.Thread(target=finish, daemon=True).start()
+        with suppress(OSError):  # an embedded interpreter may have no program to run
+            process = subprocess.Popen([sys.executable, "-P", "-m", __name__], start_new_session=True, **quiet)
+
+    def complete() -> None:
+        if process:
+            process.wait()
+        finish()
+
+    threading.Thread(target=complete, daemon=True).start()
     return True
+
+
+def is_ready() -> bool:
+    """Whether the kernels can run now. The first call in a process loads them, or begins to compile them."""
+    return _loaded.is_set() or not start(outliving=True)
 
 
 def finish(wait: bool = True) -> None:
@@ -72,9 +85,13 @@ def _load_from_cache() -> bool:
 
 def _solve_anything() -> None:
     from steadybeam.solvers import native
+    from steadybeam.solvers.native import entry
 
     identity = np.eye(2, dtype=np.complex128)
     native.solve(Program(Objective.of(identity), [Margin(identity[0], 1.0)], (), ()))
+    state = identity[:, :1].copy(), np.empty((1, 0, 0), np.complex128), np.empty((1, 0)), np.zeros(1)
+    entry.compiled_follow(identity, *state, identity, 0.5, 9.0, 9.0)
+    _loaded.set()
 
 
 if __name__ == "__main__":

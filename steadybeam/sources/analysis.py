@@ -17,7 +17,7 @@ from steadybeam.sources.memo import inverse_of, spectrum_of
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.observation import Observation, SeenSignal
 from steadybeam.sources.signals import pilot_use, posterior, presence
-from steadybeam.sources.signals.attribution import attributed, is_merged
+from steadybeam.sources.signals.attribution import as_last_seen, attributed, is_merged
 from steadybeam.sources.signals.pilot_fit import PilotFit
 from steadybeam.sources.signals.posterior import Posterior
 from steadybeam.sources.signals.presence import Match
@@ -30,7 +30,8 @@ _OUTLYING = 2.2
 def may_hold_signals(scene: Scene) -> bool:
     """False if `observe` would see no wanted signal. It costs a small part of that."""
     sought = _sought(scene)
-    if any(signal.pilot is not None or signal.in_data for signal in sought) or scene.covariance.loading:
+    is_expected = scene.remembered or any(signal.pilot is not None or signal.in_data for signal in sought)
+    if is_expected or scene.covariance.loading:
         return True
     steering = [signal.model.centre(signal.steering) for signal in sought]
     for signal in sought:
@@ -72,6 +73,9 @@ def observe(scene: Scene) -> Observation:
         else:
             expected = scene.goal == "sinr" or bool(signal.in_data)
             prior, match, notice = attributed(signal, priors[signal.number], spectrum, sky, expected)
+            if signal.number in scene.remembered and not (match and match.explained):
+                vector = scene.remembered[signal.number]
+                prior, match, notice = as_last_seen(signal, vector, spectrum) or (prior, match, notice)
             priors[signal.number] = prior
             notices += [notice] if notice else []
         if match:

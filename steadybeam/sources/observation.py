@@ -9,7 +9,9 @@ from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics.blas import inner
+from steadybeam.numerics.quantiles import quantile
 from steadybeam.result import Notice, PilotReport, Structure
+from steadybeam.sources.chance import HARMLESS
 from steadybeam.sources.leakage.separation import Belief
 
 # Draws from the posterior. They place its 5 % and 95 % points to about 1 %.
@@ -55,10 +57,17 @@ class SeenSignal(NamedTuple):
         return mean - float(stdtrit(self.freedom, probability)) * deviation
 
     @property
+    def is_settled(self) -> bool:
+        """Whether one belief has nearly all the weight."""
+        return len(self.leakage) < 2 or max(belief.weight for belief in self.leakage) > -HARMLESS
+
+    @property
     def leaked(self) -> float:
         """The interference that comes with it under the likeliest belief, as a share of its power."""
-        likeliest = max(self.leakage, key=lambda belief: belief.weight, default=None)
-        return 0.0 if likeliest is None else likeliest.doubt.trace().real + inner(likeliest.mean, likeliest.mean).real
+        if not self.leakage:
+            return 0.0
+        mean, doubt, _ = max(self.leakage, key=lambda belief: belief.weight)
+        return float(sum(doubt.diagonal().real.tolist())) + inner(mean, mean).real
 
 
 class Draws(NamedTuple):
@@ -94,12 +103,37 @@ class Observation(NamedTuple):
         """The power of each signal, of the known interference and noise, and of what is expected to leak."""
         powers = {n: seen.power * abs(inner(weights, seen.vector)) ** 2 for n, seen in self.signals.items()}
         leaked = sum(powers[number] * (seen.leaked + seen.hidden / 2) for number, seen in self.signals.items())
-        return powers, max(float(np.vdot(weights, self.interference @ weights).real), 1e-300), leaked
+        return powers, max(inner(weights, self.interference.dot(weights)).real, 1e-300), leaked
 
     def sinr(self, weights: Complex) -> float:
         """Of all wanted signals together."""
         powers, known, leaked = self.output(weights)
         return sum(powers.values()) / (known + leaked)
+
+    def is_clear(self, weights: Complex) -> bool:
+        """Whether so little can leak that the SINR's error is that of sampling alone, and no draws are needed."""
+        _, known, leaked = self.output(weights)
+        return leaked < 4 * HARMLESS * known and all(seen.is_settled for seen in self.signals.values())
+
+    def sinr_interval(self, weights: Complex, number: int) -> tuple[float, float]:
+        """The 5 % and 95 % points of one signal's SINR."""
+        if not self.is_clear(weights):
+            draws = self.drawn(weights)
+            ratios = draws.wanted[number] / draws.unwanted
+            return quantile(ratios, 0.05), quantile(ratios, 0.95)
+        powers, known, leaked = self.output(weights)
+        deviation = math.hypot(self._scatter(powers[number], known), self._noise_scatter, leaked / known)
+        middle, reach = powers[number] / (known + leaked), math.exp(float(ndtri(0.95)) * deviation)
+        return middle / reach, middle * reach
+
+    def _scatter(self, power: float, known: float) -> float:
+        """The output's power is measured on K snapshots, and a signal has what the rest leaves of it."""
+        return min((1 + known / (power + 1e-300)) / math.sqrt(self.snapshots), 1)
+
+    @property
+    def _noise_scatter(self) -> float:
+        elements, learned = self.interferers.shape
+        return math.sqrt(self.unevenness + 1 / (self.snapshots * elements) + learned / self.snapshots**2)
 
     def drawn(self, weights: Complex) -> Draws:
         powers, known, _ = self.output(weights)
@@ -111,14 +145,11 @@ class Observation(NamedTuple):
             if seen.leakage:
                 response = inner(weights, seen.vector) * math.sqrt(seen.power)
                 amplitudes = amplitudes + response * _mixture(seen.leakage, rows[:, 2:])
-            # The output's power is measured on K snapshots, and the signal has what the rest leaves of it.
-            scatter = math.sqrt((1 + 2 * known / powers[number] + (known / powers[number]) ** 2) / self.snapshots)
+            scatter = self._scatter(powers[number], known)
             others = seen.hidden * ndtr(rows[:, 1].real * math.sqrt(2))
-            wanted[number] = powers[number] * (1 - others) * np.exp(math.sqrt(2) * min(scatter, 1) * rows[:, 0].real)
+            wanted[number] = powers[number] * (1 - others) * np.exp(math.sqrt(2) * scatter * rows[:, 0].real)
             hidden += powers[number] * others
-        spread = math.sqrt(
-            2 * (self.unevenness + 1 / (self.snapshots * len(weights)) + len(passed) / self.snapshots**2)
-        )
+        spread = math.sqrt(2) * self._noise_scatter
         leaked = np.sum(np.abs(amplitudes) ** 2, axis=1)
         noise = floor * np.exp(spread * draws[0, :, 0].imag)
         return Draws(wanted, noise + leaked + hidden, leaked - (known - floor), hidden, noise)

@@ -45,9 +45,9 @@ def constrained(scene: Scene, observation: Observation) -> Iterator[Scene]:
         plain = lcmv(scene, [signal.model.centre(signal.steering) for signal in scene.signals])
         aimed = ideal(scene, observation)
         if observation.sinr(aimed) > _WORTHWHILE * observation.sinr(plain):
-            yield scene._replace(extra=list(_pointing(scene, observation, aimed)))
+            yield scene._replace(extra=[*scene.extra, *_pointing(scene, observation, aimed)])
         if protecting := list(_protecting(scene, observation, plain)):
-            yield scene._replace(extra=protecting)
+            yield scene._replace(extra=[*scene.extra, *protecting])
 
 
 def shortfalls(scene: Scene, observation: Observation, weights: Complex) -> Iterator[WantedSignal]:
@@ -58,6 +58,11 @@ def shortfalls(scene: Scene, observation: Observation, weights: Complex) -> Iter
             yield _on(signal, seen, weights, _needed(signal, seen, weights, _most_raised(scene, observation)))
 
 
+def as_remembered(signal: WantedSignal, seen: SeenSignal) -> WantedSignal:
+    """A constraint on the vector that a signal had when it was last in the data."""
+    return _on(signal, seen, seen.vector, _needed(signal, seen, seen.vector, MOST_RAISED))
+
+
 def ideal(scene: Scene, observation: Observation) -> Complex:
     """The weights that give each real vector its gain and phase exactly, with no other constraint."""
     seen = observation.signals
@@ -65,6 +70,9 @@ def ideal(scene: Scene, observation: Observation) -> Complex:
 
 
 def lcmv(scene: Scene, vectors: list[Complex]) -> Complex:
+    if len(vectors) == 1:
+        along, signal = blas.solve(scene.objective.matrix, vectors[0]), scene.signals[0]
+        return np.asarray(along * (signal.gain * signal.turn / inner(vectors[0], along).real))
     columns = np.transpose(vectors)
     solved = blas.solve(scene.objective.matrix, columns)
     responses = np.array([signal.gain * signal.turn for signal in scene.signals])

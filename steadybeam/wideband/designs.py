@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import fields
 from typing import Any, Unpack
 
 import numpy as np
@@ -41,17 +40,8 @@ def design_subbands(
     (F, K, M), or `covariance` is (F, M, M). Steering vectors, calibration rows and the like may have a first axis of
     bands too. A band that cannot be designed gets a fallback, and an error is raised only if none can.
     """
-    plan = Plan(Request(covariance, signals, **options), as_subbands(subbands))
+    plan = Plan(Request(covariance, signals, **options), checks.record("subbands", subbands, Subbands))
     return assembled(plan, [design_band(plan, band) for band in range(plan.count)])
-
-
-def as_subbands(value: Subbands | Mapping[str, Any]) -> Subbands:
-    if not isinstance(value, Mapping):
-        return checks.typed("subbands", value, Subbands)
-    known = [field.name for field in fields(Subbands)]
-    for name in value.keys() - set(known):
-        raise InputError(f"subbands.{name}", f'is not a known field; the nearest is "{checks.nearest(name, known)}"')
-    return Subbands(**value)
 
 
 def assembled(plan: Plan, bands: Sequence[Band]) -> SubbandResult:

@@ -39,7 +39,8 @@ _MOST_WEIGHED, _BESIDE_PAUSES = 1 << 22, 1e-3
 class Plan:
     """Raises `InputError` for what is wrong in every band. `typical` is the scene of a band in which nothing is."""
 
-    def __init__(self, request: Request, subbands: Subbands) -> None:
+    def __init__(self, request: Request, subbands: Subbands, needs_signals: bool = True) -> None:
+        self._needs_signals = needs_signals
         self.data = band_data(request, subbands, channels_of(request))
         self.grid, self.count = self.data.grid, len(self.data.grid.order)
         self.requests = BandRequests(request, self.count)
@@ -116,7 +117,7 @@ class Plan:
             found = self._shared[band]
             return data._replace(shared=found) if len(found.matrix) == len(data.measured) else data
 
-        scene = prepare(request, conditioner)
+        scene = prepare(request, conditioner, self._needs_signals)
         return scene._replace(diagnosis=None if band in self.probes else (), flat=self.grid.sampling is not None)
 
     def across(self, band: int, scene: Scene) -> Scene:

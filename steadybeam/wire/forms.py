@@ -14,7 +14,9 @@ from steadybeam.numerics.masks import with_gaps
 from steadybeam.request import Request, Signal
 from steadybeam.result import (
     Band,
+    Bin,
     Channel,
+    Detection,
     HardwareCodes,
     JointReliability,
     Notice,
@@ -26,6 +28,7 @@ from steadybeam.result import (
     SignalReport,
     SolverReport,
     Source,
+    SpaceTimeResult,
     SpatialSpectrum,
     SubbandResult,
     Survey,
@@ -34,7 +37,7 @@ from steadybeam.wire.arrays import encode_array
 
 # Arguments of `design` that travel inside `options`.
 OPTIONS = ("objective", "remove_dc", "solver", "diagonal_loading", "cross_validate", "timeout_seconds", "use_waveform")
-_ARGUMENTS = {*OPTIONS, *Request.__annotations__, "weights", "subbands"} - {"_"}
+_ARGUMENTS = {*OPTIONS, *Request.__annotations__, "weights", "subbands", "space_time"} - {"_"}
 _Record = TypeVar("_Record")
 
 
@@ -67,7 +70,7 @@ def _encode(field: str, value: Any, disabled: list[object]) -> Any:
     return encode_array(field, gaps.closed(field, value, disabled))
 
 
-def encode_result(result: Result | Survey | SubbandResult) -> dict[str, Any]:
+def encode_result(result: Result | Survey | SubbandResult | SpaceTimeResult) -> dict[str, Any]:
     """Nested dataclasses are left for orjson, which writes them itself."""
     if isinstance(result, Survey):
         return vars(result)
@@ -75,6 +78,9 @@ def encode_result(result: Result | Survey | SubbandResult) -> dict[str, Any]:
     if isinstance(result, SubbandResult):
         body |= {"frequencies_hz": result.frequencies_hz.tolist(), "bands": list(map(encode_result, result.bands))}
         return body | {"taps": None if result.taps is None else _parts(result.taps)}
+    if isinstance(result, SpaceTimeResult):
+        body |= {"dopplers_hz": result.dopplers_hz.tolist(), "threshold": result.threshold.tolist()}
+        return body | {"bins": list(map(encode_result, result.bins))}
     if result.hardware:
         scale = result.hardware.scale
         body["hardware"] = vars(result.hardware) | {"scale": {"re": scale.real, "im": scale.imag}}
@@ -128,6 +134,22 @@ def decode_subbands(body: Mapping[str, Any]) -> SubbandResult:
         bands=tuple(map(decode_band, body["bands"])),
         warnings=tuple(record(Notice, notice) for notice in body["warnings"]),
         taps=taps if taps is None or taps.imag.any() else taps.real,
+    )
+
+
+def decode_space_time(body: Mapping[str, Any]) -> SpaceTimeResult:
+    def decode_bin(item: Mapping[str, Any]) -> Bin:
+        return record(Bin, item, **vars(decode_band(item)), reliability=record(Reliability, item["reliability"]))
+
+    return record(
+        SpaceTimeResult,
+        body,
+        dopplers_hz=np.array(body["dopplers_hz"]),
+        weights=_joined(body["weights"]),
+        threshold=np.array(body["threshold"]),
+        bins=tuple(map(decode_bin, body["bins"])),
+        detections=tuple(record(Detection, item) for item in body["detections"]),
+        warnings=tuple(record(Notice, notice) for notice in body["warnings"]),
     )
 
 

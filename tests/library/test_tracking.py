@@ -1,4 +1,4 @@
-"""A tracker gives the design of the same R."""
+"""A tracker starts as the one-off design does, and then gains from what it remembers."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import steadybeam as sb
-from benchmarks.scenes import gaussian, line
+from benchmarks import tracking
+from benchmarks.scenes import covariance_of, gaussian, line, sample_covariance
+from steadybeam.solvers.native import entry, following
 from tests.support import assert_close, codes, jammed
 
 ARRAY = sb.LineArray(8, 0.5)
@@ -22,7 +24,7 @@ def frame(seed, amplitude=3.0, count=100):
 
 @settings(max_examples=30)
 @given(st.sampled_from(MODELS), st.sampled_from(["auto", "power", "sinr"]), st.sampled_from([0, 3]), st.integers(0, 99))
-def test_each_answer_is_the_design_of_its_frame(model, objective, amplitude, seed):
+def test_the_first_answer_is_the_design_of_its_frame(model, objective, amplitude, seed):
     signals = [sb.Signal(azimuth_deg=10, uncertainty=model, calibration=ROWS)]
     options = {
         "array": ARRAY,
@@ -31,21 +33,23 @@ def test_each_answer_is_the_design_of_its_frame(model, objective, amplitude, see
         "nulls": [sb.Null(azimuth_deg=60)] * (seed % 2),
     }
     tracker = sb.Tracker(signals, frames="snapshots", **options)
-    for data in (frame(seed + step, amplitude) for step in range(3)):
-        tracked, designed = tracker.update(data), sb.design(snapshots=data, signals=signals, **options)
-        assert_close(tracked.weights, designed.weights, 1e-3)
-        assert tracked.signals[0].reliability.predicted == pytest.approx(
-            designed.signals[0].reliability.predicted, abs=1e-3
-        )
-        assert tracked.objective == designed.objective
+    if objective == "auto" and amplitude and not isinstance(model, sb.Nominal):
+        options["objective"] = "sinr"
+    data = frame(seed, amplitude)
+    tracked, designed = tracker.update(data), sb.design(snapshots=data, signals=signals, **options)
+    assert_close(tracked.weights, designed.weights, 1e-3)
+    assert tracked.signals[0].reliability.predicted == pytest.approx(
+        designed.signals[0].reliability.predicted, abs=1e-3
+    )
+    assert tracked.objective == designed.objective
 
 
 def test_forgetting_mixes_the_frames_and_counts_their_snapshots():
     first, second = (data.T @ data.conj() / 100 for data in (frame(0), frame(1)))
-    tracker = sb.Tracker(SIGNALS, array=ARRAY, forgetting=0.75, objective="sinr")
+    tracker = sb.Tracker(SIGNALS, array=ARRAY, forgetting=0.75, objective="power")
     tracker.update(snapshots=frame(0))
     mixed = {"covariance": 0.75 * first + 0.25 * second, "snapshot_count": 160, "excerpt": frame(1)}
-    expected = sb.design(**mixed, signals=SIGNALS, array=ARRAY, objective="sinr")
+    expected = sb.design(**mixed, signals=SIGNALS, array=ARRAY, objective="power")
     assert_close(tracker.update(snapshots=frame(1)).weights, expected.weights, 1e-4)
 
 
@@ -92,3 +96,74 @@ def test_a_pulsed_jammer_on_one_channel_stays_in_r_between_its_pulses():
     tracker, pulse = sb.Tracker(SIGNALS, array=ARRAY, forgetting=0.9), np.diag([1e5, *[0] * 7])
     tracker.update(np.eye(8) + pulse)
     assert abs(tracker.update(np.eye(8)).weights[0]) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("elements", "snapshots", "snr_db", "swing_deg", "placed", "ahead_db"),
+    [
+        (16, 1000, 10, 2, True, -0.3),
+        (16, 48, 20, 2, True, -0.3),
+        (16, 1000, 30, 10, True, -0.3),
+        (8, 500, 20, 0, False, 4),
+    ],
+)
+def test_memory_is_no_worse_than_a_design_on_each_frame(elements, snapshots, snr_db, swing_deg, placed, ahead_db):
+    found = tracking.run(list(tracking.frames(elements, snapshots, snr_db, swing_deg, 80, 1)), snapshots, placed)
+    assert found.loss_db < found.one_off_db - ahead_db
+    assert found.slow < 0.1
+
+
+@pytest.mark.parametrize(
+    ("snr_db", "objective"), [(-12, "sinr"), (-6, "sinr"), (5, "auto"), (15, "auto"), (30, "sinr")]
+)
+def test_a_still_scene_keeps_its_gain(snr_db, objective):
+    assert tracking.run(list(tracking.frames(8, 200, snr_db, 0, 100, 2)), 200, True, objective).step_db < 1
+
+
+def scene_frames(vectors_at, powers_at, count):
+    rng = np.random.default_rng(0)
+    for step in range(count):
+        yield (vectors := vectors_at(step)), sample_covariance(rng, covariance_of(vectors, powers_at(step)), 512)
+
+
+def test_a_signal_is_followed_as_the_channels_drift_out_of_its_model():
+    tracker = sb.Tracker(SIGNALS, array=sb.LineArray(4, 0.5), objective="sinr", snapshot_count=512)
+    turned = lambda step: line(4, [10, -35]) * np.exp(1j * np.radians(step) * np.array([0, 1, 0, 1]))  # noqa: E731
+    for step, (vectors, matrix) in enumerate(scene_frames(turned, lambda _: [10, 1e3], 50)):
+        result = tracker.update(matrix)
+        truth = tracking.Frame(matrix, vectors[0], covariance_of(vectors[1:], 1e3))
+        assert (truth.gain_db(result.weights) > -1, truth.loss_db(result.weights) < 3) == (True, True), step
+    assert "model_exceeded" in codes(result)
+
+
+def test_a_new_jammer_is_nulled_in_its_first_frame_and_a_signal_that_pauses_stays_protected():
+    errors = 1 + 0.15 * gaussian(np.random.default_rng(3), 8)
+    tracker = sb.Tracker(
+        [sb.Signal(azimuth_deg=10, uncertainty=sb.CES(variance=0.02))], array=ARRAY, snapshot_count=512
+    )
+    powers = lambda step: [100 * (not 10 <= step < 20), 1e3, 1e3 * (step >= 15)]  # noqa: E731
+    for step, (vectors, matrix) in enumerate(scene_frames(lambda _: line(8, [10, -35, 28]) * errors, powers, 25)):
+        result = tracker.update(matrix)
+        gain, _, leak = np.abs(vectors @ result.weights.conj())
+        assert (gain >= 1, leak < 0.01 or step < 15) == (True, True), step
+        assert ("signal_not_seen" in codes(result)) == (10 <= step < 20)
+
+
+def test_pilots_alone_take_their_size_from_the_first_frame_and_snapshots_need_their_setting():
+    pilot = gaussian(np.random.default_rng(0), 100)
+    data = frame(0, 0) + 5 * np.outer(pilot, line(8, 25))
+    assert sb.Tracker([sb.Signal(pilot=pilot)], frames="snapshots").update(data).signals[0].observed.pilot.start == 0
+    with pytest.raises(sb.InputError, match='frames="snapshots"'):
+        sb.Tracker(SIGNALS, array=ARRAY).update(data)
+
+
+def test_the_compiled_step_is_the_plain_one():
+    tracker, given = sb.Tracker(SIGNALS, array=ARRAY, objective="sinr"), list(tracking.frames(8, 500, 10, 2, 2))
+    tracker.update(given[0].covariance)
+    memory, outcomes = tracker._track.memory, []
+    for step in (following.follow, entry.compiled_follow):
+        state = [part.copy() for part in memory[4:8]]
+        outcomes.append([step(given[1].covariance, *state, memory.slopes, memory.noise, 500.0, 500.0), *state])
+    assert outcomes[0][0] == pytest.approx(1, abs=0.1)
+    for plain, compiled in zip(*outcomes, strict=True):
+        assert_close(compiled, plain)

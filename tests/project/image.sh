@@ -9,7 +9,7 @@ buildah() { command buildah --storage-driver vfs --root "$work/images" --runroot
 trap 'kill "${server:-}" 2>/dev/null && wait; rm -rf --one-file-system "$work"' EXIT
 
 debootstrap --variant=minbase --include=python3,python3-venv bookworm "$work/base" ${MIRROR:+"$MIRROR"} >/dev/null
-.venv/bin/pip download --quiet --dest "$work/wheels" --requirement requirements.txt hatchling
+.venv/bin/pip download --quiet --dest "$work/wheels" --requirement requirements.txt hatchling async-timeout
 printf '[global]\nno-index = true\nfind-links = /wheels\n' >"$work/base/etc/pip.conf"
 base=$(buildah from scratch)
 buildah add --quiet "$base" "$work/base" /

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import steadybeam as sb
-from benchmarks.live import clean_environment
+from benchmarks.live import Service, clean_environment
 from benchmarks.scenes import covariance_of, line
 from tests.support import EXAMPLES, assert_close, example, solved, unwire
 
@@ -48,3 +48,18 @@ def test_c(service, tmp_path):
     )
     printed = weights(output(service, tmp_path / "design", EXAMPLES / "paper.json"))
     assert (printed == unwire(solved(service.http, example("paper"))["weights"])).all()
+
+
+@needs("gnuradio-config-info")
+def test_gnu_radio_keeps_its_weights_when_the_service_goes(tmp_path):
+    with Service(tmp_path, workers=0) as service:
+        url = f"ws://127.0.0.1:{service.port}/v1/streams"
+        command = ["/usr/bin/python3", "-B", EXAMPLES / "clients/gnuradio_flowgraph.py", url, "60"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as graph:
+            try:
+                levels = (float(line) for line in graph.stdout if "steadybeam" not in line)
+                assert 9.5 < next(level for level in levels if level > 5) < 12.5
+                service.stop()
+                assert all(9.5 < next(levels) < 12.5 for _ in range(5))
+            finally:
+                graph.kill()

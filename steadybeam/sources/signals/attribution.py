@@ -9,11 +9,13 @@ from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import unit_vectors
 from steadybeam.arrays.sky import Sky
 from steadybeam.constraints.signals import WantedSignal
+from steadybeam.numerics.blas import length
 from steadybeam.result import Notice
+from steadybeam.sources.chance import ERRORS
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.signals import presence
 from steadybeam.sources.signals.presence import Match
-from steadybeam.sources.signals.prior import Prior, prior_of
+from steadybeam.sources.signals.prior import Prior, Scale, prior_of
 from steadybeam.sources.survey import directions
 
 # How often chance may explain a match that the model does not: without geometry, and where the spectrum peaks too.
@@ -78,6 +80,18 @@ def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky 
         return Attribution(prior, match, beyond_model(signal, prior, match.outside))
     resembles = near and spectrum.surely_noise and (misfit < _MOST_MISFIT or _resembles(spectrum, prior, match))
     return Attribution(prior, None, _in_main_beam(signal) if resembles else None)
+
+
+def as_last_seen(signal: WantedSignal, vector: Complex, spectrum: Spectrum) -> Attribution | None:
+    """A signal that has drifted out of its model is still near the `vector` that a tracker last saw."""
+    stated = prior_of(signal)
+    drift = np.eye(len(vector), dtype=np.complex128) * (ERRORS / 4 * length(vector) ** 2 / len(vector))
+    scale = Scale(vector, length(vector), length(vector), stated.scale.deviation)
+    prior = Prior(vector, drift, scale, True).seen_in(spectrum)
+    if (match := presence.match(spectrum, prior, presence.LIKELY)) is None or not match.explained:
+        return None
+    apart = 1 - directions.likeness(vector[None], stated.mean[None]).item()
+    return Attribution(prior, match, beyond_model(signal, stated, apart))
 
 
 def is_merged(sky: Sky, spectrum: Spectrum, rank: int, vector: Complex) -> bool:

@@ -123,7 +123,7 @@ def _over_all_rows(
         0.5,
     )
     found = values * weights.conj()
-    found *= length(channel[:rank] / np.sqrt(values)) / (length(found / np.sqrt(values)) + 1e-300)
+    found *= length(channel[:rank] / np.sqrt(values)) / (float(np.linalg.norm(found / np.sqrt(values))) + 1e-300)
     if error == 0.5 or (np.abs(found - channel[:rank]) ** 2 > _CERTAIN * variance[:rank]).any():
         return channel, variance
     doubt = np.minimum(values * (1 / spectrum.snapshots + error / (independent - rank)), variance[:rank])

@@ -1,12 +1,10 @@
 """What is said of a wanted signal that is not seen in the data, and the wiring that would explain it."""
 
-import itertools
 from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from steadybeam._types import Complex, Indices
-from steadybeam.arrays.manifold import Manifold
+from steadybeam._types import Complex
 from steadybeam.arrays.sky import sky_of
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.numerics import checks
@@ -18,6 +16,7 @@ from steadybeam.sources.chance import ERRORS
 from steadybeam.sources.memo import inverse_of, spectrum_of
 from steadybeam.sources.signals import presence
 from steadybeam.sources.survey.listing import census
+from steadybeam.sources.survey.wiring import panel_orders
 
 _CONJUGATED = (
     "at its mirror image. Unless that is an interferer, R is conjugated, as MATLAB's cov(X) and X'*X are: "
@@ -67,17 +66,8 @@ def _listed(scene: Scene) -> str:
 def _image(scene: Scene, signal: WantedSignal) -> str | None:
     if _is_source(scene.covariance, signal.steering.conj(), signal.steering):
         return _CONJUGATED
-    orders = _other_orders(scene.manifold) if scene.manifold is not None and not scene.covariance.unused else []
+    orders = panel_orders(scene.manifold) if scene.manifold is not None and not scene.covariance.unused else []
     return _BY_ROWS if any(_is_source(scene.covariance, signal.steering[o], signal.steering) for o in orders) else None
-
-
-def _other_orders(manifold: Manifold) -> list[Indices]:
-    """Of a panel whose rows and columns lie along two axes: counted along either."""
-    axes = [axis for axis in manifold.positions.round(6).T if np.ptp(axis)]
-    if len(axes) != 2 or len(set(axes[0])) * len(set(axes[1])) != manifold.channels:
-        return []
-    steps = [np.sign(axis[-1] - axis[0]) * axis for axis in axes]
-    return [np.lexsort(keys) for keys in itertools.permutations(steps)]
 
 
 def _is_source(data: Conditioned, image: Complex, steering: Complex) -> bool:

@@ -1,10 +1,11 @@
 """What the data shows to be wrong with the array or with the request. Surveys and designs give the same warnings."""
 
 from collections.abc import Collection, Iterator
+from typing import Any
 
 import numpy as np
 
-from steadybeam._types import Flags
+from steadybeam._types import Flags, Indices
 from steadybeam.arrays.sky import sky_of
 from steadybeam.numerics import checks
 from steadybeam.numerics.units import decibels
@@ -71,6 +72,15 @@ def _duplicates(data: Conditioned) -> Iterator[Notice]:
             f"elements {checks.listed(pairs)} carry the same samples, so directions and counts of sources are wrong"
         )
         yield Notice("duplicate_channel", f"{message}: check the files and the wiring, or disable one")
+
+
+def channel_states(scene: Scene) -> list[Any]:
+    data = scene.covariance
+    states, numbers = np.full(data.elements, "dead", object), np.arange(data.elements)[data.live]
+    noisy, disconnected = faulty_channels(scene)
+    states[numbers] = "ok"
+    states[list(data.weak)], states[numbers[noisy]], states[numbers[disconnected]] = "weak", "noisy", "disconnected"
+    return list(states)
 
 
 def faulty_channels(scene: Scene) -> tuple[Flags, Flags]:
@@ -141,12 +151,14 @@ def _off_the_manifold(scene: Scene) -> Iterator[Notice]:
         yield no_direction(decibels(snr) / 2)
 
 
-def no_direction(snr_db: float) -> Notice:
+def no_direction(snr_db: float, order: Indices | None = None) -> Notice:
+    """`order` is one of the ports with which the sources would fit."""
     message = (
         f"a source of {snr_db:z.0f} dB over the noise fits no direction of this array. Unless it has echoes or is "
         "spread, check the order of the ports, the units and the frequency, and the channels' calibration"
     )
-    return Notice("no_direction", message)
+    fits = "" if order is None else f". All sources fit with the port order {','.join(map(str, order.tolist()))}"
+    return Notice("no_direction", message + fits)
 
 
 def _coupled(scene: Scene) -> Iterator[Notice]:

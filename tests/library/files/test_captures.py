@@ -161,7 +161,8 @@ def test_a_capture_is_summed_in_blocks_from_a_file_per_channel(tmp_path, monkeyp
 
 
 @pytest.mark.parametrize(
-    ("options", "words"), [({"samples": "10:500"}, "reaches past its end"), ({"dtype": "ci16"}, "states its own type")]
+    ("options", "words"),
+    [({"samples": "10:500"}, "reaches past its end"), ({"form": Form(dtype="int16")}, "states its own type")],
 )
 def test_a_flag_that_cannot_be_followed_is_refused(tmp_path, options, words):
     np.save(tmp_path / "a.npy", X)

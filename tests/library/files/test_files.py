@@ -103,7 +103,7 @@ def test_plain_columns_need_to_be_told_apart():
         ("a.csv", "re1,im1,re0,im0\n" + PAIRS, "out of order"),
         ("a.csv", "", "no row of numbers"),
         ("a.mat", "not MATLAB", "cannot be read"),
-        ("a.xlsx", "", "no known type"),
+        ("a.docx", "", "no known type"),
     ],
 )
 def test_an_ambiguous_or_damaged_file_names_the_cause(tmp_path, name, content, words):

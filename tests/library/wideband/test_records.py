@@ -63,3 +63,7 @@ def test_a_quiet_channel_is_not_held_back_by_the_floor_on_noise_gain():
 def test_speech_is_told_from_other_talkers_by_its_pauses():
     scores = room.run((0.2, 0), spoken=True, separated=False)
     assert np.all(np.array(scores["steadybeam"]) > np.maximum(scores["MVDR"], scores["loaded MVDR"]) + 2)
+
+
+def test_a_survey_over_bands_finds_two_talkers_in_a_room():
+    assert room.directions((0.2, 0))["steadybeam"] < 3

@@ -2,9 +2,11 @@
 
 import json
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
+import soundfile
 from playwright.sync_api import expect, sync_playwright
 
 import steadybeam as sb
@@ -12,14 +14,15 @@ from benchmarks.live import Service
 from benchmarks.scenes import covariance_of, gaussian, slow_request
 from steadybeam.client import Client
 from steadybeam.files import load
-from tests.support import EXAMPLES, accepted, example, request, solved, unwire
+from tests.project.test_docs import ENVIRONMENT
+from tests.support import EXAMPLES, accepted, assert_close, example, request, solved, unwire
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 KEY = "open-sesame"
 
 pytestmark = pytest.mark.skipif(not BROWSER, reason="no Chromium on PATH")
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="module")
@@ -37,10 +40,10 @@ def locked(tmp_path_factory):
 @pytest.fixture
 def page(browser, locked):
     """Every test also checks that no script failed and that no other host was asked for anything."""
-    page, faults = browser.new_page(), []
+    page, faults = browser.new_page(permissions=["clipboard-read", "clipboard-write"]), []
 
     def fence(route):
-        if route.request.url.startswith(locked.url):
+        if route.request.url.startswith((locked.url, "blob:")):
             route.continue_()
         else:
             faults.append(route.request.url)
@@ -90,9 +93,11 @@ def test_from_a_capture_to_weights_with_no_json(page, tmp_path):
     expect(page.locator("#outline")).to_have_text("1,000 snapshots of 8 channels")
     expect(page.locator("#spectrum circle")).to_have_count(3)
     page.click("#run")
-    expect(page.locator("#message")).to_have_text("Click a source to keep it.")
+    expect(page.locator("#message")).to_have_text("Click a source to keep it, or type its direction.")
+    expect(page.locator("#capture-wanted")).to_be_focused()
     page.locator("#spectrum circle").nth(2).click()
     page.locator("#sources >> text=Null").first.click()
+    expect(page.locator("#null-0")).to_be_focused()
     page.click("#run")
     expect(page.locator("#pattern circle.source.bad")).to_have_count(2)
     expect(page.locator("#pattern line.null")).to_have_count(1)
@@ -118,7 +123,7 @@ def test_a_raw_capture_of_a_panel_at_phone_width(page):
     expect(page.locator("#sources tbody tr").last).to_contain_text("20.0°-25.0°")
     page.locator("#sources >> text=Keep").last.click()
     page.click("#run")
-    expect(page.locator("#pattern canvas")).to_have_count(1)
+    expect(page.locator("#pattern svg canvas")).to_have_count(1)
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     assert page.locator("#pattern svg text").first.bounding_box()["height"] > 11
 
@@ -194,7 +199,8 @@ def test_a_capture_is_designed_in_bands(page):
     page.fill("#capture-bands", "8")
     page.click("#run")
     expect(page.locator("#band-figures")).to_contain_text("8 of 8 bands designed · 81 taps")
-    expect(page.locator("#band-pattern canvas")).to_have_count(1)
+    expect(page.locator("#band-pattern svg canvas")).to_have_count(1)
+    page.click("#operation summary")
     page.click("#batches >> text=show")
     expect(page.locator("#bands tbody tr")).to_have_count(8)
 
@@ -202,6 +208,7 @@ def test_a_capture_is_designed_in_bands(page):
 def test_a_stream_can_be_watched(page, locked):
     array = sb.LineArray(8, 0.5)
     with Client(locked.url, api_key=KEY) as client, client.stream([sb.Signal(azimuth_deg=10)], array=array) as stream:
+        page.click("#operation summary")
         page.click("#streams >> text=watch")
         for count, jammer in enumerate((-40, 55), 1):
             stream.update(covariance_of(array.steering_vector([jammer]), 1e3))
@@ -214,3 +221,71 @@ def test_the_api_docs_work_offline(page, locked):
     page.goto(f"{locked.url}/docs")
     page.click("text=Design weights")
     expect(page.locator("select.examples-select-element option", has_text="wasserstein")).to_have_count(1)
+
+
+def saved(page, button):
+    with page.expect_download() as download:
+        page.click(button)
+    return download.value.path()
+
+
+@pytest.mark.parametrize(
+    ("title", "place", "words"),
+    [
+        ("An uplink", "#interferers", "Rejected by"),
+        ("A panel", "#weights", "Phase code"),
+        ("Microphones", "#sound", "Download WAV"),
+        ("A radar", "#detections", "600250 Hz"),
+    ],
+)
+def test_each_example_capture_is_designed_with_one_click_and_no_warning(page, title, place, words):
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.click(f"#samples >> text={title}")
+    expect(page.locator(place)).to_be_visible()
+    expect(page.locator(place)).to_contain_text(words)
+    expect(page.locator(".note:visible")).to_have_count(0)
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    if title == "Microphones":
+        taps = json.loads(saved(page, "#save-bands").read_text())["result"]["taps"]["re"]
+        assert_close(
+            soundfile.read(saved(page, "#save-sound"))[0], sb.apply(taps, load(EXAMPLES / "microphones.flac")), 1e-4
+        )
+
+
+def test_typed_wishes_reach_the_json_and_the_command_does_the_same(page, tmp_path):
+    (tmp_path / "places.csv").write_text("x,y,z\n" + "".join(f"0,{m / 2},0\n" for m in range(8)))
+    page.set_input_files("#file", [EXAMPLES / "uplink.sigmf-data", EXAMPLES / "uplink.sigmf-meta"])
+    page.select_option("#capture-type", "custom")
+    page.set_input_files("#capture-positions", tmp_path / "places.csv")
+    expect(page.locator("#layout circle")).to_have_count(8)
+    page.click("text=Nulls, sidelobes and hardware")
+    for name, text in {"wanted": "12", "nulls": "-60", "depth": "-30", "sidelobes": "60,90"}.items():
+        page.fill(f"#capture-{name}", text)
+    page.click("#run")
+    expect(page.locator("#capture-sidelobes")).to_have_attribute("aria-invalid", "true")
+    page.fill("#capture-sidelobes", "60,90,-20")
+    page.click("#json summary")
+    expect(page.locator("#command")).to_contain_text("--snapshots uplink.sigmf-meta")
+    page.fill("#source", json.dumps(json.loads(page.input_value("#source")) | {"disabled_elements": [7]}))
+    page.click("#run")
+    expect(page.locator("#figures")).to_contain_text("beamwidth")
+    page.check("#polar")
+    expect(page.locator("#pattern .aim")).to_have_count(1)
+    weights = np.loadtxt(saved(page, "#save-csv"), delimiter=",", skiprows=1)[:, 1:] @ [1, 1j]
+    assert (weights[7], sb.beampattern(weights, sb.LineArray(8, 0.5), -60) < -29.9) == (0, True)
+    page.click("#copy-command")
+    expect(page.locator("#message")).to_have_text("Copied.")
+    for part in EXAMPLES.glob("uplink.*"):
+        shutil.copy(part, tmp_path)
+    subprocess.run(
+        page.evaluate("navigator.clipboard.readText()"), shell=True, cwd=tmp_path, env=ENVIRONMENT, check=True
+    )
+    assert_close(load(tmp_path / "weights.csv", "weights"), weights, 1e-4)
+
+
+def test_a_pilot_stands_in_for_an_array_that_is_not_known(page):
+    page.set_input_files("#file", EXAMPLES / "burst.npy")
+    page.select_option("#capture-type", "none")
+    page.set_input_files("#capture-pilot", EXAMPLES / "burst-pilot.npy")
+    page.click("#run")
+    expect(page.locator("#figures")).to_contain_text("pilot at snapshot 700.")

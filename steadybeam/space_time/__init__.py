@@ -1,0 +1,1 @@
+"""Weights over a radar's channels and pulses, with thresholds and detections. docs/method.md has the equations."""
