@@ -49,6 +49,7 @@ study: .venv/installed-dev
 
 figures: .venv/installed-dev
 	$(BIN)/python -m benchmarks.paper $(ARGS)
+	$(BIN)/python -m benchmarks.examples
 	$(BIN)/python -m benchmarks.manual
 
 # Needs root, buildah and debootstrap, and no Docker engine.

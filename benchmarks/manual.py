@@ -31,13 +31,19 @@ def write_capture(stem: Path) -> None:
 
 def main() -> None:
     write_capture(Path("examples/uplink"))
-    text = Path("docs/start.md").read_text().replace("\\\n", "")
+    draw("start", "start-")
+    draw("radar", "")
+
+
+def draw(page: str, prefix: str) -> None:
+    """Run a page's commands, and keep the pictures that they write."""
+    text = Path("docs", f"{page}.md").read_text().replace("\\\n", "")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "examples").symlink_to(Path("examples").absolute())
         for words in re.findall(r"^\$ steadybeam (.*)", text, re.MULTILINE):
             subprocess.run([COMMAND, *words.split()], cwd=folder, env=clean_environment(), check=True)
         for picture in Path(folder).glob("*.png"):
-            Path("docs/figures", f"start-{picture.name}").write_bytes(picture.read_bytes())
+            Path("docs/figures", prefix + picture.name).write_bytes(picture.read_bytes())
 
 
 if __name__ == "__main__":

@@ -37,7 +37,8 @@ def apply_design(flags: dict[str, Any], output: Path | None) -> None:
             "--sample-rate", f"the capture, the design and the flag must agree, but have {sorted(rates)} Hz"
         )
     length, elements = capture.stored.shape
-    click.echo(f"read {length:,} snapshots of {elements} channels; {len(taps):,} taps", err=True)
+    kind = f"{len(taps):,} taps" if len(taps) > 1 else "one weight per channel"
+    click.echo(f"read {length:,} snapshots of {elements} channels; {kind}", err=True)
     if len(taps) > 1 and np.isrealobj(taps) != capture.is_real:
         raise InputError(
             "--snapshots", f"must be {'complex' if capture.is_real else 'real'}, as the design's record was"

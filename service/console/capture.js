@@ -21,7 +21,7 @@ function showFields() {
   const shown = {
     rows: type === "ura", positions: type === "custom", length: type !== "custom" && type !== "none", unit: type !== "none",
     frequency: (metres || type === "custom" || number("bands")) && !isRecord(), speed: metres || type === "custom",
-    rate: number("bands"), from: number("bands"), alarm: number("prf"),
+    rate: number("bands"), from: number("bands"), to: number("bands"), alarm: number("prf"),
   };
   for (const name in shown) input(name).parentElement.hidden = !shown[name];
 }
@@ -46,7 +46,7 @@ async function upload(whole) {
 }
 
 const array = async () => arrayOf(read, value("type") === "custom" && (await attached("positions")));
-const subbands = () => ({ count: number("bands"), sample_rate_hz: number("rate"), from_hz: number("from") });
+const subbands = () => ({ count: number("bands"), sample_rate_hz: number("rate"), from_hz: number("from"), to_hz: number("to") });
 
 const chosen = (role) =>
   (survey?.sources ?? []).filter((_, index) => roles[index] === role).map(({ azimuth_deg, elevation_deg }) => ({ azimuth_deg, elevation_deg }));
@@ -154,7 +154,7 @@ export function start(onChange) {
   byId("capture").addEventListener("input", showFields);
   byId("capture").addEventListener("change", ({ target }) => {
     const again = Boolean(target.closest("#capture-file")) || target === input("prf") || (target === input("rows") && value("ports"));
-    const isBanding = read?.real && ["bands", "rate", "from"].some((name) => target === input(name));
+    const isBanding = read?.real && ["bands", "rate", "from", "to"].some((name) => target === input(name));
     if (again || isBanding || target.closest("#capture-array")) refresh(again);
     else changed();
   });

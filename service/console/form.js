@@ -25,7 +25,7 @@ const BLAME = [
     axes: /--axes|axis would fit/, part: /FILE:NAME/, pilot: /\.pilot/, wanted: /signals.*(azimuth|elevation)_deg/,
     depth: /nulls.*max_gain_db/, nulls: /^nulls/, sidelobes: /^sidelobes/, bits: /phase_bits/, step: /gain_step/,
     range: /gain_range/, frequency: /frequency_hz/, speed: /propagation/, length: /spacing|radius/, rows: /rows|columns/,
-    gain: /tolerances.gain/, phase: /tolerances.phase/, rate: /sample_rate/, from: /from_hz/, bands: /^subbands/,
+    gain: /tolerances.gain/, phase: /tolerances.phase/, rate: /sample_rate/, from: /from_hz/, to: /to_hz/, bands: /^subbands/,
     alarm: /false_alarm/, prf: /^space_time/,
   }).map(([name, words]) => [words, `capture-${name}`]),
 ];

@@ -72,15 +72,16 @@ def wideband_picture(pattern: WidebandPattern, image_format: str = "png") -> byt
 def radar_picture(maps: RadarMaps, detections: Sequence[Detection], image_format: str = "png") -> bytes:
     def draw(figure: Figure) -> None:
         found = [(each.doppler_hz, each.cell) for each in detections if each.signal == maps.signal]
-        for place, (title, rows) in enumerate((("plain beam", maps.before_db), ("adaptive filters", maps.after_db)), 1):
-            axes = figure.add_subplot(2 if maps.response else 1, 2, place)
+        grid = figure.add_gridspec(2 if maps.response else 1, 2)
+        for place, (title, rows) in enumerate((("plain beam", maps.before_db), ("adaptive filters", maps.after_db))):
+            axes = figure.add_subplot(grid[0, place])
             _map(axes, _Map(*map(np.array, (maps.dopplers_hz, maps.cells, np.maximum(rows, -10)))), "power (dB)", ())
             axes.plot(
                 *np.reshape(found, (-1, 2)).T, "o", color=_RED, markerfacecolor="none", markersize=10, label="detection"
             )
             axes.set(title=title, xlabel="Doppler (Hz)", ylabel="range cell")
         if shown := maps.response:
-            axes = figure.add_subplot(2, 1, 2)
+            axes = figure.add_subplot(grid[1, :])
             _map(axes, _Map(*map(np.array, (shown.azimuth_deg, shown.dopplers_hz, shown.gain_db))), "gain (dB)", ())
             axes.set(title=f"the filter for {shown.doppler_hz:g} Hz", ylabel="Doppler (Hz)")
 

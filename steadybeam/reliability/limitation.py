@@ -20,6 +20,8 @@ def limitation(scene: Scene, observation: Observation, weights: Complex) -> Iter
     """The losses of all causes add up, in dB, and the largest names the cure."""
     if not observation.signals and scene.goal != "sinr":
         return
+    if scene.covariance.pauses is not None:  # the weights rest on the pauses, and the observation on all the data
+        return
     # Reed, Mallett and Brennan: each dimension that must be learned costs one of the K snapshots.
     learned = min(observation.dimensions / (observation.snapshots + 1), 0.99)
     losses = {"the snapshots are too few to learn the interference: give more": -10 * math.log10(1 - learned)}

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from steadybeam._types import Complex
+from steadybeam.sources.chance import ERRORS
 
 _ROUNDS = 5
 # A signal pauses if its quietest fifth of the time has under this share of its mean power: 6 dB less.
@@ -27,13 +28,14 @@ def pauses_of(bins: Complex, steering: Complex) -> Complex | None:
     rows, columns = bins.reshape(bands, -1, elements), steering.transpose(0, 2, 1)
     weights, conjugate = np.ones(bins.shape[:2]), rows.conj()
 
-    def weighted() -> Complex:
+    def weighted(loading: float = 1e-9) -> Complex:
         shares = (weights / weights.sum(axis=1, keepdims=True)).repeat(bins.shape[2], 1) / bins.shape[2]
         matrices = (rows.transpose(0, 2, 1) * shares[:, None]) @ conjugate
-        return np.asarray(matrices + 1e-9 * np.einsum("fmm->f", matrices)[:, None, None] * np.eye(elements))
+        return np.asarray(matrices + loading * np.einsum("fmm->f", matrices)[:, None, None] * np.eye(elements))
 
-    for _ in range(_ROUNDS):
-        solved = np.linalg.solve(weighted(), columns)
+    for turn in range(_ROUNDS):
+        # The first covariance holds all of the signal, which an unloaded beam would cancel, pauses and all.
+        solved = np.linalg.solve(weighted() if turn else weighted(ERRORS / elements), columns)
         beams = solved @ np.linalg.pinv(steering.conj() @ solved, 1e-6)
         powers = np.sum(np.abs(rows @ beams.conj()).reshape(bands, windows, -1) ** 2, axis=2)
         powers /= powers.mean(axis=1, keepdims=True) + 1e-300

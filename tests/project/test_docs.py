@@ -64,6 +64,6 @@ def test_links_lead_somewhere():
 
 def test_every_warning_and_setting_is_documented():
     source = "".join(path.read_text() for path in ROOT.glob("steadybeam/**/*.py"))
-    table = PAGES[ROOT / "docs/api.md"].partition("## Warnings")[2].partition("## Limits")[0]
+    table = " ".join(re.findall(r"^\| (.*?) \| .+ \| .+ \|$", PAGES[ROOT / "docs/warnings.md"], re.MULTILINE))
     assert set(re.findall(r'Notice\(\s*"(\w+)"', source)) == set(re.findall(r"`(\w+)`", table))
     assert [flag.opts for flag in serve.params if f"`{flag.opts[0]}`" not in PAGES[ROOT / "docs/deployment.md"]] == []

@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 import steadybeam as sb
 from benchmarks.scenes import gaussian
 from steadybeam.files import captures, load
+from steadybeam.files.layouts import Form
 from tests.library.files.test_files import save_v73
 
 X = np.rint(30 * gaussian(np.random.default_rng(0), 40, 4).view(float)).view(complex) / 128

@@ -7,7 +7,8 @@ import steadybeam as sb
 from benchmarks.receivers.waveforms import delayed, filtered
 from benchmarks.scenes import gaussian, line
 from benchmarks.wideband import room
-from tests.support import codes
+from steadybeam.files import load
+from tests.support import EXAMPLES, codes
 
 VECTORS, BANDS = line(4, [10, -35]), {"count": 16, "sample_rate_hz": 1e6}
 
@@ -63,6 +64,18 @@ def test_a_quiet_channel_is_not_held_back_by_the_floor_on_noise_gain():
 def test_speech_is_told_from_other_talkers_by_its_pauses():
     scores = room.run((0.2, 0), spoken=True, separated=False)
     assert np.all(np.array(scores["steadybeam"]) > np.maximum(scores["MVDR"], scores["loaded MVDR"]) + 2)
+
+
+def test_the_pauses_of_a_loud_talker_are_found_although_a_plain_beam_would_cancel_it():
+    ring = sb.CircularArray(6, radius_m=0.05, propagation_speed_m_s=343, tolerances=sb.Tolerances(gain_db=0.5))
+    design = sb.design_subbands(
+        snapshots=load(EXAMPLES / "microphones.flac").real,
+        signals=[sb.Signal(azimuth_deg=40, uncertainty=sb.CES())],
+        array=ring,
+        subbands=sb.Subbands(count=16, sample_rate_hz=8000, from_hz=800, to_hz=2400),
+        objective="sinr",
+    )
+    assert {band.signals[0].observed.waveform for band in design.bands} == {"time"}
 
 
 def test_a_survey_over_bands_finds_two_talkers_in_a_room():
