@@ -74,7 +74,8 @@ def problem(response, status=422):
 
 
 def assert_close(actual, expected, tolerance=1e-6):
-    assert np.linalg.norm(np.subtract(actual, expected)) <= tolerance * np.linalg.norm(expected)
+    error = np.linalg.norm(np.subtract(actual, expected))
+    assert error <= tolerance * np.linalg.norm(expected), f"off by {error:.2g} of {np.linalg.norm(expected):.2g}"
 
 
 def codes(result):

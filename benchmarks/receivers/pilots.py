@@ -74,7 +74,10 @@ def slot(case: tuple[tuple[int, int], int]) -> list[float]:
     known[::2, [2, 11]] = True
     subbands = sb.Subbands(frequencies_hz=3.5e9 + 3e4 * np.arange(24), bundle=24)
     signal = sb.Signal(pilot=sent[..., 0], pilot_known=known)
-    ours = sb.design_subbands(snapshots=received, signals=[signal], subbands=subbands).weights[0]
+    try:
+        ours = sb.design_subbands(snapshots=received, signals=[signal], subbands=subbands).weights[0]
+    except sb.InputError:  # the pilots are too few to be found among so many antennas
+        return [np.nan, np.nan]
     pilots, rows = sent[known][:, :users], received[known]
     fitted = np.linalg.lstsq(pilots, rows)[0]
     rest = covariance_of(rows - pilots @ fitted, 1 / (len(rows) - users))
@@ -129,7 +132,10 @@ def main() -> None:
     )
     slots = [cell for cell in itertools.product((4, 16, 64), (1, 2, 4)) if cell[1] < cell[0]]
     rows = zip(slots, by_cell(slot, slots, max(options.runs // 3, 1), options.processes), strict=True)
-    table(["antennas", "users", "ours", "MMSE-IRC"], ([*cell, *_spread(found)] for cell, found in rows))
+    table(
+        ["antennas", "users", "ours", "MMSE-IRC", "found"],
+        ([*cell, *_spread(found), f"{np.isfinite(found)[:, 0].mean():.2f}"] for cell, found in rows),
+    )
     table(["design", "time"], ([name, f"{ratio:.1f}×"] for name, ratio in costs().items()))
 
 

@@ -38,7 +38,8 @@ def memory_of(scene: Scene, observation: Observation) -> Memory | None:
     data, spectrum = scene.covariance, spectrum_of(scene.covariance)
     whitening, noise, elements = spectrum.whitening, spectrum.noise * data.level, len(spectrum.values)
     is_plain = spectrum.unevenness < HARMLESS and not spectrum.is_slope and spectrum.sources <= elements - 2
-    if not is_plain or data.loading or spectrum.snapshots < 2 * elements:
+    # Widening a null takes each interferer as a plane wave of this very frame, which the followed span is not.
+    if not is_plain or data.loading or spectrum.snapshots < 2 * elements or scene.motion_deg:
         return None
     others = observation.interferers * whitening[:, None]
     vectors = {n: seen.vector * whitening * math.sqrt(seen.power) for n, seen in observation.signals.items()}

@@ -71,7 +71,8 @@ def test_the_compose_file_keeps_the_store_private_and_asks_for_a_key():
         substituted(SERVICES["api"]["environment"]["STEADYBEAM_API_KEY"], {})
 
 
-def test_the_wheel_serves_the_console_and_its_own_example(tmp_path):
+@pytest.mark.parametrize("until_compiled", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_the_wheel_serves_the_console_and_its_own_example(tmp_path, until_compiled):
     """The new environment borrows this one's dependencies, but not its link to the checkout."""
 
     def run(*command):
@@ -92,9 +93,11 @@ def test_the_wheel_serves_the_console_and_its_own_example(tmp_path):
         with httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=130, trust_env=False) as http:
             early = solved(http, example("paper"))
             assert early["solver"]["name"] == "clarabel"  # it did not wait for the compiler
-            eventually(lambda: time.sleep(2) or solved(http, example("paper"))["solver"]["name"] == "native", 400)
             files = [f"/static/{path.name}" for path in (ROOT / "service/console").iterdir()]
             assert {http.get(path).status_code for path in ["/", "/docs", *files]} == {200}
+            if not until_compiled:
+                return
+            eventually(lambda: time.sleep(2) or solved(http, example("paper"))["solver"]["name"] == "native", 400)
     printed = run(tools / "steadybeam", "design", packages / "service/examples/paper.json", "--json")
     assert json.loads(printed)["solver"]["name"] == "native"
     assert_close(unwire(json.loads(printed)["weights"]), unwire(early["weights"]), 1e-4)

@@ -140,6 +140,8 @@ def _beyond_geometry(delays: Real, positions: Real | None) -> Real:
         weights = 1 / np.sqrt(np.abs(crossing - np.median(crossing)) + _RESOLUTION / 10)
         fitted, _, rank, _ = np.linalg.lstsq(terms * weights[:, None], plain * weights, 1e-6)
         crossing = plain - terms @ fitted
+    # Among a few faulty channels, one more than the fit's own terms may lie on it by chance.
+    needed = max(group.sum() + 1, rank + 1, min(rank + 2, len(delays)))
     # A band is narrower than its carrier, so a wave takes less than a sample per wavelength.
-    is_wave = np.sum(np.abs(crossing) < _RESOLUTION) >= max(group.sum(), rank) + 1 and np.linalg.norm(fitted[1:]) < 1
+    is_wave = np.sum(np.abs(crossing) < _RESOLUTION) >= needed and np.linalg.norm(fitted[1:]) < 1
     return np.asarray(crossing if is_wave else plain)

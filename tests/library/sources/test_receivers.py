@@ -57,7 +57,8 @@ def test_the_measured_radar_frame_has_its_sources_and_its_list_agrees_with_its_w
     cells = np.fft.fft(adc * np.hanning(128)[:, None, None], axis=0).transpose(0, 2, 1)
     surveys = [sb.survey(snapshots=cell, array=sb.LineArray(8, 0.5), remove_dc=True) for cell in cells]
     assert len(surveys[73].sources) == 4
-    for survey in surveys:
+    # The two transmitters take turns, so a fast mover is really late on half of the channels. That is said instead.
+    for survey in (each for each in surveys if "channel_delay" not in codes(each)):
         assert ("no_direction" in codes(survey)) == any(source.azimuth_deg is None for source in survey.sources)
 
 

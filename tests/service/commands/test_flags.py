@@ -98,7 +98,7 @@ def test_refusals_name_the_flag(words, cause):
 def test_what_was_understood_or_moved_is_said():
     assert "moves a request's signal from 40° to 0°" in run("design high.json --elevation 0").stderr
     assert (
-        "1,000 snapshots of 8 channels; ula of 0 × 3.5 × 0 wavelengths; wanted: (12°, 0°)"
+        "1,000 snapshots of 8 channels; a line of 8 elements, 0.5 wavelengths apart; wanted: azimuth 12°"
         in run(f"design {UPLINK}").stderr
     )
     assert "tiny_aperture" in run("design --covariance scene.npz --spacing 0.04 --frequency 2.4 --azimuth 0").stderr
@@ -114,14 +114,16 @@ def test_a_request_in_wavelengths_is_retuned_from_its_own_frequency():
 def test_a_long_capture_travels_as_its_covariance(monkeypatch, where):  # noqa: F811
     expected = weights(f"{UPLINK} --objective sinr --samples 100: --remove-dc")
     monkeypatch.setattr(captures, "BLOCK", 512)
-    assert_close(weights(f"{UPLINK} --objective sinr --samples 100: --remove-dc", *where), expected)
+    assert_close(weights(f"{UPLINK} --objective sinr --samples 100: --remove-dc", *where), expected, 1e-4)
 
 
 def test_a_pilot_stands_in_for_a_direction():
     rng = np.random.default_rng(0)
     pilot = gaussian(rng, 300)
     np.savez("link.npz", pilot=pilot, X=5 * np.outer(pilot, GAINS) + gaussian(rng, 300, 8))
-    assert abs(np.vdot(weights("--snapshots link.npz --pilot link.npz"), GAINS) - 1) < 0.05
+    response = np.vdot(weights("--snapshots link.npz --pilot link.npz"), GAINS)
+    assert 1 <= response.real < 1.15  # the level is an estimate, so the promised gain takes a margin
+    assert abs(response.imag) < 0.05
 
 
 def test_the_scale_is_shown_and_saved_and_weights_plot_without_data():

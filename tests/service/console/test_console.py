@@ -280,7 +280,7 @@ def test_typed_wishes_reach_the_json_and_the_command_does_the_same(page, tmp_pat
     subprocess.run(
         page.evaluate("navigator.clipboard.readText()"), shell=True, cwd=tmp_path, env=ENVIRONMENT, check=True
     )
-    assert_close(load(tmp_path / "weights.csv", "weights"), weights, 1e-4)
+    assert_close(load(tmp_path / "weights.csv", "weights").ravel(), weights, 1e-4)
 
 
 def test_a_pilot_stands_in_for_an_array_that_is_not_known(page):
