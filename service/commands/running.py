@@ -83,8 +83,10 @@ def solve(assembly: Assembly, order: Order) -> Any:
 
 def solve_cube(assembly: Assembly) -> tuple[CubePlan, SpaceTimeResult]:
     request, plan, *_ = read_cube(assembly.document)
-    cells, _, pulses = plan.cube.shape
+    cells, channels, pulses = plan.cube.shape
     click.echo(understood(request, plan.scene, f"{cells:,} range cells by {pulses} pulses"), err=True)
+    if channels == pulses and "axes" not in assembly.flags:
+        click.echo("its axes are taken as range,channel,pulse: the shape cannot confirm that, so see --axes", err=True)
     if "server" not in assembly.flags:
         _load_solver()
     return plan, _solved(assembly, "space_time", partial(design_plan, plan))

@@ -61,7 +61,8 @@ function showInterferers(sources, wanted) {
     degrees(azimuth_deg),
     degrees(elevation_deg),
     `${snr_db.toFixed(1)} dB`,
-    `${(wanted - gain_db).toFixed(0)} dB`,
+    // A capture cannot show what is left of a source far below the noise.
+    snr_db + gain_db - wanted < -20 ? `over ${(snr_db + 20).toFixed(0)} dB` : `${(wanted - gain_db).toFixed(0)} dB`,
   ]);
   byId("rejection").hidden = !rows.length;
   byId("interferers").replaceChildren(table(["Azimuth", "Elevation", "Over the noise", "Rejected by"], rows));

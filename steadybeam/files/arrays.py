@@ -58,10 +58,10 @@ class Stored:
                 "", f"was retuned, so pick the samples of one frequency, as --samples or an index: {spans}"
             )
 
-    def read(self) -> Complex:
+    def read(self, is_mask: bool = False) -> Complex:
         self.require_one_tuning()
         array = np.asarray(self.part((slice(None),) * len(self.shape)))
-        if array.dtype.kind not in "iufc":
+        if array.dtype.kind not in ("biufc" if is_mask else "iufc"):
             raise InputError("", f"holds {array.dtype} and not numbers")
         return array
 

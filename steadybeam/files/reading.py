@@ -97,7 +97,7 @@ def load(
     for notice in stored.notices:
         warnings.warn(notice.message, stacklevel=2)
     with naming(split(os.fspath(reference))[0]):
-        array = (stored if port_order is None else stored.in_order(port_order)).read()
+        array = (stored if port_order is None else stored.in_order(port_order)).read(role == "pilot_known")
         if (
             role == "steering"
             and pairs != "none"

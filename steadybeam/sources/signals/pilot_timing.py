@@ -21,6 +21,8 @@ _FINE = 8
 _SPREAD, _MOST_PATHS = 4, 4
 # A delay or an offset that gains less log-likelihood than this is chance, and counts as zero.
 _WORTHWHILE = -math.log(FALSE_ALARM)
+# Interpolation errs beside each gap, so it takes unbroken runs of this many samples on average.
+_RUN = 16
 
 
 class Window:
@@ -30,7 +32,8 @@ class Window:
         self, white: Complex, samples: Complex, places: Indices, lag: int, share: float, offset: float = 0.0
     ) -> None:
         self._places = places[(places + lag >= 0) & (places + lag < len(white))]
-        self._samples, self._symbol, self._has_gaps = samples, 1 / share, len(places) < len(samples)
+        self._samples, self._symbol = samples, 1 / share
+        self._is_comb = np.count_nonzero(np.diff(places) > 1) * _RUN > len(places)
         self.lag, self.rows, self.delay, self.offset = lag, self._places + lag, 0.0, offset
         self.data = white[self.rows]
         # Known samples that are far apart are independent however oversampled the capture is.
@@ -55,12 +58,12 @@ class Window:
         return inside if 2 * inside.sum() > len(inside) else inside | True
 
     def tuned(self) -> "Window":
-        """With the best delay and offset. Samples between a pilot's gaps cannot be interpolated, so it has no delay."""
+        """With the best delay and offset. A comb cannot be interpolated, so it has no delay."""
         best = copy(self)
         if self.independent < self.data.shape[1] + 2:
             return best
         for reach in (1.0, 1 / _FINE):
-            best.delay = 0.0 if self._has_gaps else best._best_delay(best.delay, reach * self._symbol, [])[0]
+            best.delay = 0.0 if self._is_comb else best._best_delay(best.delay, reach * self._symbol, [])[0]
             best.offset = best._best_offset()
         best.fit = float(best._fits([best.delay])[0])
         for name, plain in (("offset", 0.0), ("delay", float(round(best.delay)))):
@@ -73,7 +76,7 @@ class Window:
     def paths(self) -> list[float]:
         """The delays of all paths. Each needs a dimension of its own, or it is part of another's waveform."""
         delays, dimensions = [self.delay], self.data.shape[1]
-        while not self._has_gaps and len(delays) < min(_MOST_PATHS, dimensions):
+        while not self._is_comb and len(delays) < min(_MOST_PATHS, dimensions):
             if (spare := self.independent - dimensions - len(delays) - 2 * _SPREAD) < dimensions:
                 break
             delay, fit = self._best_delay(self.delay, _SPREAD * self._symbol, delays)

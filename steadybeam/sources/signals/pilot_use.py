@@ -89,6 +89,10 @@ def corrected(
     residual = optimism * fit.residual + 1e-10 * values[0] * np.eye(elements)
     # An interferer that begins after the pilots is in R only.
     explained = residual + sum(np.outer(each.channel, each.channel.conj()) for each in fits.values())
+    # A signal that moves has another vector over the capture than in these rows, and that is no interferer.
+    for seen in observation.signals.values():
+        whole = np.linalg.solve(basis, seen.vector)
+        explained = explained + seen.power * np.outer(whole, whole.conj())
     ratios, modes = eigh(np.diag(values), explained)
     late = (
         explained
