@@ -9,8 +9,9 @@ install: .venv/installed
 run: .venv/installed
 	@exec $(BIN)/steadybeam serve $(ARGS)
 
+# Many tests wait on processes, so three run at once even on two cores.
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
