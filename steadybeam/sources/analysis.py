@@ -202,20 +202,17 @@ def _separated(
         each.leakage + (3 / pilots[number].independent if number in pilots and not priors[number].stated else 0)
         for number, each in found.items()
     ]
-    waveforms, covered = None, 1.0
+    waveforms = None
     if data.snapshots is not None and data.shared is None:
-        onto = spectrum.vectors[:, : spectrum.sources].conj() * spectrum.whitening[:, None]
-        waveforms = data.snapshots @ (onto @ separation.filters.T / math.sqrt(data.level))
-        covered = min(len(waveforms) * data.independence / spectrum.snapshots, 1.0)
-    separation.beliefs = correlation.priors(separation, variances, waveforms, covered)
+        waveforms = separation.waveforms(data.snapshots / math.sqrt(data.level), data.independence)
+    separation.beliefs = correlation.priors(separation, variances, waveforms)
     separation.learn(overlap.accounts(separation))
     separation.learn(pilot.accounts(separation, fits))
     if sky is not None:
         separation.learn(geometry.accounts(separation, sky, [priors[number] for number in found]))
-    if waveforms is None or data.snapshots is None or not scene.use_waveform or scene.goal == "power":
+    if waveforms is None or not scene.use_waveform or scene.goal == "power":
         return separation, {}
-    floor = data.snapshots @ (spectrum.vectors[:, -1].conj() * spectrum.whitening)
-    return separation, waveform.learn(separation, waveforms, floor, data.independence)
+    return separation, waveform.learn(separation, waveforms)
 
 
 def _unbiased(spectrum: Spectrum, found: Posterior, power: float) -> float:

@@ -12,3 +12,5 @@ OVERLAP = 1.5
 ERRORS = 0.035
 # Within this factor of the noise, a source is no more than twice as strong as it, and its eigenvector a poor guide.
 FAINT = 3.0
+# Power is averaged over this many independent neighbours, in time or in frequency, which measure it to a quarter.
+NEIGHBOURS = 17

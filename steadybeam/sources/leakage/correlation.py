@@ -1,7 +1,8 @@
 """The prior of Z: how far a signal's waveform correlates with the interferers'.
 
-Unrelated waveforms correlate by chance, with a variance of 1 / K. A repeater or a late echo correlates by about 1.
-Both accounts are carried. Snapshots tell which is true, since a late copy correlates at other lags too.
+Unrelated waveforms correlate by chance, with a variance of 1 / K. A repeater or an echo correlates by about 1. If it
+is hardly late, nearly all of the signal's power passes for its own, and z is as large as that allows. All three
+accounts are carried. Snapshots tell which is true, since a late copy correlates at other lags too.
 """
 
 import math
@@ -11,38 +12,51 @@ import numpy as np
 from scipy import fft
 
 from steadybeam._types import Complex, Real
+from steadybeam.numerics.blas import length
 from steadybeam.sources.chance import FALSE_ALARM
-from steadybeam.sources.leakage.separation import Belief, Separation
+from steadybeam.sources.leakage.copy import late_copy
+from steadybeam.sources.leakage.separation import Belief, Separation, Waveforms
 
 # The share of scenes that are taken to hold a copy of the signal, where no waveform says so.
 _RELATED = 0.01
 
 
-def priors(
-    separation: Separation, variances: Sequence[Real], waveforms: Complex | None, covered: float
-) -> list[list[Belief]]:
-    """`variances` are by signal and source eigenvector.
-
-    `waveforms` (K, r) are the outputs of all the filters, over the share `covered` of the capture.
-    """
-    count = separation.count
-    modes = separation.rest / separation.amplitudes[:, None]
+def priors(separation: Separation, variances: Sequence[Real], waveforms: Waveforms | None) -> list[list[Belief]]:
+    """`variances` are by signal and source eigenvector."""
+    rest = separation.rest
+    modes = rest / separation.amplitudes[:, None]
     zero, found = np.zeros(modes.shape[1], np.complex128), []
     for signal, variance in enumerate(variances):
         chance = (modes.conj().T * variance) @ modes
-        related, share = np.eye(len(zero)) / max(len(zero), 1) + 0j, _RELATED
+        late = np.eye(len(zero)) / max(len(zero), 1) + 0j
+        hardly_late = late + rest.conj().T @ rest / length(separation.wanted[:, signal]) ** 2
+        copies, share = [], _RELATED
         if waveforms is not None and len(zero):
-            floor, copy = _lagged(waveforms[:, signal], waveforms[:, count:])
-            chance = chance + np.diag(np.maximum(covered * floor - chance.diagonal().real, 0))
-            if copy is not None:
-                related, share = np.outer(copy, copy.conj()), 0.5
-        found.append([Belief(zero, chance, math.log(1 - share)), Belief(zero, chance + related, math.log(share))])
+            bins = waveforms.bins[:, separation.beside(signal)]
+            floor, mix = _lagged(bins[:, 0], bins[:, 1:])
+            chance = chance + np.diag(np.maximum(waveforms.covered * floor - chance.diagonal().real, 0))
+            if mix is not None:
+                along = np.outer(mix, mix.conj())
+                reading, unexplained = late_copy(bins[:, 0], bins[:, 1:], mix, chance)
+                sizes = 1, np.vdot(mix, hardly_late @ mix).real
+                copies = [Belief(zero, chance + size * along).updated(reading) for size in sizes]
+                share = 1 - min(max(unexplained - separation.noise[signal], FALSE_ALARM), 1 / 2)
+        unseen = [Belief(zero, chance + late), Belief(zero, chance + hardly_late)]
+        odds = (1 - share) * _RELATED if copies else share
+        found.append(
+            [Belief(zero, chance, math.log(1 - share)), *_weighed(unseen, odds), *_weighed(copies, share - odds)]
+        )
     return found
 
 
+def _weighed(beliefs: list[Belief], probability: float) -> list[Belief]:
+    total = np.logaddexp.reduce([belief.weight for belief in beliefs])
+    return [belief._replace(weight=belief.weight - total + math.log(probability)) for belief in beliefs]
+
+
 def _lagged(signal: Complex, others: Complex) -> tuple[Real, Complex | None]:
-    """The variance of each correlation over all lags, and the mix of `others` that is a late copy, if one is."""
-    lags = fft.ifft(fft.fft(others, axis=0) * fft.fft(signal).conj()[:, None], axis=0) / len(signal)
+    """From spectra: each correlation's variance over all lags, and the mix of `others` that is a late copy, if any."""
+    lags = fft.ifft(others * signal.conj()[:, None], axis=0)
     energies = np.abs(lags) ** 2
     variance = energies.mean(axis=0) + 1e-300
     lag, other = np.unravel_index((energies / variance).argmax(), lags.shape)

@@ -18,7 +18,7 @@ def accounts(separation: Separation) -> list[Account]:
     for signal, overlaps in enumerate(shares @ rest @ modes):
         usual = OVERLAP * np.abs(powers) * length(shares[signal]) ** 2 / len(separation.spectrum.values)
         # An overlap of more than two deviations of the likeliest prior is real: that source is close to the signal.
-        doubt = max(separation.beliefs[signal], key=lambda belief: belief.weight + belief.doubt.trace().real).doubt
+        doubt = max(separation.beliefs[signal], key=lambda belief: belief.weight).doubt
         beyond = np.abs(overlaps) ** 2 - 4 * (modes.conj().T @ doubt @ modes).diagonal().real
         readings[signal] = Reading(-overlaps, modes, np.diag(np.maximum(usual, beyond) + 1e-15))
     return [Account(readings)]

@@ -11,10 +11,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics import blas
-from steadybeam.sources.chance import FALSE_ALARM
+from steadybeam.sources.chance import FALSE_ALARM, NEIGHBOURS
 from steadybeam.sources.noise.spectrum import Spectrum
 
 
@@ -35,6 +37,19 @@ class Account(NamedTuple):
 
     readings: dict[int, Reading]
     evidence: float = 0.0
+
+
+class Waveforms(NamedTuple):
+    """The `outputs` (K, r) of all the filters, their spectra `bins`, and the noise's relative `levels` over those.
+
+    They cover the share `covered` of the capture, and each row is worth `independence` independent ones.
+    """
+
+    outputs: Complex
+    bins: Complex
+    levels: Real
+    covered: float
+    independence: float
 
 
 class Belief(NamedTuple):
@@ -71,6 +86,19 @@ def _false_entries(spread: Complex, surprise: Complex, odds: Real) -> Real:
     return false
 
 
+def _summary(mixture: Sequence[Belief], noise: float) -> Belief:
+    """One Gaussian about the z that loses least in dB, on average. A mean would follow a wild but unlikely belief."""
+    odds, means = np.exp([belief.weight for belief in mixture]), np.array([belief.mean for belief in mixture])
+    least = noise + np.array([belief.doubt.trace().real for belief in mixture])
+    leaks = least + np.sum(np.abs(means[:, None] - means) ** 2, axis=2)
+    # From the best belief's own mean, one step of reweighting.
+    shares = odds / leaks[np.argmin(np.log(leaks) @ odds)]
+    mean = shares @ means / shares.sum()
+    doubts = np.array([b.doubt + np.outer((b.mean - mean).conj(), b.mean - mean) for b in mixture])
+    sizes = np.trace(doubts, axis1=1, axis2=2).real + 1e-300
+    return Belief(mean, np.tensordot(odds / sizes, doubts, 1) * np.exp(odds @ np.log(sizes)))
+
+
 class Separation:
     """`sources` (L, r) are the wanted signals' coordinates on the source eigenvectors, which have these `amplitudes`.
 
@@ -87,6 +115,25 @@ class Separation:
         self.filters = blas.pseudo_inverse(columns) / amplitudes
         self.wanted, self.rest = np.hsplit(amplitudes[:, None] * columns, [self.count])
         self.beliefs: list[list[Belief]] = []
+
+    def waveforms(self, snapshots: Complex, independence: float) -> Waveforms:
+        """Of rows (K, M) at the spectrum's scale."""
+        spectrum = self.spectrum
+        onto = spectrum.vectors.conj() * spectrum.whitening[:, None]
+        outputs = snapshots @ (onto[:, : spectrum.sources] @ self.filters.T)
+        levels = uniform_filter1d(np.abs(fft.fft(snapshots @ onto[:, -1])) ** 2, NEIGHBOURS, mode="wrap")
+        covered = min(len(outputs) * independence / spectrum.snapshots, 1.0)
+        bins = fft.fft(outputs, axis=0, norm="ortho")
+        return Waveforms(outputs, bins, levels / (levels.mean() + 1e-300), covered, independence)
+
+    def beside(self, signal: int) -> list[int]:
+        """The places of a signal's filter, and then of the interferers'."""
+        return [signal, *range(self.count, len(self.filters))]
+
+    def noise_beside(self, signal: int) -> Complex:
+        """The covariance of the noise that those filters pass."""
+        filters = self.filters[self.beside(signal)]
+        return np.asarray(self.spectrum.noise * filters @ filters.conj().T)
 
     def learn(self, accounts: Sequence[Account]) -> None:
         """Each account and each belief counts as far as it explains the data."""
@@ -106,17 +153,21 @@ class Separation:
             self.beliefs[signal] = [belief for belief in mixture if belief.weight > 2 * math.log(FALSE_ALARM)]
 
     @property
+    def summaries(self) -> list[Belief]:
+        return [_summary(mixture, noise) for mixture, noise in zip(self.beliefs, self.noise, strict=True)]
+
+    @property
     def mixing(self) -> Complex:
-        """The posterior mean of Z."""
-        return np.array([sum(math.exp(b.weight) * b.mean for b in mixture) for mixture in self.beliefs])
+        """The estimate of Z."""
+        return np.array([belief.mean for belief in self.summaries])
 
     @property
     def leakage(self) -> Real:
-        """For each signal, the mean of ‖z‖² that is left once the mean of z is taken out."""
+        """For each signal, the mean of ‖z‖²."""
         return np.array(
             [
-                sum(math.exp(b.weight) * (b.doubt.trace().real + np.sum(np.abs(b.mean - mean) ** 2)) for b in mixture)
-                for mixture, mean in zip(self.beliefs, self.mixing, strict=True)
+                sum(math.exp(b.weight) * (b.doubt.trace().real + np.vdot(b.mean, b.mean).real) for b in mixture)
+                for mixture in self.beliefs
             ]
         )
 

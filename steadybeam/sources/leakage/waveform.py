@@ -16,12 +16,11 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from steadybeam._types import Complex, Real
+from steadybeam.numerics import blas
 from steadybeam.result import Structure
-from steadybeam.sources.chance import DEVIATIONS, HARMLESS
-from steadybeam.sources.leakage.separation import Account, Reading, Separation
+from steadybeam.sources.chance import DEVIATIONS, HARMLESS, NEIGHBOURS
+from steadybeam.sources.leakage.separation import Account, Reading, Separation, Waveforms
 
-# Power is averaged over this many independent neighbours, which measure it to a quarter.
-_NEIGHBOURS = 17
 # The modulus's density is learned on this many points.
 _POINTS = 512
 # Each round leaves less leak in e, which sharpens the next.
@@ -50,21 +49,16 @@ class _Score(NamedTuple):
     further: Complex | float = 0.0
 
 
-def learn(separation: Separation, outputs: Complex, floor: Complex, independence: float) -> dict[int, Structure]:
-    """`outputs` (K, r) are those of all the filters, and `floor` (K,) that of one of the noise's eigenvectors.
-
-    Returns the structure that was used, by signal.
-    """
-    count, used = separation.count, dict[int, Structure]()
-    others = outputs[:, count:]
-    if len(outputs) * independence < 2 * _NEIGHBOURS + 4 * others.shape[1]:
+def learn(separation: Separation, waveforms: Waveforms) -> dict[int, Structure]:
+    """Returns the structure that was used, by signal."""
+    used, (rows, sources) = dict[int, Structure](), waveforms.outputs.shape
+    if rows * waveforms.independence < 2 * NEIGHBOURS + 4 * (sources - separation.count):
         return used
-    covariance = separation.spectrum.noise * separation.filters @ separation.filters.conj().T
-    for signal in np.flatnonzero(separation.leakage > 4 * HARMLESS * separation.noise).tolist():
-        noise = covariance[np.ix_(*[[signal, *range(count, len(covariance))]] * 2)]
-        readers = _readers(Outputs(outputs[:, signal], others, np.ones(len(outputs)), 1 / independence), floor, noise)
-        prior = max(separation.beliefs[signal], key=lambda belief: belief.weight)
+    for signal, prior in enumerate(separation.summaries):
         leak = doubt = prior.doubt.trace().real
+        if leak < 4 * HARMLESS * separation.noise[signal]:
+            continue
+        readers = _readers(separation, signal, waveforms, blas.length(prior.mean) ** 2 + leak > 2 / _LINEAR)
         readings = {name: read(prior.mean, leak) for name, read in readers.items()}
         doubts = {name: prior.updated(reading).doubt.trace().real for name, reading in readings.items()}
         # A reading that removes under half of the doubt may owe that to chance.
@@ -82,18 +76,23 @@ def learn(separation: Separation, outputs: Complex, floor: Complex, independence
     return used
 
 
-def _readers(in_time: Outputs, floor: Complex, noise: Complex) -> dict[Structure, Callable[[Complex, float], Reading]]:
+def _readers(
+    separation: Separation, signal: int, waveforms: Waveforms, is_copied: bool
+) -> dict[Structure, Callable[[Complex, float], Reading]]:
     """For each structure that the signal shows beyond chance, which is a cheap test."""
-    readers, bins = dict[Structure, Callable[[Complex, float], Reading]](), fft.fft(in_time.signal, norm="ortho")
-    if _is_uneven(in_time.signal, 1, in_time.run):
-        readers["modulus"] = partial(_reading, _by_modulus, in_time, noise)
-    if _is_uneven(in_time.signal, round(_NEIGHBOURS * in_time.run), in_time.run):
-        readers["time"] = partial(_reading, _by_local_power, in_time, noise)
-    if _is_uneven(bins, _NEIGHBOURS, 1.0):
-        levels = _smoothed(np.abs(fft.fft(floor)) ** 2, _NEIGHBOURS)
-        others = fft.fft(in_time.others, axis=0, norm="ortho")
-        in_frequency = Outputs(bins, others, levels / (levels.mean() + 1e-300), 1.0)
-        readers["frequency"] = partial(_reading, _by_local_power, in_frequency, noise)
+    readers, run = dict[Structure, Callable[[Complex, float], Reading]](), 1 / waveforms.independence
+    outputs, bins = (each[:, separation.beside(signal)] for each in (waveforms.outputs, waveforms.bins))
+    in_time = Outputs(outputs[:, 0], outputs[:, 1:], np.ones(len(outputs)), run)
+    read = partial(_reading, separation.noise_beside(signal))
+    if _is_uneven(in_time.signal, 1, run):
+        readers["modulus"] = partial(read, _by_modulus, in_time)
+    # A copy shares the signal's envelope and its spectrum, and only a copy correlates this much.
+    if is_copied:
+        return readers
+    if _is_uneven(in_time.signal, round(NEIGHBOURS * run), run):
+        readers["time"] = partial(read, _by_local_power, in_time)
+    if _is_uneven(bins[:, 0], NEIGHBOURS, 1.0):
+        readers["frequency"] = partial(read, _by_local_power, Outputs(bins[:, 0], bins[:, 1:], waveforms.levels, 1.0))
     return readers
 
 
@@ -106,7 +105,11 @@ def _is_uneven(values: Complex, width: int, run: float) -> bool:
 
 
 def _reading(
-    score: Callable[[Complex, Outputs, float], _Score], outputs: Outputs, noise: Complex, mean: Complex, leak: float
+    noise: Complex,
+    score: Callable[[Complex, Outputs, float], _Score],
+    outputs: Outputs,
+    mean: Complex,
+    leak: float,
 ) -> Reading:
     """Σ g u*, linearised at z = `mean`, which may be off by `leak`. `noise` is the covariance of that in s and u."""
     others, along = outputs.others, np.concatenate([[1], -mean]) @ noise
@@ -125,7 +128,7 @@ def _reading(
 
 def _by_local_power(error: Complex, outputs: Outputs, blur: float) -> _Score:
     """A Gaussian whose power v is that of its neighbours: g = e / v."""
-    width = 2 * round(_NEIGHBOURS * outputs.run / 2) + 1
+    width = 2 * round(NEIGHBOURS * outputs.run / 2) + 1
     weights = 1 / (_smoothed(np.abs(error) ** 2, width) + blur)
     around = _smoothed(error.conj()[:, None] * outputs.others, width)
     return _Score(error * weights, weights, -(around.T * (error * weights**2)) @ outputs.others.conj())
