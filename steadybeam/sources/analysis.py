@@ -12,7 +12,7 @@ from steadybeam.result import Notice, Structure
 from steadybeam.scene import Scene, Shared
 from steadybeam.sources.chance import HARMLESS
 from steadybeam.sources.leakage import correlation, geometry, overlap, pilot, waveform
-from steadybeam.sources.leakage.separation import Belief, Separation
+from steadybeam.sources.leakage.separation import Belief, Separation, Waveforms
 from steadybeam.sources.memo import inverse_of, spectrum_of
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.observation import Observation, SeenSignal
@@ -99,12 +99,14 @@ def observe(scene: Scene) -> Observation:
     interferers: Complex = np.diag(amplitudes).astype(np.complex128)
     powers = dict[int, float]()
     leakage, structures = dict[int, tuple[Belief, ...]](), dict[int, Structure]()
+    redundancies = dict[int, float]()
     if distinct:
-        separation, used = _separated(scene, amplitudes, {n: posteriors[n] for n in distinct}, priors, pilots, sky)
+        separation, used, waveforms = _separated(scene, amplitudes, {n: posteriors[n] for n in distinct}, priors, pilots, sky)
         interferers = separation.interferers()
         powers = dict(zip(distinct, separation.powers, strict=True))
         leakage = dict(zip(distinct, separation.errors(), strict=True))
         structures = {distinct[place]: name for place, name in used.items()}
+        redundancies = {number: waveforms.redundancy(place) for place, number in enumerate(distinct) if waveforms}
 
     basis, seen = spectrum.basis, {}
     for number, found in sorted(posteriors.items()):
@@ -117,6 +119,7 @@ def observe(scene: Scene) -> Observation:
             hidden=float(number in merged),
             pilot=pilots[number].place if number in pilots else None,
             waveform="time" if data.pauses is not None else structures.get(number),
+            redundancy=redundancies.get(number, 1.0),
         )
     floor = spectrum.held_out() - np.pad(spectrum.amplitudes**2, (0, len(basis) - spectrum.sources))
     if seen:
@@ -192,7 +195,7 @@ def _separated(
     priors: dict[int, Prior],
     pilots: dict[int, PilotFit],
     sky: Sky | None,
-) -> tuple[Separation, dict[int, Structure]]:
+) -> tuple[Separation, dict[int, Structure], Waveforms | None]:
     """Each kind of evidence in turn. Also the structure of each signal's waveform that was of use."""
     data, spectrum = scene.covariance, spectrum_of(scene.covariance)
     separation = Separation(spectrum, np.array([each.source for each in found.values()]), amplitudes)
@@ -211,8 +214,8 @@ def _separated(
     if sky is not None:
         separation.learn(geometry.accounts(separation, sky, [priors[number] for number in found]))
     if waveforms is None or not scene.use_waveform or scene.goal == "power":
-        return separation, {}
-    return separation, waveform.learn(separation, waveforms)
+        return separation, {}, waveforms
+    return separation, waveform.learn(separation, waveforms), waveforms
 
 
 def _unbiased(spectrum: Spectrum, found: Posterior, power: float) -> float:

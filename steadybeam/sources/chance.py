@@ -1,9 +1,15 @@
 """The probabilities and losses from which this package's thresholds follow."""
 
+import math
+
+from scipy.special import ndtri
+
 # How often chance may pass for a finding: a source in noise, a fault in a sound array, a pilot in other data.
 FALSE_ALARM = 1e-3
 # The same in deviations of a Gaussian, on one side.
-DEVIATIONS = 3.1
+DEVIATIONS = float(-ndtri(FALSE_ALARM))
+# The same for a complex Gaussian's energy, in multiples of its variance. Anything larger is real.
+REAL = -math.log(FALSE_ALARM)
 # Unwanted power below this share of the noise at the output costs 0.1 dB, which is not worth any work.
 HARMLESS = 0.025
 # Two unrelated steering vectors share 1 / M of their energy on average. Near sidelobes share this many times more.

@@ -24,7 +24,8 @@ class SeenSignal(NamedTuple):
     `covariance` is that of the vector's error, and `scale_deviation` the relative error of its size, which is pinned
     along `normal`. The gain's error has Student's law with `freedom` degrees, which are few where few dimensions test
     the prior. `leakage` are the beliefs about the error of its row of Z, for a signal of unit power. Up to the share
-    `hidden` of its power may be interference that comes from its own direction.
+    `hidden` of its power may be interference that comes from its own direction. Its waveform repeats itself
+    `redundancy` times as much as the snapshots do.
     """
 
     vector: Complex
@@ -37,6 +38,7 @@ class SeenSignal(NamedTuple):
     hidden: float = 0.0
     pilot: PilotReport | None = None
     waveform: Structure | None = None
+    redundancy: float = 1.0
 
     def gain(self, weights: Complex) -> tuple[float, float]:
         """The mean and standard deviation of |wᴴh|."""
@@ -113,7 +115,14 @@ class Observation(NamedTuple):
     def is_clear(self, weights: Complex) -> bool:
         """Whether so little can leak that the SINR's error is that of sampling alone, and no draws are needed."""
         _, known, leaked = self.output(weights)
-        return leaked < 4 * HARMLESS * known and all(seen.is_settled for seen in self.signals.values())
+        is_settled = all(seen.is_settled for seen in self.signals.values())
+        return leaked < 4 * HARMLESS * known and is_settled and not self._may_be_full
+
+    @property
+    def _may_be_full(self) -> bool:
+        """Whether one dimension is left for the noise. It is as likely to be one more interferer."""
+        elements, interferers = self.interferers.shape
+        return interferers + len(self.signals) == elements - 1
 
     def sinr_interval(self, weights: Complex, number: int) -> tuple[float, float]:
         """The 5 % and 95 % points of one signal's SINR."""
@@ -122,13 +131,14 @@ class Observation(NamedTuple):
             ratios = draws.wanted[number] / draws.unwanted
             return quantile(ratios, 0.05), quantile(ratios, 0.95)
         powers, known, leaked = self.output(weights)
-        deviation = math.hypot(self._scatter(powers[number], known), self._noise_scatter, leaked / known)
+        deviation = math.hypot(self._scatter(number, powers[number], known), self._noise_scatter, leaked / known)
         middle, reach = powers[number] / (known + leaked), math.exp(float(ndtri(0.95)) * deviation)
         return middle / reach, middle * reach
 
-    def _scatter(self, power: float, known: float) -> float:
+    def _scatter(self, number: int, power: float, known: float) -> float:
         """The output's power is measured on K snapshots, and a signal has what the rest leaves of it."""
-        return min((1 + known / (power + 1e-300)) / math.sqrt(self.snapshots), 1)
+        own = math.sqrt(self.signals[number].redundancy)
+        return min((own + known / (power + 1e-300)) / math.sqrt(self.snapshots), 1)
 
     @property
     def _noise_scatter(self) -> float:
@@ -145,13 +155,15 @@ class Observation(NamedTuple):
             if seen.leakage:
                 response = inner(weights, seen.vector) * math.sqrt(seen.power)
                 amplitudes = amplitudes + response * _mixture(seen.leakage, rows[:, 2:])
-            scatter = self._scatter(powers[number], known)
+            scatter = self._scatter(number, powers[number], known)
             others = seen.hidden * ndtr(rows[:, 1].real * math.sqrt(2))
             wanted[number] = powers[number] * (1 - others) * np.exp(math.sqrt(2) * scatter * rows[:, 0].real)
             hidden += powers[number] * others
         spread = math.sqrt(2) * self._noise_scatter
         leaked = np.sum(np.abs(amplitudes) ** 2, axis=1)
         noise = floor * np.exp(spread * draws[0, :, 0].imag)
+        if self._may_be_full:  # the weights then pass any share of it
+            noise *= np.minimum(2 * ndtr(draws[0, :, 1].imag * math.sqrt(2)), 1)
         return Draws(wanted, noise + leaked + hidden, leaked - (known - floor), hidden, noise)
 
 

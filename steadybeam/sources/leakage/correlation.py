@@ -30,28 +30,22 @@ def priors(separation: Separation, variances: Sequence[Real], waveforms: Wavefor
         chance = (modes.conj().T * variance) @ modes
         late = np.eye(len(zero)) / max(len(zero), 1) + 0j
         hardly_late = late + rest.conj().T @ rest / length(separation.wanted[:, signal]) ** 2
-        copies, share = [], _RELATED
+        related, copies = _RELATED, list[Belief]()
         if waveforms is not None and len(zero):
             bins = waveforms.bins[:, separation.beside(signal)]
             floor, mix = _lagged(bins[:, 0], bins[:, 1:])
             chance = chance + np.diag(np.maximum(waveforms.covered * floor - chance.diagonal().real, 0))
             if mix is not None:
-                along = np.outer(mix, mix.conj())
                 reading, unexplained = late_copy(bins[:, 0], bins[:, 1:], mix, chance)
-                sizes = 1, np.vdot(mix, hardly_late @ mix).real
-                copies = [Belief(zero, chance + size * along).updated(reading) for size in sizes]
-                share = 1 - min(max(unexplained - separation.noise[signal], FALSE_ALARM), 1 / 2)
-        unseen = [Belief(zero, chance + late), Belief(zero, chance + hardly_late)]
-        odds = (1 - share) * _RELATED if copies else share
-        found.append(
-            [Belief(zero, chance, math.log(1 - share)), *_weighed(unseen, odds), *_weighed(copies, share - odds)]
-        )
+                # One copy has one z, near the reading. It is as likely as the share of the signal that it explains.
+                along = np.outer(reading.measured.conj(), reading.measured) + reading.scatter
+                copy = Belief(zero, along).updated(reading)
+                share = min(max(1 - unexplained + separation.noise[signal], FALSE_ALARM), 1 - FALSE_ALARM)
+                related, copies = 1 / 2, [copy._replace(weight=math.log(share))]
+        left = 1 - sum(math.exp(copy.weight) for copy in copies)
+        accounts = (0, 1 - related), (late, related / 2), (hardly_late, related / 2)
+        found.append([*(Belief(zero, chance + more, math.log(left * odds)) for more, odds in accounts), *copies])
     return found
-
-
-def _weighed(beliefs: list[Belief], probability: float) -> list[Belief]:
-    total = np.logaddexp.reduce([belief.weight for belief in beliefs])
-    return [belief._replace(weight=belief.weight - total + math.log(probability)) for belief in beliefs]
 
 
 def _lagged(signal: Complex, others: Complex) -> tuple[Real, Complex | None]:

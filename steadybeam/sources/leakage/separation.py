@@ -51,6 +51,17 @@ class Waveforms(NamedTuple):
     covered: float
     independence: float
 
+    def redundancy(self, signal: int) -> float:
+        """By what factor a signal's mean power scatters more than that of so many independent rows.
+
+        A narrow spectrum makes it so, unless the envelope is steady, as a tone's is.
+        """
+        powers, spectrum = np.abs(self.outputs[:, signal]) ** 2, np.abs(self.bins[:, signal]) ** 2
+        parts = np.add.reduceat(powers, np.arange(0, len(powers), len(powers) // NEIGHBOURS + 1))[:-1]
+        in_time = parts.var() / len(parts) * len(powers) / (parts.mean() ** 2 + 1e-300)
+        in_frequency = np.mean(spectrum[1:] * spectrum[:-1]) / (spectrum.mean() ** 2 + 1e-300)
+        return max(float(min(2 * in_time, in_frequency)) * self.independence, 1.0)
+
 
 class Belief(NamedTuple):
     """A Gaussian for z, whose covariance is `doubt` = E[δzᴴ δz], and the logarithm of its weight."""

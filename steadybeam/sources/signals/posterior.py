@@ -7,9 +7,9 @@ import numpy as np
 from steadybeam._types import Complex, Flags, Real
 from steadybeam.numerics import blas, interruption
 from steadybeam.numerics.blas import inner, length
-from steadybeam.sources.chance import FAINT, OVERLAP
+from steadybeam.sources.chance import FAINT, OVERLAP, REAL
 from steadybeam.sources.noise.spectrum import Spectrum
-from steadybeam.sources.signals.presence import REAL, allowance
+from steadybeam.sources.signals.presence import allowance
 from steadybeam.sources.signals.prior import Prior
 
 # A signal is hidden among interferers if it has less than this share of the power that lies along its vector.

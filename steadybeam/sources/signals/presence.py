@@ -8,7 +8,7 @@ from scipy.special import betainc
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics.blas import inner, length
-from steadybeam.sources.chance import ERRORS
+from steadybeam.sources.chance import ERRORS, REAL
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.signals.prior import Prior
 
@@ -20,8 +20,6 @@ MOST_OUTSIDE, MOST_UNEXPLAINED = 0.6, 0.3
 # How often a random vector may lie as near to the sources as a signal does: as a rule, if the signal is expected in
 # the data, and if its pilot is found there.
 CHANCE, LIKELY, CERTAIN = 0.05, 0.15, math.inf
-# A coordinate's error exceeds this many times its variance once in 150.
-REAL = 5.0
 # A source resembles a signal up to this share outside, if chance comes as near this rarely.
 _RESEMBLING, _RARELY = 0.75, 0.02
 
