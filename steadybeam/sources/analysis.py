@@ -69,7 +69,7 @@ def observe(scene: Scene) -> Observation:
     matches = {}
     for signal in _sought(scene):
         if signal.number in pilots:
-            match = presence.match(spectrum, priors[signal.number], presence.CERTAIN)
+            match = presence.match(spectrum, priors[signal.number], math.inf)
         else:
             expected = scene.goal == "sinr" or bool(signal.in_data)
             prior, match, notice = attributed(signal, priors[signal.number], spectrum, sky, expected)
@@ -101,7 +101,9 @@ def observe(scene: Scene) -> Observation:
     leakage, structures = dict[int, tuple[Belief, ...]](), dict[int, Structure]()
     redundancies = dict[int, float]()
     if distinct:
-        separation, used, waveforms = _separated(scene, amplitudes, {n: posteriors[n] for n in distinct}, priors, pilots, sky)
+        separation, used, waveforms = _separated(
+            scene, amplitudes, {n: posteriors[n] for n in distinct}, priors, pilots, sky
+        )
         interferers = separation.interferers()
         powers = dict(zip(distinct, separation.powers, strict=True))
         leakage = dict(zip(distinct, separation.errors(), strict=True))

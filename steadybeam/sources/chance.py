@@ -1,22 +1,43 @@
-"""The probabilities and losses from which this package's thresholds follow."""
+"""The few quantities from which this package's thresholds follow."""
 
 import math
 
 from scipy.special import ndtri
 
+# Probabilities.
 # How often chance may pass for a finding: a source in noise, a fault in a sound array, a pilot in other data.
 FALSE_ALARM = 1e-3
 # The same in deviations of a Gaussian, on one side.
 DEVIATIONS = float(-ndtri(FALSE_ALARM))
-# The same for a complex Gaussian's energy, in multiples of its variance. Anything larger is real.
+# The same as a log-likelihood, or as a complex Gaussian's energy over its variance. Anything larger is real.
 REAL = -math.log(FALSE_ALARM)
+
+# Losses.
 # Unwanted power below this share of the noise at the output costs 0.1 dB, which is not worth any work.
 HARMLESS = 0.025
-# Two unrelated steering vectors share 1 / M of their energy on average. Near sidelobes share this many times more.
-OVERLAP = 1.5
-# The share of a steering vector's energy that an ordinary array's errors stay under: about 0.9 dB and 9° per element.
-ERRORS = 0.035
+# A ratio of powers of 1 dB, from which one answer is plainly better than another.
+NOTICEABLE = 1.26
 # Within this factor of the noise, a source is no more than twice as strong as it, and its eigenvector a poor guide.
 FAINT = 3.0
+# Sources lie within this factor of the noise, 60 dB, and no steering vector is better than one part in as many.
+RANGE = 1e6
+
+# Shares of a steering vector's energy.
+# Two unrelated ones have 1 / M in common on average. Near sidelobes have this many times more.
+OVERLAP = 1.5
+# An ordinary array's errors stay under this: about 0.9 dB and 9° per element.
+ERRORS = 0.035
+# Those of an array that is badly out of calibration stay under this: about 1.5 dB and 18°.
+GROSS_ERRORS = 0.12
+
+# Sizes.
+# From this many snapshots per element on, sampling costs under 0.5 dB and hardly spreads the noise's eigenvalues.
+AMPLE = 10
 # Power is averaged over this many independent neighbours, in time or in frequency, which measure it to a quarter.
 NEIGHBOURS = 17
+# This many rows measure a spectrum's shape to a few percent, and a delay to a hundredth of a sample at 0 dB of SNR.
+ROWS = 2048
+# A search has this many points to a sample, a symbol or a cycle. Between them the peak is a parabola.
+FINE = 8
+# Each of Newton's steps doubles the digits, so these are enough from a start on a grid.
+STEPS = 4

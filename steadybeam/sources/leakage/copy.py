@@ -11,11 +11,12 @@ from scipy.ndimage import uniform_filter1d
 
 from steadybeam._types import Complex
 from steadybeam.numerics import blas
-from steadybeam.sources.chance import FALSE_ALARM, NEIGHBOURS
+from steadybeam.sources.chance import (
+    FALSE_ALARM,
+    FINE,
+    NEIGHBOURS,
+)
 from steadybeam.sources.leakage.separation import Reading
-
-# Delays are tried at this many to a sample. The regression finds the rest.
-_PER_SAMPLE = 8
 
 
 def late_copy(signal: Complex, others: Complex, mix: Complex, chance: Complex) -> tuple[Reading, float]:
@@ -43,7 +44,7 @@ def _delay(signal: Complex, copy: Complex) -> float:
     """The τ, in samples, at which the advanced copy explains most of what the copy itself does not."""
     signal = signal - copy * (np.vdot(copy, signal) / np.vdot(copy, copy))
     # Zeros between the two halves of a spectrum interpolate its correlations.
-    spectra = np.zeros((2, _PER_SAMPLE * len(copy)), np.complex128)
+    spectra = np.zeros((2, FINE * len(copy)), np.complex128)
     spectra[:, np.rint(fft.fftfreq(len(copy)) * len(copy)).astype(int)] = copy * np.conj([signal, copy])
     across, own = np.abs(fft.ifft(spectra)) ** 2
     best = np.argmax(across / (1 + FALSE_ALARM**2 - own / own[0]))

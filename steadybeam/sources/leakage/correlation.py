@@ -13,7 +13,10 @@ from scipy import fft
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics.blas import length
-from steadybeam.sources.chance import FALSE_ALARM
+from steadybeam.sources.chance import (
+    FALSE_ALARM,
+    REAL,
+)
 from steadybeam.sources.leakage.copy import late_copy
 from steadybeam.sources.leakage.separation import Belief, Separation, Waveforms
 
@@ -54,6 +57,6 @@ def _lagged(signal: Complex, others: Complex) -> tuple[Real, Complex | None]:
     energies = np.abs(lags) ** 2
     variance = energies.mean(axis=0) + 1e-300
     lag, other = np.unravel_index((energies / variance).argmax(), lags.shape)
-    if energies[lag, other] < variance[other] * math.log(lags.size / FALSE_ALARM):
+    if energies[lag, other] < variance[other] * (REAL + math.log(lags.size)):
         return variance, None
     return variance, lags[lag] / np.linalg.norm(lags[lag])

@@ -16,7 +16,10 @@ from scipy.ndimage import uniform_filter1d
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics import blas
-from steadybeam.sources.chance import FALSE_ALARM, NEIGHBOURS
+from steadybeam.sources.chance import (
+    NEIGHBOURS,
+    REAL,
+)
 from steadybeam.sources.noise.spectrum import Spectrum
 
 
@@ -89,7 +92,7 @@ def _false_entries(spread: Complex, surprise: Complex, odds: Real) -> Real:
     inverse, false = blas.inverse(spread), np.zeros(len(surprise))
     while not false.all():
         pulls = np.abs(surprise @ inverse) ** 2 / np.maximum(inverse.diagonal().real, 1e-300)
-        pulls *= (1 - false) / (odds - math.log(FALSE_ALARM))
+        pulls *= (1 - false) / (odds + REAL)
         if pulls[worst := pulls.argmax()] < 1:
             break
         false[worst] = 1
@@ -161,7 +164,7 @@ class Separation:
                 for found, total, weight in zip(outcomes, totals[:, place], weights, strict=True)
                 for belief in found[signal]
             ]
-            self.beliefs[signal] = [belief for belief in mixture if belief.weight > 2 * math.log(FALSE_ALARM)]
+            self.beliefs[signal] = [belief for belief in mixture if belief.weight > -2 * REAL]
 
     @property
     def summaries(self) -> list[Belief]:

@@ -18,13 +18,16 @@ from scipy.ndimage import uniform_filter1d
 from steadybeam._types import Complex, Real
 from steadybeam.numerics import blas
 from steadybeam.result import Structure
-from steadybeam.sources.chance import DEVIATIONS, HARMLESS, NEIGHBOURS
+from steadybeam.sources.chance import (
+    DEVIATIONS,
+    HARMLESS,
+    NEIGHBOURS,
+    STEPS,
+)
 from steadybeam.sources.leakage.separation import Account, Reading, Separation, Waveforms
 
 # The modulus's density is learned on this many points.
 _POINTS = 512
-# Each round leaves less leak in e, which sharpens the next.
-_ROUNDS = 4
 # A model that is this many times coarser than the leak responds to it linearly.
 _LINEAR = 10.0
 
@@ -65,7 +68,7 @@ def learn(separation: Separation, waveforms: Waveforms) -> dict[int, Structure]:
         if not doubts or doubts[name := min(doubts, key=doubts.__getitem__)] > doubt / 2:
             continue
         reading, used[signal] = readings[name], name
-        for _ in range(_ROUNDS):
+        for _ in range(STEPS):
             belief = prior.updated(reading)
             # A linear reading is good to about a tenth of the leak at which it was taken.
             before, leak = leak, max(belief.doubt.trace().real, leak / _LINEAR)

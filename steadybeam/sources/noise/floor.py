@@ -12,10 +12,11 @@ import numpy as np
 from scipy.special import betaincc, gammaln
 
 from steadybeam._types import Complex, Real
-from steadybeam.sources.chance import FALSE_ALARM
+from steadybeam.sources.chance import (
+    FALSE_ALARM,
+    RANGE,
+)
 
-# Sources lie anywhere within 60 dB of the floor, as a range of natural logarithms.
-_LEVELS = math.log(1e6)
 # A cluster's Gamma shape: from that of as many snapshots as elements, to a spread of 1 %, which rounding can mimic.
 _WIDEST, _NARROWEST = 0.7, 1e4
 
@@ -35,7 +36,7 @@ def floor_of(values: Real, vectors: Complex, snapshots: float | None) -> Floor:
         twins += 1
     if twins:
         above = _best(values[:-twins], len(vectors) - twins, snapshots)
-        if above.evidence - twins * math.log(_LEVELS) > found.evidence:
+        if above.evidence - twins * math.log(math.log(RANGE)) > found.evidence:
             return above._replace(white=0.0)
     return found
 
@@ -69,10 +70,10 @@ def _best(values: Real, elements: int, snapshots: float | None) -> Floor:
 def _sources(values: Real) -> Real:
     """The levels of the first r eigenvalues, for each r: uniform over the whole range, or over a part of it."""
     count = np.arange(len(values))
-    part = np.clip(np.log(values[0] / values[count - 1]), _LEVELS / 6, _LEVELS)
+    part = np.clip(np.log(values[0] / values[count - 1]), math.log(RANGE) / 6, math.log(RANGE))
     # The part's two ends are fitted, and each costs as much as one more source.
-    crowded = -count * np.log(part) - 2 * math.log(_LEVELS)
-    return np.asarray(gammaln(count + 1) + np.maximum(-count * math.log(_LEVELS), crowded))
+    crowded = -count * np.log(part) - 2 * math.log(math.log(RANGE))
+    return np.asarray(gammaln(count + 1) + np.maximum(-count * math.log(math.log(RANGE)), crowded))
 
 
 def _cluster(sizes: Real, unevenness: Real) -> Real:

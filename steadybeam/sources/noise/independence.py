@@ -13,10 +13,10 @@ from scipy.linalg.blas import ztrsm
 
 from steadybeam._types import Complex
 from steadybeam.numerics.hermitian import cholesky
-from steadybeam.sources.chance import DEVIATIONS
-
-# This many rows measure mean(P²) to a few percent.
-_ROWS = 4096
+from steadybeam.sources.chance import (
+    DEVIATIONS,
+    ROWS,
+)
 
 
 def independent_share(snapshots: Complex, covariance: Complex) -> float:
@@ -26,7 +26,7 @@ def independent_share(snapshots: Complex, covariance: Complex) -> float:
     root = cholesky(covariance + np.diag(1e-12 * sizes + 1e-30 * sizes.max())) if count > elements > 1 else None
     if root is None:
         return 1.0
-    rows = snapshots[: max(_ROWS, 4 * elements)]
+    rows = snapshots[: max(ROWS, 4 * elements)]
     bins = fft.fft(ztrsm(1, root, rows.T, trans_a=2).T, axis=0, norm="ortho")
     powers, count = np.vecdot(bins, bins).real, len(rows)
     dimensions = float(powers.mean())

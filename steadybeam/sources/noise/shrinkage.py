@@ -11,11 +11,12 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from steadybeam._types import Complex, Real
+from steadybeam.sources.chance import (
+    AMPLE,
+)
 
 # Each fold's eigenvectors then see all but an eighth of the snapshots.
 _FOLDS = 8
-# From this many snapshots per element on, sampling costs under 0.5 dB, and the closed form serves any spectrum.
-_AMPLE = 10
 # Beyond this many elements the folds take seconds, and the closed form has to serve.
 _LARGEST = 400
 
@@ -46,7 +47,7 @@ def cross_validated(values: Real, snapshots: int) -> Real | None:
     eigenvalues and their count are enough.
     """
     elements = len(values)
-    if not _FOLDS <= snapshots < _AMPLE * elements or elements > _LARGEST:
+    if not _FOLDS <= snapshots < AMPLE * elements or elements > _LARGEST:
         return None
     rank = min(snapshots, elements)
     rows, variances = _frame(snapshots, rank) * np.sqrt(values[:rank]), np.zeros(elements)

@@ -9,7 +9,12 @@ from steadybeam._types import Complex, Real
 from steadybeam.numerics.hermitian import numerical_rank
 from steadybeam.numerics.quantiles import median
 from steadybeam.numerics.singular import is_wiring, may_be_few_snapshots
-from steadybeam.sources.chance import FAINT, HARMLESS
+from steadybeam.sources.chance import (
+    FAINT,
+    HARMLESS,
+    RANGE,
+    STEPS,
+)
 from steadybeam.sources.noise.floor import are_twins, floor_of
 from steadybeam.sources.noise.levels import unequal_levels
 from steadybeam.sources.noise.shrinkage import colour_of, cross_validated, over_white_noise, spread_of
@@ -20,8 +25,6 @@ EXACT = 1e12
 _USUAL = 100
 # At this ratio, a hundred snapshots turn two eigenvectors into each other by 14°.
 _GAP = 1.5
-# Each step of factor analysis doubles the digits, so these are enough.
-_LEVELLING_STEPS = 4
 
 
 class Spectrum(NamedTuple):
@@ -123,7 +126,7 @@ def decompose(covariance: Complex, snapshots: float | None, whitening: Real | No
 
 
 def _levelled(covariance: Complex, found: Spectrum, snapshots: float | None) -> Spectrum:
-    for _ in range(_LEVELLING_STEPS):
+    for _ in range(STEPS):
         levels = unequal_levels(found.values[found.sources :], found.vectors[:, found.sources :])
         if levels is None:
             break
@@ -137,7 +140,7 @@ def _split(covariance: Complex, whitening: Real, stated: float | None) -> Spectr
     values, vectors = np.maximum(values[::-1], 0.0), vectors[:, ::-1]
     if rank < elements and _has_no_noise(matrix, values[:rank], vectors, stated):
         # 60 dB below the weakest source, as far as double precision goes.
-        noise = max(1e-6 * values[rank - 1], 1e-11 * values[0])
+        noise = max(values[rank - 1] / RANGE, 1e-11 * values[0])
         rank = int(np.sum(values > 2 * noise))
         values[rank:] = noise
         return Spectrum(values, vectors, whitening, rank, noise, stated or EXACT, stated is not None, 0.0)

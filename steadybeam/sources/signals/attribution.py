@@ -11,25 +11,23 @@ from steadybeam.arrays.sky import Sky
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.numerics.blas import length
 from steadybeam.result import Notice
-from steadybeam.sources.chance import ERRORS
+from steadybeam.sources.chance import (
+    DEVIATIONS,
+    ERRORS,
+    GROSS_ERRORS,
+)
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.signals import presence
 from steadybeam.sources.signals.presence import Match
 from steadybeam.sources.signals.prior import Prior, Scale, prior_of
 from steadybeam.sources.survey import directions
 
-# How often chance may explain a match that the model does not: without geometry, and where the spectrum peaks too.
-_RARE, _RARE_AT_A_PEAK = 5e-3, 5e-2
-# A signal is sought this many deviations of pointing away, but only in its main lobe, of this radius in beamwidths.
-_FARTHEST, _MAIN_LOBE = 3.5, 0.85
-# The share of a plane wave outside the sources up to which it is one of them, on an array with ordinary errors.
-_MOST_MISFIT = 0.08
+# A main lobe's radius, in beamwidths.
+_MAIN_LOBE = 0.85
 # A main beam holds no source if all its plane waves have this share outside the sources.
 _EMPTY = 0.8
-# A plane wave that leaves only this share of the misfit, and comes from this far away, is no pointing error.
-_BETTER_FIT, _WIDEST_DEG = 0.1, 25.0
-# Sources at least half a beamwidth apart hold no more than this of a plane wave between them.
-_MERGED = 0.97
+# A plane wave that fits far better, and comes from this far away, is no pointing error.
+_WIDEST_DEG = 25.0
 # With this share of its slopes outside the sources, a plane wave's neighbours plainly are no sources.
 _STEEP = 0.4
 
@@ -52,7 +50,7 @@ def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky 
     start = None if sky is None else directions.nearest(sky, signal.steering[None])
     # A source at close range, or a steering vector of the caller's own, may be no plane wave to begin with.
     if sky is None or start is None or directions.likeness(sky.steer(start), signal.steering[None]) < 0.8:
-        if match and match.outside <= presence.MOST_UNEXPLAINED and match.chance < _RARE:
+        if match and match.outside <= presence.MOST_UNEXPLAINED and match.chance < presence.CHANCE / 10:
             return Attribution(prior, match, beyond_model(signal, prior, match.outside))
         return Attribution(prior, None, _in_main_beam(signal) if _resembles(spectrum, prior, match) else None)
 
@@ -65,7 +63,7 @@ def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky 
     point = directions.refine(sky, spectrum, rank, start, 5)
     peak, near = sky.steer(point), np.linalg.norm(point - start) < _MAIN_LOBE
     apart, misfit = 1 - directions.likeness(peak, signal.steering[None]).item(), spectrum.outside(rank, peak).item()
-    if near and signal.perturbed is not None and (turned := signal.perturbed.towards(peak[0], _FARTHEST)):
+    if near and signal.perturbed is not None and (turned := signal.perturbed.towards(peak[0], DEVIATIONS)):
         moved = prior_of(signal._replace(steering=turned.steering, perturbed=turned)).seen_in(spectrum)
         if (found := presence.match(spectrum, moved, presence.CHANCE)) and found.explained:
             return Attribution(moved, found, _off_centre(signal) if apart > presence.MOST_OUTSIDE else None)
@@ -73,12 +71,12 @@ def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky 
     if signal.perturbed is not None and signal.perturbed.pointing_loss:
         allowed = min(allowed, 25 * signal.perturbed.pointing_loss + 0.05)  # five deviations
     # A very small array's main beam is so wide that an interferer from quite another side lies in it.
-    is_elsewhere = match and misfit < _BETTER_FIT * match.outside and _degrees(sky, start, point) > _WIDEST_DEG
-    if match and apart <= allowed and match.chance < _RARE_AT_A_PEAK and not is_elsewhere:
+    is_elsewhere = match and misfit < match.outside / 10 and _degrees(sky, start, point) > _WIDEST_DEG
+    if match and apart <= allowed and match.chance < presence.CHANCE and not is_elsewhere:
         if any(_are_all_elsewhere(sky, spectrum, each, peak) for each in {rank, spectrum.sources}):
             return Attribution(prior, None)
         return Attribution(prior, match, beyond_model(signal, prior, match.outside))
-    resembles = near and spectrum.surely_noise and (misfit < _MOST_MISFIT or _resembles(spectrum, prior, match))
+    resembles = near and spectrum.surely_noise and (misfit < GROSS_ERRORS or _resembles(spectrum, prior, match))
     return Attribution(prior, None, _in_main_beam(signal) if resembles else None)
 
 
@@ -104,7 +102,7 @@ def is_merged(sky: Sky, spectrum: Spectrum, rank: int, vector: Complex) -> bool:
     if np.linalg.det(outside) > _STEEP * np.linalg.det((slopes.conj() @ slopes.T).real):
         return False
     point, flattest = directions.refine(sky, spectrum, rank, point, 1), np.linalg.eigh(outside)[1][:, 0]
-    return bool(spectrum.outside(rank, sky.steer(point + np.outer([-0.5, 0.5], flattest))).max() < 1 - _MERGED)
+    return bool(spectrum.outside(rank, sky.steer(point + np.outer([-0.5, 0.5], flattest))).max() < ERRORS)
 
 
 def _are_all_elsewhere(sky: Sky, spectrum: Spectrum, rank: int, peak: Complex) -> bool:

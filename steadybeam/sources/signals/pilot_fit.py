@@ -13,14 +13,17 @@ from steadybeam.constraints.signals import Pilot
 from steadybeam.numerics.blas import length
 from steadybeam.result import PilotReport
 from steadybeam.scene import Conditioned
-from steadybeam.sources.chance import FALSE_ALARM, HARMLESS, OVERLAP
+from steadybeam.sources.chance import (
+    FALSE_ALARM,
+    HARMLESS,
+    OVERLAP,
+    REAL,
+)
 from steadybeam.sources.memo import remembered, spectrum_of
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.signals.pilot_search import Located, locate
 from steadybeam.sources.survey.directions import energy, likeness
 
-# A coordinate's energy over its variance that chance reaches once in 160,000.
-_CERTAIN = 12.0
 # Rows this far away add under −35 dB to an interpolated one.
 _MARGIN = 512
 
@@ -124,7 +127,7 @@ def _over_all_rows(
     )
     found = values * weights.conj()
     found *= length(channel[:rank] / np.sqrt(values)) / (float(np.linalg.norm(found / np.sqrt(values))) + 1e-300)
-    if error == 0.5 or (np.abs(found - channel[:rank]) ** 2 > _CERTAIN * variance[:rank]).any():
+    if error == 0.5 or (np.abs(found - channel[:rank]) ** 2 > 2 * REAL * variance[:rank]).any():
         return channel, variance
     doubt = np.minimum(values * (1 / spectrum.snapshots + error / (independent - rank)), variance[:rank])
     return np.concatenate([found, channel[rank:]]), np.concatenate([doubt, variance[rank:]])
@@ -136,9 +139,9 @@ def _cleaned(spectrum: Spectrum, channel: Complex, variance: Real) -> tuple[Comp
     evidence[sources:] = 3 * evidence[sources:].mean()
     kept = np.maximum(1 - 3 / np.maximum(evidence, 1e-300), FALSE_ALARM)
     # A strong interferer's coordinate can stand out by chance and dwarf the signal, which it truly overlaps little.
-    doubtful = (np.arange(len(evidence)) < sources) & (evidence < _CERTAIN)
+    doubtful = (np.arange(len(evidence)) < sources) & (evidence < 2 * REAL)
     doubtful &= gammaincc(max(doubtful.sum(), 1), evidence[doubtful].sum()) > FALSE_ALARM / 10
     usual = OVERLAP * length(channel * kept * ~doubtful) ** 2 / max(np.sum(~doubtful), 1)
-    if usual > 0 and evidence[~doubtful].max() > _CERTAIN / 2:
+    if usual > 0 and evidence[~doubtful].max() > REAL:
         kept = np.where(doubtful, usual / (usual + variance), kept)
     return channel * kept, variance * kept

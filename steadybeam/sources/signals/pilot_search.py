@@ -15,7 +15,10 @@ from scipy.special import betainc, gammaincc
 
 from steadybeam._types import Complex, Indices, Real
 from steadybeam.constraints.signals import Pilot
-from steadybeam.sources.chance import FALSE_ALARM
+from steadybeam.sources.chance import (
+    FALSE_ALARM,
+    REAL,
+)
 from steadybeam.sources.signals.pilot_timing import Window
 
 # Starts that are correlated at once, and the peaks of a search that are judged.
@@ -100,7 +103,7 @@ def _peaks(white: Complex, samples: Complex, offsets: Real, halves: bool) -> Ite
     spare, length = len(samples) // 4, len(samples)
     # A pulse must not outweigh the rows around it.
     powers = np.mean(np.abs(white) ** 2, axis=1, keepdims=True)
-    rows = white / np.sqrt(np.maximum(powers / -math.log(FALSE_ALARM), 1))
+    rows = white / np.sqrt(np.maximum(powers / REAL, 1))
     rows = np.pad(rows.T.astype(np.complex64), ((0, 0), (spare, spare)))
     size = fft.next_fast_len(min(rows.shape[1], max(_BLOCK, 2 * length)))
     spectrum, shifts = fft.fft(samples.astype(np.complex64), size), np.rint(offsets * size).astype(int)

@@ -13,16 +13,15 @@ from scipy import fft
 from scipy.special import betainc
 
 from steadybeam._types import Complex, Flags, Indices, Real
-from steadybeam.sources.chance import FALSE_ALARM
+from steadybeam.sources.chance import (
+    FALSE_ALARM,
+    FINE,
+    NEIGHBOURS,
+    REAL,
+)
 
-# Grid points per symbol and per cycle, between which a parabola serves.
-_FINE = 8
 # Paths are sought this many symbols either way, and up to this many.
 _SPREAD, _MOST_PATHS = 4, 4
-# A delay or an offset that gains less log-likelihood than this is chance, and counts as zero.
-_WORTHWHILE = -math.log(FALSE_ALARM)
-# Interpolation errs beside each gap, so it takes unbroken runs of this many samples on average.
-_RUN = 16
 
 
 class Window:
@@ -33,7 +32,8 @@ class Window:
     ) -> None:
         self._places = places[(places + lag >= 0) & (places + lag < len(white))]
         self._samples, self._symbol = samples, 1 / share
-        self._is_comb = np.count_nonzero(np.diff(places) > 1) * _RUN > len(places)
+        # Interpolation errs beside each gap, so it needs long unbroken runs.
+        self._is_comb = np.count_nonzero(np.diff(places) > 1) * NEIGHBOURS > len(places)
         self.lag, self.rows, self.delay, self.offset = lag, self._places + lag, 0.0, offset
         self.data = white[self.rows]
         # Known samples that are far apart are independent however oversampled the capture is.
@@ -62,7 +62,7 @@ class Window:
         best = copy(self)
         if self.independent < self.data.shape[1] + 2:
             return best
-        for reach in (1.0, 1 / _FINE):
+        for reach in (1.0, 1 / FINE):
             best.delay = 0.0 if self._is_comb else best._best_delay(best.delay, reach * self._symbol, [])[0]
             best.offset = best._best_offset()
         best.fit = float(best._fits([best.delay])[0])
@@ -70,7 +70,7 @@ class Window:
             setattr(simpler := copy(best), name, plain)
             simpler.fit = float(simpler._fits([simpler.delay])[0])
             loss = math.log(max(1 - simpler.fit, 1e-12) / max(1 - best.fit, 1e-12))
-            best = simpler if (self.independent - self.data.shape[1]) * loss < _WORTHWHILE else best
+            best = simpler if (self.independent - self.data.shape[1]) * loss < REAL else best
         return best
 
     def paths(self) -> list[float]:
@@ -85,7 +85,7 @@ class Window:
             delays.append(delay)
             for index in [*range(len(delays))] * 2:
                 others = delays[:index] + delays[index + 1 :]
-                delays[index] = self._best_delay(delays[index], self._symbol / _FINE, others)[0]
+                delays[index] = self._best_delay(delays[index], self._symbol / FINE, others)[0]
         return delays
 
     def _fits(self, delays: Sequence[float] | Real, others: Sequence[float] = ()) -> Real:
@@ -96,11 +96,11 @@ class Window:
             waves, basis = (each - known @ (known.conj().T @ each) for each in (waves, basis))
             basis = np.linalg.qr(basis)[0]
             # A delay too close to a known one leaves nothing to fit.
-            sizes = np.sum(np.abs(waves) ** 2, axis=0) + sizes / _FINE**4
+            sizes = np.sum(np.abs(waves) ** 2, axis=0) + sizes / FINE**4
         return np.asarray(np.sum(np.abs(basis.conj().T @ waves) ** 2, axis=0) / sizes)
 
     def _best_delay(self, centre: float, reach: float, others: Sequence[float]) -> tuple[float, float]:
-        steps = max(round(reach / self._symbol * _FINE / 2), 2)
+        steps = max(round(reach / self._symbol * FINE / 2), 2)
         grid = centre + np.linspace(-reach, reach, 2 * steps + 1)
         fits = self._fits(grid, others)
         peak = min(max(int(fits.argmax()), 1), len(grid) - 2)
@@ -109,7 +109,7 @@ class Window:
     def _best_offset(self) -> float:
         products = np.zeros((self._basis.shape[1], len(self._samples)), np.complex128)
         products[:, self._places] = self._basis.T * self.waveforms([self.delay]).conj()
-        size = fft.next_fast_len(_FINE * len(self._samples))
+        size = fft.next_fast_len(FINE * len(self._samples))
         fits, offsets = np.sum(np.abs(fft.fft(products, size)) ** 2, axis=0), fft.fftfreq(size)
         # A comb of known samples fits several offsets alike, and the least is taken.
         peak = int((fits * (1 - np.abs(offsets) / 4)).argmax())

@@ -7,7 +7,11 @@ from steadybeam.numerics import blas
 from steadybeam.numerics.blas import inner, length
 from steadybeam.result import Notice
 from steadybeam.scene import Scene
-from steadybeam.sources.chance import HARMLESS
+from steadybeam.sources.chance import (
+    HARMLESS,
+    NOTICEABLE,
+    REAL,
+)
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.observation import Observation
 from steadybeam.sources.signals import posterior, presence
@@ -17,12 +21,8 @@ from steadybeam.sources.signals.posterior import Posterior
 from steadybeam.sources.signals.prior import Prior
 from steadybeam.sources.survey.directions import likeness
 
-# A channel contradicts its prior if it strays this many times as far as the prior and sampling allow.
-_CONTRADICTS = 10.0
 # A source carries a pilot if that explains this share of its power.
 CARRIED = 0.5
-# The pilots' own rows are believed if weights from them are this many times better there, beyond what sampling gives.
-_BETTER = 1.3
 
 
 def found(scene: Scene, spectrum: Spectrum, priors: dict[int, Prior], notices: list[Notice]) -> dict[int, PilotFit]:
@@ -40,7 +40,7 @@ def found(scene: Scene, spectrum: Spectrum, priors: dict[int, Prior], notices: l
                 "check its sample rate, and that it is not conjugated"
             )
             notices.append(Notice("pilot_not_found", message))
-        elif prior.stated and _strays(prior, fit, _size(prior, fit)) > _CONTRADICTS:
+        elif prior.stated and _strays(prior, fit, _size(prior, fit)) > REAL:
             carried = carried_by_own_source(spectrum, prior, fit)
             # One that no source carries well, beside a source that fits the prior, matches by chance.
             if carried is not None and (
@@ -107,7 +107,7 @@ def corrected(
         reached = abs(inner(weights, channel)) ** 2 / inner(weights, interference @ weights).real
         return inner(channel, blas.solve(interference, channel)).real / (reached + 1e-300)
 
-    if max(map(advantage, fits)) < _BETTER * optimism**2:
+    if max(map(advantage, fits)) < NOTICEABLE * optimism**2:
         return None
     noise = float(np.linalg.eigvalsh(interference)[0])
     none = np.zeros((elements, 0), np.complex128)

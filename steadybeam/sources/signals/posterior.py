@@ -7,13 +7,14 @@ import numpy as np
 from steadybeam._types import Complex, Flags, Real
 from steadybeam.numerics import blas, interruption
 from steadybeam.numerics.blas import inner, length
-from steadybeam.sources.chance import FAINT, OVERLAP, REAL
+from steadybeam.sources.chance import (
+    FAINT,
+    OVERLAP,
+    REAL,
+)
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.signals.presence import allowance
 from steadybeam.sources.signals.prior import Prior
-
-# A signal is hidden among interferers if it has less than this share of the power that lies along its vector.
-_HIDDEN = 0.3
 
 
 class Posterior(NamedTuple):
@@ -95,7 +96,7 @@ def with_other_bands(
     if vector is None:
         return found._replace(leakage=left * found.leakage)
     theirs = vector[: len(found.source)]
-    if length(theirs / spectrum.amplitudes) ** 2 < _HIDDEN:
+    if length(theirs / spectrum.amplitudes) ** 2 < 1 / FAINT:
         factor = inner(prior.mean, vector) / length(prior.mean) ** 2
         return Posterior(vector / factor, prior.covariance / 4, power=abs(factor) ** 2)
     theirs = theirs * (inner(theirs, found.source) / length(theirs) ** 2)

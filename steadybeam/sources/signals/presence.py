@@ -8,18 +8,20 @@ from scipy.special import betainc
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics.blas import inner, length
-from steadybeam.sources.chance import ERRORS, REAL
+from steadybeam.sources.chance import (
+    ERRORS,
+    NOTICEABLE,
+    REAL,
+)
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.signals.prior import Prior
 
-# The Capon power of a vector that meets only noise is at most this many times the noise's.
-_ONLY_NOISE = 1.3
 # The most of a signal's energy that may lie outside the sources: if its model allows that much, and if not.
 # The second is a plane wave 0.3 beamwidths off.
 MOST_OUTSIDE, MOST_UNEXPLAINED = 0.6, 0.3
-# How often a random vector may lie as near to the sources as a signal does: as a rule, if the signal is expected in
-# the data, and if its pilot is found there.
-CHANCE, LIKELY, CERTAIN = 0.05, 0.15, math.inf
+# How often a random vector may lie as near to the sources as a signal does: as a rule, and if the signal is
+# expected in the data.
+CHANCE, LIKELY = 0.05, 0.15
 # A source resembles a signal up to this share outside, if chance comes as near this rarely.
 _RESEMBLING, _RARELY = 0.75, 0.02
 
@@ -37,9 +39,7 @@ class Match(NamedTuple):
     chance: float
 
 
-def may_be_present(
-    inverse: Complex, steering: list[Complex], snapshots: int | None, above: float = _ONLY_NOISE
-) -> bool:
+def may_be_present(inverse: Complex, steering: list[Complex], snapshots: int | None, above: float = NOTICEABLE) -> bool:
     """A quick test on R's inverse: whether any vector's Capon power is `above` times that of noise alone."""
     # The inverse's eigenvalues, averaged with themselves as weights, are about that of the noise.
     noise_inverse = length(inverse.ravel("K")) ** 2 / inverse.trace().real

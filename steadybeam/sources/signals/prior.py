@@ -10,11 +10,11 @@ from steadybeam.constraints.signals import WantedSignal
 from steadybeam.models.moments import estimate
 from steadybeam.numerics import interruption
 from steadybeam.numerics.blas import inner, length
-from steadybeam.sources.chance import DEVIATIONS
+from steadybeam.sources.chance import (
+    DEVIATIONS,
+    RANGE,
+)
 from steadybeam.sources.noise.spectrum import Spectrum
-
-# No steering vector is taken to be better than this, as a share of its energy: 60 dB.
-_LEAST_MISMATCH = 1e-6
 
 
 class Scale(NamedTuple):
@@ -82,7 +82,7 @@ def prior_of(signal: WantedSignal) -> Prior:
         scale = Scale(steering, length(steering), length(steering), 0.0)
     if signal.pilot is not None and (level := signal.pilot.level):
         scale = Scale(mean, level.norm, level.norm, math.hypot(scale.deviation, level.deviation))
-    floor = _LEAST_MISMATCH * length(steering) ** 2 / len(steering)
+    floor = length(steering) ** 2 / len(steering) / RANGE
     return Prior(mean, covariance + floor * np.eye(len(steering)), scale, bool(covariance.any()))
 
 

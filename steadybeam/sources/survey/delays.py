@@ -15,15 +15,17 @@ from scipy.special import chdtri
 from steadybeam._types import Complex, Flags, Indices, Real
 from steadybeam.numerics import blas
 from steadybeam.numerics.quantiles import median
-from steadybeam.sources.chance import DEVIATIONS, FALSE_ALARM
+from steadybeam.sources.chance import (
+    DEVIATIONS,
+    FALSE_ALARM,
+    ROWS,
+)
 from steadybeam.sources.noise.spectrum import decompose
 
-# This many rows place a delay to a hundredth of a sample, from 0 dB of SNR on.
-_ROWS = 2048
 # A delay is stated if it is known to this many samples, and counts as none if it is less.
 _RESOLUTION = 0.05
 # Newton's steps, which are shortened where they overshoot. Sound channels need none.
-_STEPS = 24
+_MOST_STEPS = 24
 # The share of the rows that is faded at each end. It costs 0.4 dB of their number.
 _FADE = 1 / 16
 
@@ -40,7 +42,7 @@ def delays_of(snapshots: Complex | None, independence: float, positions: Real | 
     unknown = Delays(np.full(elements, np.nan), np.zeros(elements, bool))
     if snapshots is None or not 2 <= elements <= len(snapshots) * independence / 4:
         return unknown
-    rows = snapshots[: max(_ROWS, 4 * elements)]
+    rows = snapshots[: max(ROWS, 4 * elements)]
     count, lags = len(rows) * independence, np.zeros(elements, int)
     try:
         fit = level = _Fit(bins := _transformed(rows, lags), np.zeros(elements))
@@ -50,7 +52,7 @@ def delays_of(snapshots: Complex | None, independence: float, positions: Real | 
         if np.abs(fractions := _fractions(bins, fit.matrix)).max() > 2 * _RESOLUTION:
             fit = min(fit, _Fit(bins, fractions), key=lambda each: each.cost)
         share = 1.0
-        for _ in range(_STEPS):
+        for _ in range(_MOST_STEPS):
             if count * fit.promised * share < 1:
                 break
             tried = _Fit(bins, fit.delays + share * fit.step)
@@ -136,7 +138,7 @@ def _beyond_geometry(delays: Real, positions: Real | None) -> Real:
     if positions is None or group.all():
         return plain
     terms, crossing = np.column_stack([np.ones(len(delays)), positions]), plain
-    for _ in range(_STEPS // 2):  # least absolute deviations, by reweighting
+    for _ in range(_MOST_STEPS // 2):  # least absolute deviations, by reweighting
         weights = 1 / np.sqrt(np.abs(crossing - np.median(crossing)) + _RESOLUTION / 10)
         fitted, _, rank, _ = np.linalg.lstsq(terms * weights[:, None], plain * weights, 1e-6)
         crossing = plain - terms @ fitted

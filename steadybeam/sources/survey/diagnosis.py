@@ -11,6 +11,11 @@ from steadybeam.numerics import checks
 from steadybeam.numerics.units import decibels
 from steadybeam.result import Notice
 from steadybeam.scene import Conditioned, Scene
+from steadybeam.sources.chance import (
+    FAINT,
+    GROSS_ERRORS,
+    HARMLESS,
+)
 from steadybeam.sources.memo import inverse_of, remembered, spectrum_of
 from steadybeam.sources.survey import absence, directions, listing
 from steadybeam.sources.survey.coupling import coupling_of
@@ -19,10 +24,8 @@ from steadybeam.sources.survey.paths import paths_of
 from steadybeam.sources.survey.screening import all_plane_waves
 
 CODES = ("noisy_channel", "duplicate_channel", "disconnected_channel", "no_direction", "mirror_image", "channel_delay")
-# A noisy channel's noise over the median's. What a disconnected one shares with the rest, and what those typically do.
-_NOISY, _ISOLATED, _SHARED = 6.0, 0.02, 3.0
-# A source this many times above the noise of one element is worth a warning.
-_STRONG = 2.0
+# A noisy channel has this many times the median's noise, which is 8 dB.
+_NOISY = 6.0
 
 
 def diagnose(scene: Scene, seen: Collection[int]) -> Iterator[Notice]:
@@ -99,10 +102,10 @@ def _faulty(data: Conditioned) -> tuple[Flags, Flags]:
     spare = max(1 - (elements - 1) / data.snapshot_count, 0.0) if data.snapshot_count else 1.0
     shared = data.objective.matrix.diagonal().real * spare / own - 1
     none, middle = np.zeros(elements, bool), elements // 2
-    if elements < 3 or spare < 0.3 or (own.max() < _NOISY * own.min() and shared.max() < _SHARED):
+    if elements < 3 or spare < 0.3 or (own.max() < _NOISY * own.min() and shared.max() < FAINT):
         return none, none
     typical = np.sort(shared)[middle - 1 + elements % 2]
-    disconnected = (shared < max(_ISOLATED * min(typical, 100), 1)) & (typical > _SHARED * (1 + 1 / spare))
+    disconnected = (shared < max(HARMLESS * min(typical, 100), 1)) & (typical > FAINT * (1 + 1 / spare))
     noisy = own > _NOISY * np.sort(own)[middle] / spare**0.5
     if not (faulty := noisy | disconnected).any():
         return none, none
@@ -124,7 +127,7 @@ def _faulty(data: Conditioned) -> tuple[Flags, Flags]:
 def _off_the_manifold(scene: Scene) -> Iterator[Notice]:
     data, sky = scene.covariance, sky_of(scene.manifold)
     # The matrix's diagonal averages 1, so this is the sources' power over the noise.
-    if sky is None or inverse_of(data).diagonal().real.max() < 1 + _STRONG:
+    if sky is None or inverse_of(data).diagonal().real.max() < FAINT:
         return
 
     if all_plane_waves(data.objective.matrix, inverse_of(data), data.snapshot_count, sky):
@@ -135,7 +138,7 @@ def _off_the_manifold(scene: Scene) -> Iterator[Notice]:
         if not 0 < spectrum.sources < len(spectrum.values) - 1:
             return 0.0
         waves = listing.plane_waves(sky, spectrum)
-        strays = listing.beside(spectrum, waves.coordinates[waves.misfits < listing.MOST_MISFIT, : spectrum.sources])
+        strays = listing.beside(spectrum, waves.coordinates[waves.misfits < GROSS_ERRORS, : spectrum.sources])
         # A source at close range is no plane wave, a noisy channel no source, and the skirt of a spread one is weak.
         steering = spectrum.coordinates(np.array([*(s.steering for s in scene.signals), 0 * data.measured[0]]))
         known = directions.likeness(strays, steering[:, : spectrum.sources]).max(axis=1) > 0.9
@@ -147,7 +150,7 @@ def _off_the_manifold(scene: Scene) -> Iterator[Notice]:
             counted[index] = paths_of(sky, spectrum.basis[:, : spectrum.sources] @ strays[index]) is None
         return float(powers[counted].max(initial=0.0)) / (len(spectrum.values) * spectrum.noise)
 
-    if (snr := stray_snr()) > _STRONG:
+    if (snr := stray_snr()) > FAINT - 1:
         yield no_direction(decibels(snr) / 2)
 
 
@@ -166,7 +169,7 @@ def _coupled(scene: Scene) -> Iterator[Notice]:
     if sky is None or not 1 < spectrum.sources < len(spectrum.values) - 2:
         return
     waves = listing.plane_waves(sky, spectrum)
-    if coupling := coupling_of(sky, spectrum, waves.points[waves.misfits < listing.MOST_MISFIT]):
+    if coupling := coupling_of(sky, spectrum, waves.points[waves.misfits < GROSS_ERRORS]):
         message = (
             f"the sources show a coupling of about {decibels(abs(coupling)):.0f} dB between neighbouring elements, "
             "which changes each gain by more than the prediction allows for: state the array's coupling"

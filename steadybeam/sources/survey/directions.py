@@ -4,16 +4,18 @@ import numpy as np
 
 from steadybeam._types import Complex, Flags, Real
 from steadybeam.arrays.sky import Sky
+from steadybeam.sources.chance import (
+    STEPS,
+)
 from steadybeam.sources.noise.spectrum import Spectrum
 
-# The least share of a plane wave's new energy that must lie among the sources for it to count as one.
-_LEAST_FIT = 0.5
 # Two searches that end within a sixth of a beamwidth have found one source. Beside a known source, whose share has
 # been taken out, a search resolves a fiftieth. These are the shares of energy that such plane waves have in common.
 _SAME, _SAME_AS_KNOWN = 0.9, 0.999
+# The best points of the grid that are followed off it. A few lie around each peak.
 _CANDIDATES = 24
 # An alias shares this much of a plane wave's energy, and the grid point next to it at least the second share.
-_ALIAS, _ON_THE_GRID, _MOST_ALIASES = 0.99, 0.7, 16
+_ALIAS, _ON_THE_GRID = 0.99, 0.7
 
 
 def find(sky: Sky, spectrum: Spectrum, rank: int, known: Complex) -> Real:
@@ -27,7 +29,7 @@ def find(sky: Sky, spectrum: Spectrum, rank: int, known: Complex) -> Real:
     for _ in range(rank - len(known)):
         new = energy(inside)
         best = int(np.argmax(new / (new + outside)))
-        if new[best] < _LEAST_FIT * (new[best] + outside[best]):
+        if new[best] < outside[best]:  # most of what it adds lies outside the sources
             break
         found.append(best)
         inside = inside - np.outer(inside @ inside[best].conj() / new[best], inside[best])
@@ -42,14 +44,14 @@ def following(sky: Sky, spectrum: Spectrum, points: Real, gains: Complex) -> Rea
     misfits = sky.energies @ energy(axes) - energy(sky.responses @ axes[:, :rank])
     ratios = misfits / (energy(sky.responses @ onto_new) + 1e-12)
     candidates = sky.grid[np.argsort(ratios)[:_CANDIDATES]]
-    for _ in range(4):
+    for _ in range(STEPS):
         waves, slopes = sky.linearised(candidates)
         new, outside = waves @ onto_new, waves @ away
         growth = np.vecdot(new[:, None], slopes @ onto_new).real / (energy(new)[:, None] + 1e-12)
         candidates = candidates - _step(outside, slopes @ away - growth[..., None] * outside[:, None])
     waves = sky.steer(candidates)
     shares = (new := energy(waves @ onto_new)) / (new + energy(waves @ away) + 1e-12)
-    return candidates[shares.argmax()] if shares.max() > _LEAST_FIT else None
+    return candidates[shares.argmax()] if shares.max() > 1 / 2 else None
 
 
 def nearest(sky: Sky, vectors: Complex) -> Real:
@@ -95,7 +97,7 @@ def aliases(sky: Sky, point: Real) -> Real:
     wave = sky.steer(point[None])
     alike, found = likeness(wave, sky.responses)[0], list[Real]()
     away = np.eye(wave.size) - wave.conj().T @ wave / wave.size
-    while alike.max() > _ON_THE_GRID and len(found) < _MOST_ALIASES:
+    while alike.max() > _ON_THE_GRID and len(found) < _CANDIDATES:
         peak = sky.grid[alike.argmax()][None]
         alike[np.linalg.norm(sky.grid - peak, axis=1) < 1] = 0
         peak = sky.visible(_descended(sky, away, peak, 3))

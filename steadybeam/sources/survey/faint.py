@@ -4,36 +4,41 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import gammainccinv
+from scipy.special import gammainccinv, ndtri
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import unit_vectors
 from steadybeam.arrays.sky import Sky
+from steadybeam.sources.chance import (
+    FALSE_ALARM,
+    STEPS,
+)
 from steadybeam.sources.noise.spectrum import Spectrum
 
-# How often noise may pass for a source, and the deviations by which a peak must stand out of the rest of the sky.
-_CHANCE, _PROMINENCE = 1e-3, 4.0
-# The least share of a plane wave that must lie outside the sources that are already known.
-_APART = 0.6
 # A peak is part of a stronger source if their phases differ by less, in turns and rms: about 1.5 beamwidths.
 _SKIRT = 0.45
-_MOST, _FEWEST_DIMENSIONS, _ZOOMS = 8, 6, 4
+# The rest of the sky is judged from its median, which takes a few beams to each source.
+_DIMENSIONS_PER_SOURCE = 3
+# A peak must stand out of that by this many deviations, since a real sky is not even.
+_PROMINENCE = 4.0
+# Each costs a pass over the sky.
+_MOST = 8
 
 
 def faint_sources(sky: Sky, spectrum: Spectrum) -> Iterator[tuple[Real, Complex]]:
     """Each source's point on the sky, and its vector (M,) with its amplitude."""
     rank, values = spectrum.sources, spectrum.values[spectrum.sources :]
-    if len(values) < _FEWEST_DIMENSIONS or spectrum.snapshots < 2 * len(spectrum.values):
+    if len(values) < 2 * _DIMENSIONS_PER_SOURCE or spectrum.snapshots < 2 * len(spectrum.values):
         return
     rest, count = np.diag(values / values.mean() + 0j), min(spectrum.snapshots - rank, 1e9)
     # One beam's power over the noise has a Gamma law, and the grid holds at most this many independent beams.
-    least = float(gammainccinv(count, _CHANCE / len(sky.grid))) / count
+    least = float(gammainccinv(count, FALSE_ALARM / len(sky.grid))) / count
 
     def beams(waves: Complex) -> Complex:
-        """Unit vectors outside the known sources. One that lies among them is zero."""
+        """Unit vectors outside the known sources. One that lies mostly among them is zero."""
         coordinates = spectrum.coordinates(waves)
         sizes = np.linalg.norm(coordinates[:, rank:], axis=1, keepdims=True)
-        apart = sizes**2 > _APART * np.linalg.norm(coordinates, axis=1, keepdims=True) ** 2
+        apart = sizes**2 > np.linalg.norm(coordinates, axis=1, keepdims=True) ** 2 / 2
         return np.asarray(coordinates[:, rank:] * apart / np.maximum(sizes, 1e-150))
 
     def powers(rows: Complex) -> Real:
@@ -41,11 +46,11 @@ def faint_sources(sky: Sky, spectrum: Spectrum) -> Iterator[tuple[Real, Complex]
 
     grid = beams(sky.responses)
     usable, earlier = grid.any(axis=1), list[Real]()
-    for _ in range(min(_MOST, len(values) // 3) if usable.any() else 0):
+    for _ in range(min(_MOST, len(values) // _DIMENSIONS_PER_SOURCE) if usable.any() else 0):
         everywhere = powers(grid[usable])
         typical, point = float(np.median(everywhere)), sky.grid[usable][everywhere.argmax()]
-        scatter = 1.4826 * float(np.median(np.abs(everywhere - typical)))
-        for zoom in range(_ZOOMS):
+        scatter = float(np.median(np.abs(everywhere - typical)) / ndtri(3 / 4))
+        for zoom in range(STEPS):
             offsets = np.meshgrid(*[np.linspace(-0.3, 0.3, 7) / 3**zoom] * sky.dimensions)
             near = sky.visible(point + np.reshape(offsets, (sky.dimensions, -1)).T)
             point = near[powers(beams(sky.steer(near))).argmax()]

@@ -6,15 +6,15 @@ import numpy as np
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.sky import Sky
-from steadybeam.sources.chance import ERRORS
+from steadybeam.sources.chance import (
+    ERRORS,
+    GROSS_ERRORS,
+)
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.survey import directions
 from steadybeam.sources.survey.faint import faint_sources
 from steadybeam.sources.survey.paths import paths_of
 from steadybeam.sources.survey.self_calibration import calibrated
-
-# The share of a plane wave outside the sources that errors of about 1.5 dB and 18° explain.
-MOST_MISFIT = 0.12
 
 
 class Found(NamedTuple):
@@ -90,7 +90,7 @@ def census(
 def _plausible(sky: Sky, spectrum: Spectrum, strict: bool) -> Waves:
     """Without those that fit badly and are only the strongest of several paths."""
     waves = plane_waves(sky, spectrum)
-    kept = waves.misfits < (MOST_MISFIT if strict else np.inf)
+    kept = waves.misfits < (GROSS_ERRORS if strict else np.inf)
     for index in np.flatnonzero(kept & (waves.misfits > ERRORS)):
         strays = beside(spectrum, waves.coordinates[waves.misfits < ERRORS, : spectrum.sources])
         if len(strays):

@@ -9,13 +9,16 @@ import numpy as np
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.sky import Sky
 from steadybeam.numerics.blas import length
-from steadybeam.sources.chance import ERRORS
+from steadybeam.sources.chance import (
+    ERRORS,
+    STEPS,
+)
 from steadybeam.sources.survey import directions
 
 # With fewer elements than this to a path, swapped ports would pass for paths.
 _ELEMENTS_PER_PATH = 4
-# Enough for a start on the grid, and few enough to try on any source.
-_STEPS, _MOST_PATHS = 5, 3
+# Few enough to try on any source.
+_MOST_PATHS = 3
 
 
 def paths_of(sky: Sky, vector: Complex) -> tuple[Real, Complex] | None:
@@ -24,7 +27,7 @@ def paths_of(sky: Sky, vector: Complex) -> tuple[Real, Complex] | None:
     rest = vector
     for count in range(1, min(len(vector) // _ELEMENTS_PER_PATH, _MOST_PATHS) + 1):
         points = np.vstack([points, directions.nearest(sky, rest[None])])
-        for _ in range(_STEPS):
+        for _ in range(STEPS):
             waves, slopes = sky.linearised(points)
             away = np.eye(len(vector)) - waves.T @ (shares := np.linalg.pinv(waves.T))
             turning = away @ (slopes * (shares @ vector)[:, None, None]).reshape(-1, len(vector)).T

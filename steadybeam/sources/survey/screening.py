@@ -6,11 +6,12 @@ from scipy.linalg.lapack import zgeqrf, zpstrf, zungqr
 from steadybeam._types import Complex
 from steadybeam.arrays.sky import Sky
 from steadybeam.numerics.blas import length
+from steadybeam.sources.chance import (
+    FAINT,
+)
 
-# A source counts from this many times the noise of one element. A plane wave on the grid has this share inside them.
-_STRONG, _INSIDE = 1.5, 0.85
-# Plane waves that share this much of their energy inside the sources are one source.
-_SAME = 0.5
+# A plane wave on the grid has this share inside the sources, with ordinary errors.
+_INSIDE = 0.85
 
 
 def all_plane_waves(matrix: Complex, inverse: Complex, snapshots: int | None, sky: Sky) -> bool:
@@ -21,7 +22,7 @@ def all_plane_waves(matrix: Complex, inverse: Complex, snapshots: int | None, sk
     noise = lifted * inverse.trace().real / length(inverse.ravel("K")) ** 2
     sources = matrix.T.copy("F")
     sources.flat[:: elements + 1] -= noise
-    factor, order, rank, _ = zpstrf(sources, tol=_STRONG * noise, lower=True, overwrite_a=True)
+    factor, order, rank, _ = zpstrf(sources, tol=FAINT / 2 * noise, lower=True, overwrite_a=True)
     if not 0 < rank < elements - 1:
         return bool(rank == 0)
     columns = np.zeros((elements, rank), np.complex128, "F")
@@ -35,5 +36,6 @@ def all_plane_waves(matrix: Complex, inverse: Complex, snapshots: int | None, sk
         best = shares.argmax()
         if shares[best] < _INSIDE * elements:
             return False
-        shares[np.abs(inside @ inside[best].conj()) > _SAME**0.5 * shares[best]] = 0
+        # Those that have most of their energy in common with it are the same source.
+        shares[np.abs(inside @ inside[best].conj()) > shares[best] / 2**0.5] = 0
     return True

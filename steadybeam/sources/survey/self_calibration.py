@@ -10,16 +10,17 @@ import numpy as np
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.sky import Sky
 from steadybeam.numerics import blas
-from steadybeam.sources.noise.spectrum import Spectrum
+from steadybeam.sources.chance import (
+    RANGE,
+    STEPS,
+)
+from steadybeam.sources.noise.spectrum import EXACT, Spectrum
 from steadybeam.sources.survey import directions
 
-_MOST_ROUNDS, _STEPS, _SHRINK = 8, 2, 10
+# The variance of the errors is lowered by this factor in each step, so that the gains can follow.
+_SHRINK = 10
 # A source whose error is this many times the others' has one of its own, such as an echo, and does not speak for them.
 _OUTLIER = 4.0
-# Plane waves that share this much of their energy are one source.
-_TWICE = 0.99999
-# Errors per element below this are rounding.
-_EXACT = 1e-13
 
 
 class PlaneWaves(NamedTuple):
@@ -57,12 +58,12 @@ def calibrated(
 def _is_sound(vectors: Complex, certain: Complex) -> bool:
     """False if a certain source has slid onto a neighbour, or one source is counted twice."""
     stayed = directions.likeness(certain, vectors).argmax(axis=1) == np.arange(len(certain))
-    return bool(stayed.all() and np.tril(directions.likeness(vectors, vectors), -1).max() < _TWICE)
+    return bool(stayed.all() and np.tril(directions.likeness(vectors, vectors), -1).max() < 1 - 1 / RANGE)
 
 
 def _accounts(fit: "_Fit", filters: Complex, enough: float) -> tuple[list[PlaneWaves], bool]:
     """Also whether shared gains explain all that is measured."""
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(2 * STEPS):
         before = fit.own.min()
         fit.step()
         measured, doubt, outliers = fit.own_errors()
@@ -72,7 +73,7 @@ def _accounts(fit: "_Fit", filters: Complex, enough: float) -> tuple[list[PlaneW
     found, clean = [fit.plane_waves(filters)], fit.own.max() < enough
     if fit.own.min() > enough and measured < 3 * doubt:
         for _ in range(3):
-            fit.linearise(np.maximum(fit.own.min() / 10, outliers))
+            fit.linearise(np.maximum(fit.own.min() / _SHRINK, outliers))
             fit.step()
         fit.linearise(fit.own)
         found.append(fit.plane_waves(filters))
@@ -85,7 +86,7 @@ def _one_by_one(sky: Sky, spectrum: Spectrum, points: Real) -> "_Fit":
     gains: Complex = np.ones(len(spectrum.values), np.complex128)
     while True:
         fit = _Fit(sky, spectrum, points, gains)
-        for _ in range(_STEPS):
+        for _ in range(STEPS // 2):
             fit.linearise(fit.own / _SHRINK)
             fit.step()
         following = (
@@ -117,7 +118,7 @@ class _Fit:
         waves, slopes = self._sky.linearised(self.points)
         self._waves, self._slopes = waves * self._whitening, slopes * (self._whitening * self.gains)
         self._outside = (self._waves * self.gains) @ self._away.T
-        self.sampling = np.abs((self._waves * self.gains) @ self._inside.conj()) ** 2 @ self._blur + _EXACT
+        self.sampling = np.abs((self._waves * self.gains) @ self._inside.conj()) ** 2 @ self._blur + 1 / EXACT
         self._misfit = np.sum(np.abs(self._outside) ** 2, axis=1)
 
     def own_errors(self) -> tuple[float, float, Real]:

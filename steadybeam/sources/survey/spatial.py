@@ -7,13 +7,14 @@ import numpy as np
 from steadybeam._types import Real
 from steadybeam.arrays.elements import Facing
 from steadybeam.arrays.manifold import Manifold
+from steadybeam.sources.chance import (
+    AMPLE,
+    ERRORS,
+)
 from steadybeam.sources.noise.spectrum import Spectrum
 
+# A map of 200 by 200, which is computed a block at a time to bound the memory.
 _MOST_POINTS, _BLOCK = 40_000, 2048
-# Each plane wave is allowed this share of error, so that a peak is as high as its source on a real array too.
-_MISMATCH = 0.05
-# From this many snapshots per element on, the noise's eigenvalues show more of faint sources than of sampling.
-_AMPLE = 10
 
 
 def view_of(manifold: Manifold) -> tuple[Real, Real]:
@@ -36,7 +37,7 @@ def view_of(manifold: Manifold) -> tuple[Real, Real]:
 
 def capon_db(spectrum: Spectrum, manifold: Manifold, azimuth_deg: Real, elevation_deg: Real) -> Real:
     """Capon's power from each direction, per element and over the noise. With no source it is about 1 / M."""
-    ample = spectrum.snapshots > _AMPLE * len(spectrum.values)
+    ample = spectrum.snapshots > AMPLE * len(spectrum.values)
     values, powers = (spectrum.values if ample else spectrum.smoothed) / spectrum.noise, []
     for start in range(0, len(azimuth_deg), _BLOCK):
         block = slice(start, start + _BLOCK)
@@ -44,7 +45,8 @@ def capon_db(spectrum: Spectrum, manifold: Manifold, azimuth_deg: Real, elevatio
             np.abs(spectrum.coordinates(manifold.steer(azimuth_deg[block], elevation_deg[block], strict=False))) ** 2
         )
         shares = (energies + 1e-300) / np.sum(energies + 1e-300, axis=1, keepdims=True)
+        # Each plane wave is allowed ordinary errors, so that a peak is as high as its source on a real array too.
         outside = shares[:, spectrum.sources :].sum(axis=1, keepdims=True)
-        shares[:, spectrum.sources :] *= outside**2 / (outside**2 + _MISMATCH**2)
+        shares[:, spectrum.sources :] *= outside**2 / (outside**2 + ERRORS**2)
         powers.append(1 / (len(values) * shares @ (1 / np.maximum(values, 1e-6))))
     return np.asarray(10 * np.log10(np.concatenate(powers)))
