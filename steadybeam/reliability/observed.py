@@ -10,6 +10,7 @@ from steadybeam.numerics.blas import inner
 from steadybeam.numerics.units import decibels
 from steadybeam.result import Notice, Observed
 from steadybeam.scene import Scene
+from steadybeam.sources.chance import SLIGHT
 from steadybeam.sources.observation import Observation
 from steadybeam.weights import sinr
 from steadybeam.weights.motion import widened
@@ -26,7 +27,7 @@ def estimates(observation: Observation, number: int, weights: Complex) -> Observ
     per_element = seen.power * inner(seen.vector, seen.vector).real / len(weights)
     gain, deviation = seen.gain(weights)
     low, high = (decibels(end) / 2 for end in observation.sinr_interval(weights, number))
-    measurable = leaked < 0.6 * known and deviation < 0.2 * gain and observation.unevenness < 0.1
+    measurable = leaked < 0.6 * known and deviation < 0.2 * gain and observation.unevenness < SLIGHT
     return Observed(
         snr_db=decibels(per_element / observation.noise) / 2,
         gain_db=decibels(gain),

@@ -10,7 +10,7 @@ from steadybeam.constraints.signals import WantedSignal
 from steadybeam.numerics.blas import length
 from steadybeam.result import Notice, Structure
 from steadybeam.scene import Scene, Shared
-from steadybeam.sources.chance import HARMLESS
+from steadybeam.sources.chance import FAINT, HARMLESS, RANGE
 from steadybeam.sources.leakage import correlation, geometry, overlap, pilot, waveform
 from steadybeam.sources.leakage.separation import Belief, Separation, Waveforms
 from steadybeam.sources.memo import inverse_of, spectrum_of
@@ -47,7 +47,9 @@ def _sought(scene: Scene) -> list[WantedSignal]:
 def observe(scene: Scene) -> Observation:
     data, notices = scene.covariance, list[Notice]()
     spectrum = spectrum_of(data)
-    if not spectrum.counted and (rank := int(np.sum(spectrum.values > 1e-3 * spectrum.noise))) < len(spectrum.values):
+    if not spectrum.counted and (rank := int(np.sum(spectrum.values > spectrum.noise / RANGE**0.5))) < len(
+        spectrum.values
+    ):
         message = (
             f"the covariance has a rank of {rank}, and its weakest eigenvalues were taken for noise, as after few "
             "snapshots. If they are sources, they are not nulled: state snapshot_count, or add the noise"
@@ -95,7 +97,7 @@ def observe(scene: Scene) -> Observation:
     posteriors |= faint
 
     # A faint signal's eigenvector counts as noise.
-    amplitudes = spectrum.amplitudes * np.where(flattened, 1e-3, 1)
+    amplitudes = spectrum.amplitudes * np.where(flattened, RANGE**-0.5, 1)
     interferers: Complex = np.diag(amplitudes).astype(np.complex128)
     powers = dict[int, float]()
     leakage, structures = dict[int, tuple[Belief, ...]](), dict[int, Structure]()
@@ -225,7 +227,7 @@ def _unbiased(spectrum: Spectrum, found: Posterior, power: float) -> float:
     measured = power * length(found.source) ** 2 / spectrum.noise
     ratio = (len(spectrum.values) - spectrum.sources) / spectrum.snapshots
     real = (measured - ratio + math.sqrt(max((measured - ratio) ** 2 - 4 * ratio, 0))) / 2
-    return max(real, 0.3 * measured) * spectrum.noise / length(found.mean) ** 2
+    return max(real, measured / FAINT) * spectrum.noise / length(found.mean) ** 2
 
 
 def _seen(spectrum: Spectrum, prior: Prior, found: Posterior, power: float, excess: float) -> SeenSignal:

@@ -2,7 +2,10 @@
 
 import math
 
-from scipy.special import ndtri
+import numpy as np
+from scipy.special import gammainccinv, ndtri
+
+from steadybeam._types import Real
 
 # Probabilities.
 # How often chance may pass for a finding: a source in noise, a fault in a sound array, a pilot in other data.
@@ -15,6 +18,8 @@ REAL = -math.log(FALSE_ALARM)
 # Losses.
 # Unwanted power below this share of the noise at the output costs 0.1 dB, which is not worth any work.
 HARMLESS = 0.025
+# This share costs 0.4 dB, which is worth a look but no warning.
+SLIGHT = 0.1
 # A ratio of powers of 1 dB, from which one answer is plainly better than another.
 NOTICEABLE = 1.26
 # Within this factor of the noise, a source is no more than twice as strong as it, and its eigenvector a poor guide.
@@ -41,3 +46,8 @@ ROWS = 2048
 FINE = 8
 # Each of Newton's steps doubles the digits, so these are enough from a start on a grid.
 STEPS = 4
+
+
+def by_chance(count: Real | float, tries: int = 1) -> Real:
+    """The most that chance lifts the mean of `count` complex Gaussians' energies, as a factor, in any of the tries."""
+    return np.asarray(gammainccinv(count, FALSE_ALARM / tries) / count)

@@ -10,7 +10,7 @@ from steadybeam._types import Complex, Real
 from steadybeam.numerics.blas import inner, length
 from steadybeam.scene import Scene
 from steadybeam.solvers import compilation
-from steadybeam.sources.chance import ERRORS, FAINT, HARMLESS
+from steadybeam.sources.chance import ERRORS, FAINT, HARMLESS, SLIGHT
 from steadybeam.sources.leakage.separation import Belief
 from steadybeam.sources.memo import spectrum_of
 from steadybeam.sources.observation import Observation
@@ -82,7 +82,7 @@ def recalled(memory: Memory, scene: Scene, fresh: float) -> tuple[Memory, Observ
     for place, number in enumerate(memory.followed):
         seen, vector, leak = signals[number], vectors[:, place], leaks[place]
         # Where the full treatment would now leave far less leak, it is due.
-        bearable = 4 * HARMLESS * noise / length(columns[:, place]) ** 2
+        bearable = SLIGHT * noise / length(columns[:, place]) ** 2
         if leak.trace().real > FAINT * seen.leaked + bearable:
             return None
         factor = length(seen.vector) / length(vector)

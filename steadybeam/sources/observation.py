@@ -11,8 +11,9 @@ from steadybeam._types import Complex, Real
 from steadybeam.numerics.blas import inner
 from steadybeam.numerics.quantiles import quantile
 from steadybeam.result import Notice, PilotReport, Structure
-from steadybeam.sources.chance import HARMLESS
+from steadybeam.sources.chance import HARMLESS, SLIGHT
 from steadybeam.sources.leakage.separation import Belief
+from steadybeam.sources.noise.spectrum import EXACT
 
 # Draws from the posterior. They place its 5 % and 95 % points to about 1 %.
 _DRAWS = 256
@@ -46,7 +47,7 @@ class SeenSignal(NamedTuple):
         free = weights - self.normal * (response / inner(self.normal, self.vector)).conjugate()
         variance = max(inner(free, self.covariance @ free).real, 0.0) / 2
         size = abs(response)
-        return size, math.sqrt(variance + (size * self.scale_deviation) ** 2 + (1e-7 * size) ** 2) or 1e-300
+        return size, math.sqrt(variance + (size * self.scale_deviation) ** 2 + size**2 / EXACT) or 1e-300
 
     def holds(self, weights: Complex, gain: float) -> float:
         """The probability that the weights keep this gain."""
@@ -116,7 +117,7 @@ class Observation(NamedTuple):
         """Whether so little can leak that the SINR's error is that of sampling alone, and no draws are needed."""
         _, known, leaked = self.output(weights)
         is_settled = all(seen.is_settled for seen in self.signals.values())
-        return leaked < 4 * HARMLESS * known and is_settled and not self._may_be_full
+        return leaked < SLIGHT * known and is_settled and not self._may_be_full
 
     @property
     def _may_be_full(self) -> bool:

@@ -11,11 +11,7 @@ from scipy.ndimage import uniform_filter1d
 
 from steadybeam._types import Complex
 from steadybeam.numerics import blas
-from steadybeam.sources.chance import (
-    FALSE_ALARM,
-    FINE,
-    NEIGHBOURS,
-)
+from steadybeam.sources.chance import FALSE_ALARM, FINE, NEIGHBOURS
 from steadybeam.sources.leakage.separation import Reading
 
 

@@ -13,10 +13,7 @@ from scipy import fft
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics.blas import length
-from steadybeam.sources.chance import (
-    FALSE_ALARM,
-    REAL,
-)
+from steadybeam.sources.chance import FALSE_ALARM, REAL
 from steadybeam.sources.leakage.copy import late_copy
 from steadybeam.sources.leakage.separation import Belief, Separation, Waveforms
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from steadybeam.arrays.sky import Sky
-from steadybeam.sources.chance import HARMLESS
+from steadybeam.sources.chance import FAINT, HARMLESS
 from steadybeam.sources.leakage.separation import Account, Reading, Separation
 from steadybeam.sources.signals.prior import Prior
 from steadybeam.sources.survey import directions
@@ -32,7 +32,7 @@ def accounts(separation: Separation, sky: Sky, priors: Sequence[Prior]) -> list[
     repeated[:count] = False
     filters = separation.filters @ spectrum.vectors[:, :rank].conj().T
     # An error e per element leaks e ‖filter‖² of each interferer, against σ² ‖filter‖² of noise.
-    enough = HARMLESS * spectrum.noise * elements / float(np.sum(separation.amplitudes**2)) / 3
+    enough = HARMLESS * spectrum.noise * elements / float(np.sum(separation.amplitudes**2)) / FAINT
     found_accounts = []
     for fit in calibrated(sky, spectrum, points[~repeated], filters[:count], enough, count):
         shares, odds = filters @ fit.vectors[count:].T, np.maximum(fit.odds[count:], 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from steadybeam.numerics import blas
 from steadybeam.numerics.blas import length
-from steadybeam.sources.chance import OVERLAP
+from steadybeam.sources.chance import OVERLAP, REAL
 from steadybeam.sources.leakage.separation import Account, Reading, Separation
 
 
@@ -17,8 +17,8 @@ def accounts(separation: Separation) -> list[Account]:
     shares = blas.pseudo_inverse(separation.wanted)
     for signal, overlaps in enumerate(shares @ rest @ modes):
         usual = OVERLAP * np.abs(powers) * length(shares[signal]) ** 2 / len(separation.spectrum.values)
-        # An overlap of more than two deviations of the likeliest prior is real: that source is close to the signal.
+        # An overlap beyond what the likeliest prior allows is real: that source is close to the signal.
         doubt = max(separation.beliefs[signal], key=lambda belief: belief.weight).doubt
-        beyond = np.abs(overlaps) ** 2 - 4 * (modes.conj().T @ doubt @ modes).diagonal().real
+        beyond = np.abs(overlaps) ** 2 - REAL * (modes.conj().T @ doubt @ modes).diagonal().real
         readings[signal] = Reading(-overlaps, modes, np.diag(np.maximum(usual, beyond) + 1e-15))
     return [Account(readings)]

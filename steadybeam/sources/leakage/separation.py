@@ -16,10 +16,7 @@ from scipy.ndimage import uniform_filter1d
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics import blas
-from steadybeam.sources.chance import (
-    NEIGHBOURS,
-    REAL,
-)
+from steadybeam.sources.chance import NEIGHBOURS, REAL
 from steadybeam.sources.noise.spectrum import Spectrum
 
 

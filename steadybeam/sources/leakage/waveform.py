@@ -18,12 +18,7 @@ from scipy.ndimage import uniform_filter1d
 from steadybeam._types import Complex, Real
 from steadybeam.numerics import blas
 from steadybeam.result import Structure
-from steadybeam.sources.chance import (
-    DEVIATIONS,
-    HARMLESS,
-    NEIGHBOURS,
-    STEPS,
-)
+from steadybeam.sources.chance import DEVIATIONS, FALSE_ALARM, NEIGHBOURS, SLIGHT, STEPS
 from steadybeam.sources.leakage.separation import Account, Reading, Separation, Waveforms
 
 # The modulus's density is learned on this many points.
@@ -59,7 +54,7 @@ def learn(separation: Separation, waveforms: Waveforms) -> dict[int, Structure]:
         return used
     for signal, prior in enumerate(separation.summaries):
         leak = doubt = prior.doubt.trace().real
-        if leak < 4 * HARMLESS * separation.noise[signal]:
+        if leak < SLIGHT * separation.noise[signal]:
             continue
         readers = _readers(separation, signal, waveforms, blas.length(prior.mean) ** 2 + leak > 2 / _LINEAR)
         readings = {name: read(prior.mean, leak) for name, read in readers.items()}
@@ -140,7 +135,7 @@ def _by_local_power(error: Complex, outputs: Outputs, blur: float) -> _Score:
 def _by_modulus(error: Complex, outputs: Outputs, blur: float) -> _Score:
     """A density p of the modulus r, learned on the other half of the capture: g = −e (dp/dr) / 2rp."""
     radii = np.abs(error) + 1e-300
-    step = 2 * float(np.quantile(radii, 0.99) + 2 * math.sqrt(blur)) / _POINTS
+    step = 2 * float(np.quantile(radii, 1 - FALSE_ALARM) + 2 * math.sqrt(blur)) / _POINTS
     width, places = max(math.sqrt(blur / 2), step), np.minimum(radii / step, _POINTS / 2 - 1)
     turns, grid = 2j * np.pi * fft.rfftfreq(_POINTS, step), np.arange(_POINTS)
     first, second, half = np.zeros(len(radii)), np.zeros(len(radii)), len(radii) // 2

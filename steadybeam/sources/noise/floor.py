@@ -12,10 +12,7 @@ import numpy as np
 from scipy.special import betaincc, gammaln
 
 from steadybeam._types import Complex, Real
-from steadybeam.sources.chance import (
-    FALSE_ALARM,
-    RANGE,
-)
+from steadybeam.sources.chance import FALSE_ALARM, RANGE
 
 # A cluster's Gamma shape: from that of as many snapshots as elements, to a spread of 1 %, which rounding can mimic.
 _WIDEST, _NARROWEST = 0.7, 1e4

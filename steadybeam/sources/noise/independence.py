@@ -13,10 +13,7 @@ from scipy.linalg.blas import ztrsm
 
 from steadybeam._types import Complex
 from steadybeam.numerics.hermitian import cholesky
-from steadybeam.sources.chance import (
-    DEVIATIONS,
-    ROWS,
-)
+from steadybeam.sources.chance import DEVIATIONS, ROWS
 
 
 def independent_share(snapshots: Complex, covariance: Complex) -> float:

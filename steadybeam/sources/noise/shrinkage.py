@@ -11,9 +11,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from steadybeam._types import Complex, Real
-from steadybeam.sources.chance import (
-    AMPLE,
-)
+from steadybeam.sources.chance import AMPLE
 
 # Each fold's eigenvectors then see all but an eighth of the snapshots.
 _FOLDS = 8

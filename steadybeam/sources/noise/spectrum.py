@@ -9,12 +9,7 @@ from steadybeam._types import Complex, Real
 from steadybeam.numerics.hermitian import numerical_rank
 from steadybeam.numerics.quantiles import median
 from steadybeam.numerics.singular import is_wiring, may_be_few_snapshots
-from steadybeam.sources.chance import (
-    FAINT,
-    HARMLESS,
-    RANGE,
-    STEPS,
-)
+from steadybeam.sources.chance import FAINT, HARMLESS, RANGE, SLIGHT, STEPS
 from steadybeam.sources.noise.floor import are_twins, floor_of
 from steadybeam.sources.noise.levels import unequal_levels
 from steadybeam.sources.noise.shrinkage import colour_of, cross_validated, over_white_noise, spread_of
@@ -160,7 +155,7 @@ def _split(covariance: Complex, whitening: Real, stated: float | None) -> Spectr
     else:
         snapshots, colour = stated, (1 - white) * colour_of(floor, stated - sources)
     noise = float(floor.sum()) / (elements - sources) * snapshots / max(snapshots - sources, 1)
-    sources = int(np.sum(values[:sources] > 1.1 * noise))
+    sources = int(np.sum(values[:sources] > (1 + SLIGHT) * noise))
     return Spectrum(
         values, vectors, whitening, sources, noise, snapshots, stated is not None, colour * (rank == elements)
     )

@@ -11,11 +11,7 @@ from steadybeam.arrays.sky import Sky
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.numerics.blas import length
 from steadybeam.result import Notice
-from steadybeam.sources.chance import (
-    DEVIATIONS,
-    ERRORS,
-    GROSS_ERRORS,
-)
+from steadybeam.sources.chance import DEVIATIONS, ERRORS, GROSS_ERRORS, STEPS
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.signals import presence
 from steadybeam.sources.signals.presence import Match
@@ -49,7 +45,7 @@ def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky 
         return Attribution(prior, None)
     start = None if sky is None else directions.nearest(sky, signal.steering[None])
     # A source at close range, or a steering vector of the caller's own, may be no plane wave to begin with.
-    if sky is None or start is None or directions.likeness(sky.steer(start), signal.steering[None]) < 0.8:
+    if sky is None or start is None or directions.likeness(sky.steer(start), signal.steering[None]) < 1 - GROSS_ERRORS:
         if match and match.outside <= presence.MOST_UNEXPLAINED and match.chance < presence.CHANCE / 10:
             return Attribution(prior, match, beyond_model(signal, prior, match.outside))
         return Attribution(prior, None, _in_main_beam(signal) if _resembles(spectrum, prior, match) else None)
@@ -60,7 +56,7 @@ def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky 
 
     # An echo or a wrong calibration leaves the peak where it is. An interferer's peak is elsewhere.
     rank = match.rank if match else spectrum.sources
-    point = directions.refine(sky, spectrum, rank, start, 5)
+    point = directions.refine(sky, spectrum, rank, start, STEPS)
     peak, near = sky.steer(point), np.linalg.norm(point - start) < _MAIN_LOBE
     apart, misfit = 1 - directions.likeness(peak, signal.steering[None]).item(), spectrum.outside(rank, peak).item()
     if near and signal.perturbed is not None and (turned := signal.perturbed.towards(peak[0], DEVIATIONS)):
@@ -69,7 +65,7 @@ def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky 
             return Attribution(moved, found, _off_centre(signal) if apart > presence.MOST_OUTSIDE else None)
     allowed = presence.MOST_UNEXPLAINED
     if signal.perturbed is not None and signal.perturbed.pointing_loss:
-        allowed = min(allowed, 25 * signal.perturbed.pointing_loss + 0.05)  # five deviations
+        allowed = min(allowed, 2 * DEVIATIONS**2 * signal.perturbed.pointing_loss + ERRORS)
     # A very small array's main beam is so wide that an interferer from quite another side lies in it.
     is_elsewhere = match and misfit < match.outside / 10 and _degrees(sky, start, point) > _WIDEST_DEG
     if match and apart <= allowed and match.chance < presence.CHANCE and not is_elsewhere:

@@ -13,12 +13,7 @@ from steadybeam.constraints.signals import Pilot
 from steadybeam.numerics.blas import length
 from steadybeam.result import PilotReport
 from steadybeam.scene import Conditioned
-from steadybeam.sources.chance import (
-    FALSE_ALARM,
-    HARMLESS,
-    OVERLAP,
-    REAL,
-)
+from steadybeam.sources.chance import FAINT, FALSE_ALARM, HARMLESS, OVERLAP, RANGE, REAL
 from steadybeam.sources.memo import remembered, spectrum_of
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.signals.pilot_search import Located, locate
@@ -78,7 +73,7 @@ def fit_pilot(data: Conditioned, own: Located, others: Sequence[Located], expect
     # Taking the mean out of the snapshots takes the waveforms' own means along.
     if sent is own.paths and length(data.snapshots.sum(axis=0)) < 1e-9 * length(data.snapshots.ravel()):
         waves.append(np.ones(count))
-    inverse = np.linalg.pinv(waveforms := np.transpose(waves), 1e-6)
+    inverse = np.linalg.pinv(waveforms := np.transpose(waves), 1 / RANGE)
     channels, paths = inverse @ rows, len(own.paths)
     share = float(np.minimum(np.diff(own.rows, prepend=-np.inf) * data.independence, 1).mean())
     variances = np.outer(energy(inverse[:paths]), spectrum.smoothed) / share
@@ -136,11 +131,11 @@ def _over_all_rows(
 def _cleaned(spectrum: Spectrum, channel: Complex, variance: Real) -> tuple[Complex, Real]:
     evidence, sources = np.abs(channel) ** 2 / variance, spectrum.sources
     # James and Stein: each source's coordinate, and the noise's together, count as far as they stand out.
-    evidence[sources:] = 3 * evidence[sources:].mean()
-    kept = np.maximum(1 - 3 / np.maximum(evidence, 1e-300), FALSE_ALARM)
+    evidence[sources:] = FAINT * evidence[sources:].mean()
+    kept = np.maximum(1 - FAINT / np.maximum(evidence, 1e-300), FALSE_ALARM)
     # A strong interferer's coordinate can stand out by chance and dwarf the signal, which it truly overlaps little.
     doubtful = (np.arange(len(evidence)) < sources) & (evidence < 2 * REAL)
-    doubtful &= gammaincc(max(doubtful.sum(), 1), evidence[doubtful].sum()) > FALSE_ALARM / 10
+    doubtful &= gammaincc(max(doubtful.sum(), 1), evidence[doubtful].sum()) > FALSE_ALARM
     usual = OVERLAP * length(channel * kept * ~doubtful) ** 2 / max(np.sum(~doubtful), 1)
     if usual > 0 and evidence[~doubtful].max() > REAL:
         kept = np.where(doubtful, usual / (usual + variance), kept)

@@ -15,10 +15,7 @@ from scipy.special import betainc, gammaincc
 
 from steadybeam._types import Complex, Indices, Real
 from steadybeam.constraints.signals import Pilot
-from steadybeam.sources.chance import (
-    FALSE_ALARM,
-    REAL,
-)
+from steadybeam.sources.chance import FALSE_ALARM, REAL
 from steadybeam.sources.signals.pilot_timing import Window
 
 # Starts that are correlated at once, and the peaks of a search that are judged.

@@ -13,12 +13,7 @@ from scipy import fft
 from scipy.special import betainc
 
 from steadybeam._types import Complex, Flags, Indices, Real
-from steadybeam.sources.chance import (
-    FALSE_ALARM,
-    FINE,
-    NEIGHBOURS,
-    REAL,
-)
+from steadybeam.sources.chance import FALSE_ALARM, FINE, NEIGHBOURS, REAL
 
 # Paths are sought this many symbols either way, and up to this many.
 _SPREAD, _MOST_PATHS = 4, 4

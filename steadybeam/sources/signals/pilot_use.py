@@ -7,11 +7,7 @@ from steadybeam.numerics import blas
 from steadybeam.numerics.blas import inner, length
 from steadybeam.result import Notice
 from steadybeam.scene import Scene
-from steadybeam.sources.chance import (
-    HARMLESS,
-    NOTICEABLE,
-    REAL,
-)
+from steadybeam.sources.chance import ERRORS, FAINT, HARMLESS, NOTICEABLE, REAL
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.observation import Observation
 from steadybeam.sources.signals import posterior, presence
@@ -59,8 +55,8 @@ def updated(spectrum: Spectrum, prior: Prior, fit: PilotFit) -> Posterior:
     factor = _size(prior, fit)
     variance = fit.variance / abs(factor) ** 2
     # The coordinates of strong interferers are too uncertain to judge the prior by.
-    trusted = variance <= 3 * np.median(variance[spectrum.sources :])
-    trusted |= variance < 0.05 * np.abs(fit.channel / factor) ** 2
+    trusted = variance <= FAINT * np.median(variance[spectrum.sources :])
+    trusted |= variance < ERRORS * np.abs(fit.channel / factor) ** 2
     return posterior.updated(prior, fit.channel / factor, variance, trusted)._replace(power=abs(factor) ** 2)
 
 
@@ -122,7 +118,7 @@ def _size(prior: Prior, fit: PilotFit) -> complex:
     # A strong interferer beside the signal hides most of the channel. What it leaves may fit the prior all the same.
     weighted = prior.mean / (fit.variance + abs(factor) ** 2 * prior.covariance.diagonal().real)
     fitted = inner(weighted, fit.channel) / inner(weighted, prior.mean)
-    return fitted if abs(fitted) > 1.2 * abs(factor) and _strays(prior, fit, fitted) < 2 else factor
+    return fitted if abs(fitted) > NOTICEABLE * abs(factor) and _strays(prior, fit, fitted) < 2 else factor
 
 
 def _strays(prior: Prior, fit: PilotFit, factor: complex) -> float:

@@ -7,11 +7,7 @@ import numpy as np
 from steadybeam._types import Complex, Flags, Real
 from steadybeam.numerics import blas, interruption
 from steadybeam.numerics.blas import inner, length
-from steadybeam.sources.chance import (
-    FAINT,
-    OVERLAP,
-    REAL,
-)
+from steadybeam.sources.chance import FAINT, NOTICEABLE, OVERLAP, RANGE, REAL, SLIGHT, by_chance
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.signals.presence import allowance
 from steadybeam.sources.signals.prior import Prior
@@ -67,7 +63,7 @@ def of_source(spectrum: Spectrum, prior: Prior, rank: int) -> Posterior:
     values, noise, sources = spectrum.smoothed, spectrum.noise, spectrum.sources
     elements, energy = len(values), np.abs(prior.mean) ** 2
     strong, weak = values[:rank, None], values[rank:]
-    heights = np.maximum(strong - weak, 0.1 * strong)
+    heights = np.maximum(strong - weak, SLIGHT * strong)
     sampling = energy[:rank] @ (strong * weak / heights**2) / spectrum.snapshots
     overlap = energy[:rank] @ ((weak - spectrum.surely_noise) / heights) ** 2 * (OVERLAP / elements)
     in_noise = np.arange(elements) >= sources
@@ -118,15 +114,14 @@ def of_faint(spectrum: Spectrum, priors: list[Prior], dimensions: Flags) -> list
     vectors = np.transpose([prior.mean[dimensions] for prior in priors])
     if count <= len(priors) + 1:
         return [None] * len(priors)
-    filters = blas.pseudo_inverse(vectors, 1e-3)
+    filters = blas.pseudo_inverse(vectors, RANGE**-0.5)
     beams = np.einsum("im,mi,m->", filters, vectors, values).real
     noise = (values.sum() - beams) / (count - len(priors)) * snapshots / max(snapshots - len(dimensions) + count, 1)
     found: list[Posterior | None] = []
     for prior, beam in zip(priors, filters, strict=True):
         floor = noise * length(beam) ** 2
         power = float(np.abs(beam) ** 2 @ values) - floor
-        # Three and a half deviations of a power that is estimated from K snapshots, and at least a fifth of the noise.
-        if not power > floor * max(3.5 / snapshots**0.5 + 4 / snapshots, 0.2) > 0:
+        if not power > floor * (max(float(by_chance(snapshots, count)), NOTICEABLE) - 1) > 0:
             found.append(None)
             continue
         measured, variance = np.zeros(len(dimensions), np.complex128), np.full(len(dimensions), np.inf)

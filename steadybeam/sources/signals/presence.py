@@ -8,11 +8,7 @@ from scipy.special import betainc
 
 from steadybeam._types import Complex, Real
 from steadybeam.numerics.blas import inner, length
-from steadybeam.sources.chance import (
-    ERRORS,
-    NOTICEABLE,
-    REAL,
-)
+from steadybeam.sources.chance import ERRORS, FALSE_ALARM, NOTICEABLE, RANGE, REAL, by_chance
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.signals.prior import Prior
 
@@ -43,20 +39,20 @@ def may_be_present(inverse: Complex, steering: list[Complex], snapshots: int | N
     """A quick test on R's inverse: whether any vector's Capon power is `above` times that of noise alone."""
     # The inverse's eigenvalues, averaged with themselves as weights, are about that of the noise.
     noise_inverse = length(inverse.ravel("K")) ** 2 / inverse.trace().real
-    noise_inverse *= max(1 - len(inverse) / snapshots, 0.75) if snapshots else 1
+    noise_inverse *= max(1 - len(inverse) / snapshots, 1 / NOTICEABLE) if snapshots else 1
     return any(
         above * inner(vector, inverse @ vector).real < noise_inverse * length(vector) ** 2 for vector in steering
     )
 
 
 def allowance(covariance: Complex, dimensions: Real | int) -> Real:
-    """How many times its mean the mismatch's energy in this many dimensions may be, at about 99.9 %."""
+    """How many times its mean the mismatch's energy in this many dimensions may be, if the model is 1 dB too narrow."""
     freedom = np.minimum(covariance.trace().real ** 2 / length(covariance.ravel()) ** 2, dimensions)
-    return np.asarray(1.5 + 3 / np.sqrt(freedom) + 7 / freedom)
+    return NOTICEABLE * by_chance(freedom)
 
 
-def match(spectrum: Spectrum, prior: Prior, by_chance: float) -> Match | None:
-    """The leading eigenvectors that best hold the prior's mean. At most `by_chance` may be put down to chance."""
+def match(spectrum: Spectrum, prior: Prior, most_chance: float) -> Match | None:
+    """The leading eigenvectors that best hold the prior's mean. At most `most_chance` may be put down to chance."""
     values, elements = spectrum.values, len(spectrum.values)
     ranks = np.arange(1, spectrum.sources + 1)
     is_last = (ranks == spectrum.sources) & (bool(len(ranks)) and not spectrum.is_slope)
@@ -78,7 +74,7 @@ def match(spectrum: Spectrum, prior: Prior, by_chance: float) -> Match | None:
     drop = np.clip(outside / np.maximum([total, *outside[:-1]], 1e-300), 0, 1)
     chance = np.minimum(betainc(others, ranks, share), 2 * betainc(others, np.diff(ranks, prepend=0), drop))
     explained = outside <= expected * allowance(prior.covariance, others)
-    likely = (share < MOST_OUTSIDE) & (chance < np.where(explained, by_chance, max(by_chance, LIKELY)))
+    likely = (share < MOST_OUTSIDE) & (chance < np.where(explained, most_chance, max(most_chance, LIKELY)))
     if not likely.any():
         return None
     # Eigenvectors along which its own errors lie, as those of a moving signal do, are no part of its mean.
@@ -90,7 +86,7 @@ def match(spectrum: Spectrum, prior: Prior, by_chance: float) -> Match | None:
     if _fills_the_floor(spectrum, prior):
         return None
     # The likelihood of two levels of energy, inside and outside. A fit finer than the model's is luck.
-    fair = np.clip(np.maximum(share, expected / total), 1e-12, 0.99)
+    fair = np.clip(np.maximum(share, expected / total), 1e-12, 1 - FALSE_ALARM)
     surprise = others * np.log(fair / others) + ranks * np.log((1 - fair) / ranks)
     best = int(np.argmin(np.where(likely, surprise, math.inf)))
     return Match(int(ranks[best]), float(share[best]), bool(explained[best]), float(chance[best]))
@@ -123,4 +119,6 @@ def is_distinct(mean: Complex, earlier: list[Complex], rank: int) -> bool:
         return True
     others = np.transpose(earlier)
     apart = mean - others @ np.linalg.lstsq(others, mean)[0]
-    return length(apart) > 1e-3 * length(mean) and length(apart[:rank]) ** 2 > 0.4 * length(apart) ** 2
+    return (
+        length(apart) ** 2 > length(mean) ** 2 / RANGE and length(apart[rank:]) ** 2 < MOST_OUTSIDE * length(apart) ** 2
+    )

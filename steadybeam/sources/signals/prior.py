@@ -10,10 +10,7 @@ from steadybeam.constraints.signals import WantedSignal
 from steadybeam.models.moments import estimate
 from steadybeam.numerics import interruption
 from steadybeam.numerics.blas import inner, length
-from steadybeam.sources.chance import (
-    DEVIATIONS,
-    RANGE,
-)
+from steadybeam.sources.chance import DEVIATIONS, RANGE
 from steadybeam.sources.noise.spectrum import Spectrum
 
 

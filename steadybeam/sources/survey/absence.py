@@ -12,7 +12,7 @@ from steadybeam.numerics.blas import length
 from steadybeam.numerics.units import decibels
 from steadybeam.result import Notice
 from steadybeam.scene import Conditioned, Scene
-from steadybeam.sources.chance import ERRORS
+from steadybeam.sources.chance import ERRORS, FAINT, SLIGHT
 from steadybeam.sources.memo import inverse_of, spectrum_of
 from steadybeam.sources.signals import presence
 from steadybeam.sources.survey.listing import census
@@ -40,11 +40,11 @@ def unseen(scene: Scene, seen: Collection[int], by_sinr: bool) -> Iterator[Notic
         if signal.number in seen or not (by_sinr if signal.in_data is None else signal.in_data):
             continue
         spectrum = spectrum_of(scene.covariance)
-        if not (signal.in_data or spectrum.sources or spectrum.unevenness > 0.1):
+        if not (signal.in_data or spectrum.sources or spectrum.unevenness > SLIGHT):
             continue
         if where := _image(scene, signal):
             cure = f"A source is {where}"
-        elif spectrum.sources >= len(spectrum.values) - 1 or spectrum.unevenness > 0.1:
+        elif spectrum.sources >= len(spectrum.values) - 1 or spectrum.unevenness > SLIGHT:
             cure = "The sources may fill all the elements, so that it cannot be told from them: give its pilot"
         else:
             cure = "It may be too faint. If it is one of those, the weights null it: check its direction and the ports"
@@ -72,7 +72,7 @@ def _image(scene: Scene, signal: WantedSignal) -> str | None:
 
 def _is_source(data: Conditioned, image: Complex, steering: Complex) -> bool:
     """Whether the image is among the sources, but for ordinary errors, while the steering vector is far from them."""
-    if not presence.may_be_present(inverse_of(data), [image], data.snapshot_count, 4.0):
+    if not presence.may_be_present(inverse_of(data), [image], data.snapshot_count, FAINT):
         return False
     spectrum = spectrum_of(data)
     others = len(steering) - spectrum.sources

@@ -12,7 +12,7 @@ from steadybeam._types import Real
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.arrays.sky import Sky
 from steadybeam.numerics import blas
-from steadybeam.sources.chance import FALSE_ALARM, HARMLESS
+from steadybeam.sources.chance import FALSE_ALARM, HARMLESS, SLIGHT
 from steadybeam.sources.noise.spectrum import Spectrum
 
 
@@ -42,4 +42,4 @@ def coupling_of(sky: Sky, spectrum: Spectrum, points: Real) -> complex:
 def neighbours_of(manifold: Manifold) -> Real:
     """N (M, M): 1 for each pair of elements that is within a tenth of the least spacing."""
     apart = np.linalg.norm(manifold.positions[:, None] - manifold.positions, axis=-1)
-    return np.asarray((apart > 0) & (apart < 1.1 * apart.min(where=apart > 0, initial=np.inf)), float)
+    return np.asarray((apart > 0) & (apart < (1 + SLIGHT) * apart.min(where=apart > 0, initial=np.inf)), float)

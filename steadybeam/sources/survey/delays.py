@@ -15,11 +15,7 @@ from scipy.special import chdtri
 from steadybeam._types import Complex, Flags, Indices, Real
 from steadybeam.numerics import blas
 from steadybeam.numerics.quantiles import median
-from steadybeam.sources.chance import (
-    DEVIATIONS,
-    FALSE_ALARM,
-    ROWS,
-)
+from steadybeam.sources.chance import DEVIATIONS, FALSE_ALARM, RANGE, ROWS
 from steadybeam.sources.noise.spectrum import decompose
 
 # A delay is stated if it is known to this many samples, and counts as none if it is less.
@@ -56,7 +52,7 @@ def delays_of(snapshots: Complex | None, independence: float, positions: Real | 
             if count * fit.promised * share < 1:
                 break
             tried = _Fit(bins, fit.delays + share * fit.step)
-            fit, share = (tried, 1.0) if tried.cost < fit.cost else (fit, share / 3)
+            fit, share = (tried, 1.0) if tried.cost < fit.cost else (fit, share / 2)
     except np.linalg.LinAlgError:
         return unknown
     # Those that the data places well are compared with each other, and the rest with nothing.
@@ -109,7 +105,7 @@ class _Fit:
         self.curvature, self.chance = np.maximum(hessian.diagonal(), 1e-300), DEVIATIONS * noise
         values, modes = np.linalg.eigh(hessian)
         slopes = 2 * turned.diagonal().imag @ modes
-        moves = slopes / (np.abs(values) + 1e-6 * np.abs(values).max() + 1e-300)
+        moves = slopes / (np.abs(values) + np.abs(values).max() / RANGE + 1e-300)
         self.step, self.promised = np.clip(modes @ moves, -0.5, 0.5), float(slopes @ moves) / 2
 
 
@@ -140,7 +136,7 @@ def _beyond_geometry(delays: Real, positions: Real | None) -> Real:
     terms, crossing = np.column_stack([np.ones(len(delays)), positions]), plain
     for _ in range(_MOST_STEPS // 2):  # least absolute deviations, by reweighting
         weights = 1 / np.sqrt(np.abs(crossing - np.median(crossing)) + _RESOLUTION / 10)
-        fitted, _, rank, _ = np.linalg.lstsq(terms * weights[:, None], plain * weights, 1e-6)
+        fitted, _, rank, _ = np.linalg.lstsq(terms * weights[:, None], plain * weights, 1 / RANGE)
         crossing = plain - terms @ fitted
     # Among a few faulty channels, one more than the fit's own terms may lie on it by chance.
     needed = max(group.sum() + 1, rank + 1, min(rank + 2, len(delays)))

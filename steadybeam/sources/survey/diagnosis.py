@@ -11,11 +11,7 @@ from steadybeam.numerics import checks
 from steadybeam.numerics.units import decibels
 from steadybeam.result import Notice
 from steadybeam.scene import Conditioned, Scene
-from steadybeam.sources.chance import (
-    FAINT,
-    GROSS_ERRORS,
-    HARMLESS,
-)
+from steadybeam.sources.chance import FAINT, GROSS_ERRORS, HARMLESS, NOTICEABLE
 from steadybeam.sources.memo import inverse_of, remembered, spectrum_of
 from steadybeam.sources.survey import absence, directions, listing
 from steadybeam.sources.survey.coupling import coupling_of
@@ -102,16 +98,16 @@ def _faulty(data: Conditioned) -> tuple[Flags, Flags]:
     spare = max(1 - (elements - 1) / data.snapshot_count, 0.0) if data.snapshot_count else 1.0
     shared = data.objective.matrix.diagonal().real * spare / own - 1
     none, middle = np.zeros(elements, bool), elements // 2
-    if elements < 3 or spare < 0.3 or (own.max() < _NOISY * own.min() and shared.max() < FAINT):
+    if elements < 3 or spare < 1 / FAINT or (own.max() < _NOISY * own.min() and shared.max() < FAINT):
         return none, none
     typical = np.sort(shared)[middle - 1 + elements % 2]
-    disconnected = (shared < max(HARMLESS * min(typical, 100), 1)) & (typical > FAINT * (1 + 1 / spare))
+    disconnected = (shared < np.clip(HARMLESS * typical, 1, 2)) & (typical > FAINT * (1 + 1 / spare))
     noisy = own > _NOISY * np.sort(own)[middle] / spare**0.5
     if not (faulty := noisy | disconnected).any():
         return none, none
     spectrum = spectrum_of(data)
     # With nearly as many sources as elements, the others cannot predict a channel's sources either.
-    if not spectrum.surely_noise or spectrum.unevenness > 1 / 3:
+    if not spectrum.surely_noise or spectrum.unevenness > 1 / FAINT:
         powers = data.measured.diagonal().real
         return noisy & (powers > 2 * np.sort(powers)[(elements - 1) // 2]), disconnected & ~noisy & (elements < 5)
     if spectrum.sources > middle + faulty.sum():
@@ -141,11 +137,11 @@ def _off_the_manifold(scene: Scene) -> Iterator[Notice]:
         strays = listing.beside(spectrum, waves.coordinates[waves.misfits < GROSS_ERRORS, : spectrum.sources])
         # A source at close range is no plane wave, a noisy channel no source, and the skirt of a spread one is weak.
         steering = spectrum.coordinates(np.array([*(s.steering for s in scene.signals), 0 * data.measured[0]]))
-        known = directions.likeness(strays, steering[:, : spectrum.sources]).max(axis=1) > 0.9
+        known = directions.likeness(strays, steering[:, : spectrum.sources]).max(axis=1) > 1 - GROSS_ERRORS
         near = any(signal.direction is None or signal.direction.distance for signal in scene.signals)
         energies = np.abs(strays @ spectrum.vectors[:, : spectrum.sources].T) ** 2
         powers = energies.sum(axis=1)
-        counted = ~(known & near) & (energies.max(axis=1) < 0.8 * powers) & (powers > 1e-3 * spectrum.values[0])
+        counted = ~(known & near) & (energies.max(axis=1) < powers / NOTICEABLE) & (powers > 1e-3 * spectrum.values[0])
         for index in np.flatnonzero(counted):
             counted[index] = paths_of(sky, spectrum.basis[:, : spectrum.sources] @ strays[index]) is None
         return float(powers[counted].max(initial=0.0)) / (len(spectrum.values) * spectrum.noise)

@@ -4,9 +4,7 @@ import numpy as np
 
 from steadybeam._types import Complex, Flags, Real
 from steadybeam.arrays.sky import Sky
-from steadybeam.sources.chance import (
-    STEPS,
-)
+from steadybeam.sources.chance import STEPS
 from steadybeam.sources.noise.spectrum import Spectrum
 
 # Two searches that end within a sixth of a beamwidth have found one source. Beside a known source, whose share has
@@ -59,7 +57,7 @@ def nearest(sky: Sky, vectors: Complex) -> Real:
     return np.asarray(sky.grid[np.argmax(np.abs(vectors.conj() @ sky.responses.T), axis=1)])
 
 
-def refine(sky: Sky, spectrum: Spectrum, rank: int, points: Real, steps: int = 3) -> Real:
+def refine(sky: Sky, spectrum: Spectrum, rank: int, points: Real, steps: int = STEPS) -> Real:
     """Each point moved to where its plane wave has the least energy outside the first `rank` eigenvectors."""
     return _descended(sky, spectrum.vectors[:, rank:].conj() * spectrum.whitening[:, None], points, steps)
 
@@ -73,11 +71,14 @@ def _descended(sky: Sky, away: Complex, points: Real, steps: int) -> Real:
 
 
 def _step(residuals: Complex, slopes: Complex) -> Real:
-    """Gauss and Newton's, for each point by itself, and at most a quarter of a beamwidth."""
+    """Gauss and Newton's, for each point by itself."""
     curvature = (slopes.conj() @ slopes.transpose(0, 2, 1)).real + 1e-3 * np.eye(slopes.shape[1])
-    return np.asarray(
-        np.clip(np.linalg.solve(curvature, (slopes.conj() @ residuals[..., None]).real)[..., 0], -0.25, 0.25)
-    )
+    return shortened(np.linalg.solve(curvature, (slopes.conj() @ residuals[..., None]).real)[..., 0])
+
+
+def shortened(steps: Real) -> Real:
+    """To a quarter of a beamwidth, over which a plane wave changes linearly."""
+    return np.asarray(np.clip(steps, -0.25, 0.25))
 
 
 def into_view(sky: Sky, points: Real) -> Real:
@@ -100,7 +101,7 @@ def aliases(sky: Sky, point: Real) -> Real:
     while alike.max() > _ON_THE_GRID and len(found) < _CANDIDATES:
         peak = sky.grid[alike.argmax()][None]
         alike[np.linalg.norm(sky.grid - peak, axis=1) < 1] = 0
-        peak = sky.visible(_descended(sky, away, peak, 3))
+        peak = sky.visible(_descended(sky, away, peak, STEPS))
         if likeness(wave, sky.steer(peak)) > _ALIAS:
             found.append(peak[0])
     return np.column_stack(sky.directions(np.array(found or [point])))

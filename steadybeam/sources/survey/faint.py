@@ -4,15 +4,12 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import gammainccinv, ndtri
+from scipy.special import ndtri
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import unit_vectors
 from steadybeam.arrays.sky import Sky
-from steadybeam.sources.chance import (
-    FALSE_ALARM,
-    STEPS,
-)
+from steadybeam.sources.chance import HARMLESS, RANGE, STEPS, by_chance
 from steadybeam.sources.noise.spectrum import Spectrum
 
 # A peak is part of a stronger source if their phases differ by less, in turns and rms: about 1.5 beamwidths.
@@ -30,9 +27,9 @@ def faint_sources(sky: Sky, spectrum: Spectrum) -> Iterator[tuple[Real, Complex]
     rank, values = spectrum.sources, spectrum.values[spectrum.sources :]
     if len(values) < 2 * _DIMENSIONS_PER_SOURCE or spectrum.snapshots < 2 * len(spectrum.values):
         return
-    rest, count = np.diag(values / values.mean() + 0j), min(spectrum.snapshots - rank, 1e9)
+    rest, count = np.diag(values / values.mean() + 0j), min(spectrum.snapshots - rank, RANGE)
     # One beam's power over the noise has a Gamma law, and the grid holds at most this many independent beams.
-    least = float(gammainccinv(count, FALSE_ALARM / len(sky.grid))) / count
+    least = float(by_chance(count, len(sky.grid)))
 
     def beams(waves: Complex) -> Complex:
         """Unit vectors outside the known sources. One that lies mostly among them is zero."""
@@ -57,7 +54,7 @@ def faint_sources(sky: Sky, spectrum: Spectrum) -> Iterator[tuple[Real, Complex]
         wave = sky.steer(point[None])
         beam = beams(wave)
         excess = float(powers(beam)[0]) - typical
-        if excess < max(least - 1, _PROMINENCE * scatter, 0.02):
+        if excess < max(least - 1, _PROMINENCE * scatter, HARMLESS):
             return
         rest -= excess * beam.T @ beam.conj()
         turns = sky.manifold.positions @ unit_vectors(*sky.directions(point))

@@ -6,10 +6,7 @@ import numpy as np
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.sky import Sky
-from steadybeam.sources.chance import (
-    ERRORS,
-    GROSS_ERRORS,
-)
+from steadybeam.sources.chance import ERRORS, GROSS_ERRORS
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.survey import directions
 from steadybeam.sources.survey.faint import faint_sources

@@ -9,10 +9,7 @@ import numpy as np
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.sky import Sky
 from steadybeam.numerics.blas import length
-from steadybeam.sources.chance import (
-    ERRORS,
-    STEPS,
-)
+from steadybeam.sources.chance import ERRORS, STEPS
 from steadybeam.sources.survey import directions
 
 # With fewer elements than this to a path, swapped ports would pass for paths.
@@ -32,7 +29,7 @@ def paths_of(sky: Sky, vector: Complex) -> tuple[Real, Complex] | None:
             away = np.eye(len(vector)) - waves.T @ (shares := np.linalg.pinv(waves.T))
             turning = away @ (slopes * (shares @ vector)[:, None, None]).reshape(-1, len(vector)).T
             step = np.linalg.lstsq((turning.conj().T @ turning).real, (turning.conj().T @ vector).real)[0]
-            points = sky.visible(points + np.clip(step, -0.25, 0.25).reshape(points.shape))
+            points = sky.visible(points + directions.shortened(step).reshape(points.shape))
         waves = sky.steer(points)
         parts = np.linalg.lstsq(waves.T, vector)[0][:, None] * waves
         rest = vector - parts.sum(axis=0)

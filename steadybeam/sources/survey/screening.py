@@ -6,9 +6,7 @@ from scipy.linalg.lapack import zgeqrf, zpstrf, zungqr
 from steadybeam._types import Complex
 from steadybeam.arrays.sky import Sky
 from steadybeam.numerics.blas import length
-from steadybeam.sources.chance import (
-    FAINT,
-)
+from steadybeam.sources.chance import FAINT
 
 # A plane wave on the grid has this share inside the sources, with ordinary errors.
 _INSIDE = 0.85

@@ -10,10 +10,7 @@ import numpy as np
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.sky import Sky
 from steadybeam.numerics import blas
-from steadybeam.sources.chance import (
-    RANGE,
-    STEPS,
-)
+from steadybeam.sources.chance import DEVIATIONS, NOTICEABLE, RANGE, STEPS
 from steadybeam.sources.noise.spectrum import EXACT, Spectrum
 from steadybeam.sources.survey import directions
 
@@ -68,11 +65,11 @@ def _accounts(fit: "_Fit", filters: Complex, enough: float) -> tuple[list[PlaneW
         fit.step()
         measured, doubt, outliers = fit.own_errors()
         fit.linearise(np.maximum(measured + doubt, outliers))
-        if not enough < fit.own.min() < 0.7 * before:
+        if not enough < fit.own.min() < before / NOTICEABLE:
             break
     found, clean = [fit.plane_waves(filters)], fit.own.max() < enough
-    if fit.own.min() > enough and measured < 3 * doubt:
-        for _ in range(3):
+    if fit.own.min() > enough and measured < DEVIATIONS * doubt:
+        for _ in range(STEPS - 1):
             fit.linearise(np.maximum(fit.own.min() / _SHRINK, outliers))
             fit.step()
         fit.linearise(fit.own)
@@ -151,7 +148,7 @@ class _Fit:
         waves, trust = self._waves, self._trust
         on_gains = trust @ (waves.conj() * self._outside) + (self.gains - 1) / self._shared
         on_points = (trust[:, None] * (self._turning.conj() @ self._outside[..., None])[..., 0].real).ravel()
-        move = np.clip(blas.solve(self._reduced, (self._pulled.conj().T @ on_gains).real - on_points), -0.25, 0.25)
+        move = directions.shortened(blas.solve(self._reduced, (self._pulled.conj().T @ on_gains).real - on_points))
         gains = self.gains - self._inverse @ on_gains - self._pulled @ move
         # Gains that shrink together would fit any data.
         self.gains = gains / np.sqrt(np.mean(np.abs(gains) ** 2))

@@ -7,10 +7,7 @@ import numpy as np
 from steadybeam._types import Real
 from steadybeam.arrays.elements import Facing
 from steadybeam.arrays.manifold import Manifold
-from steadybeam.sources.chance import (
-    AMPLE,
-    ERRORS,
-)
+from steadybeam.sources.chance import AMPLE, ERRORS, RANGE
 from steadybeam.sources.noise.spectrum import Spectrum
 
 # A map of 200 by 200, which is computed a block at a time to bound the memory.
@@ -48,5 +45,5 @@ def capon_db(spectrum: Spectrum, manifold: Manifold, azimuth_deg: Real, elevatio
         # Each plane wave is allowed ordinary errors, so that a peak is as high as its source on a real array too.
         outside = shares[:, spectrum.sources :].sum(axis=1, keepdims=True)
         shares[:, spectrum.sources :] *= outside**2 / (outside**2 + ERRORS**2)
-        powers.append(1 / (len(values) * shares @ (1 / np.maximum(values, 1e-6))))
+        powers.append(1 / (len(values) * shares @ (1 / np.maximum(values, 1 / RANGE))))
     return np.asarray(10 * np.log10(np.concatenate(powers)))
