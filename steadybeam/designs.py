@@ -16,6 +16,7 @@ from steadybeam.result import Result
 from steadybeam.scene import Scene
 from steadybeam.sources.analysis import may_hold_signals, observe
 from steadybeam.sources.observation import Observation
+from steadybeam.sources.survey.absence import unseen
 from steadybeam.weights import sinr
 from steadybeam.weights.fit import Fit, fit_with_radii
 from steadybeam.weights.hardware.quantise import CodesError
@@ -66,7 +67,10 @@ def design_scene(scene: Scene) -> Result:
 
 def observed(scene: Scene) -> Observation | None:
     """None if the data plainly holds no wanted signal, and the objective has no use for the rest."""
-    return observe(scene) if scene.goal == "sinr" or may_hold_signals(scene) else None
+    if scene.goal != "sinr" and not may_hold_signals(scene):
+        return None
+    observation = observe(scene)
+    return observation._replace(notices=(*observation.notices, *unseen(scene, observation.signals.keys())))
 
 
 def designed(scene: Scene, observation: Observation | None) -> tuple[Scene, Fit]:

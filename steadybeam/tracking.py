@@ -149,7 +149,9 @@ class Track(NamedTuple):
             diagnosis = tuple(diagnose(scene, seen.keys()))
         scene = scene._replace(diagnosis=diagnosis) if diagnosis != scene.diagnosis else scene
         known = {**(self.known if same else {}), **({} if self.piloted else _well_seen(observation))}
-        solved, found = designed(_steadied(scene._replace(solver=solver or scene.solver), known, seen), observation)
+        solved, found = designed(
+            _steadied(scene._replace(solver=solver) if solver else scene, known, seen), observation
+        )
         result = assess(solved, found.weights, observation, found, ours=True)
         scene = scene._replace(start=found.continuous.weights)
         # The caller may fill the same buffer with the next frame.
@@ -158,7 +160,9 @@ class Track(NamedTuple):
     def _observed(self, scene: Scene, same: bool) -> tuple[Memory | None, Observation | None]:
         """By the quick step from what is remembered, unless that finds the scene changed."""
         fresh = (1 - self.forgetting) / (1 + self.forgetting)
-        if same and self.memory and (quick := recalled(self.memory, scene, fresh)):
+        # The quick step repeats the warnings of the last full treatment, which must not grow old.
+        is_due = self.age % DIAGNOSED_EVERY == 0 and self.memory and self.memory.observation.notices
+        if same and self.memory and not is_due and (quick := recalled(self.memory, scene, fresh)):
             return quick
         observation = observed(scene)
         if observation is None or self.piloted:

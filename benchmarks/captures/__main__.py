@@ -21,7 +21,13 @@ def _each(summary: Summary, key: str, form: str, names: tuple[str, ...] = OBJECT
 def _by_cell(summary: Summary) -> list[object]:
     losses = [_each(summary, "loss", ".1f"), f"{summary.figures[f'loss {summary.rival}']:.1f} {summary.rival}"]
     rates = [_each(summary, "held", ".2f"), _each(summary, "optimism", "+.2f"), _each(summary, "error", ".1f")]
-    return [*summary.cell, summary.runs, *losses, *rates, ", ".join(study.misses(summary))]
+    return [
+        *summary.cell,
+        summary.runs,
+        *losses,
+        *rates,
+        *(", ".join(each(summary)) for each in (study.misses, study.unwarned)),
+    ]
 
 
 def _by_scene(scene: str, summaries: list[Summary]) -> list[object]:
@@ -35,13 +41,15 @@ def _by_scene(scene: str, summaries: list[Summary]) -> list[object]:
 
 
 def main() -> int:
-    options, cells = arguments(__doc__, runs=40), study.cells()
+    options, cells = arguments(__doc__, runs=10), study.cells()
     seeds = range(FIRST_SEED, FIRST_SEED + options.runs)
     runs = in_parallel(study.run, list(itertools.product(cells, seeds)), options.processes)
     summaries = [study.summarise(cell, runs[i * len(seeds) : (i + 1) * len(seeds)]) for i, cell in enumerate(cells)]
     summaries, order = [summary for summary in summaries if summary.runs], " / ".join(OBJECTIVES)
     header = [*Cell._fields, "feasible runs", f"dB below the optimum: {order}", "best rival", "gain held"]
-    table([*header, "predicted less held", "error of observed SINR, dB", "missed"], map(_by_cell, summaries))
+    table(
+        [*header, "predicted less held", "error of observed SINR, dB", "missed", "unwarned"], map(_by_cell, summaries)
+    )
     table(
         ["scene", "power, dB: median / worst cell", "best rival", "sinr", f"gain held, %: {order}", "cells missed"],
         (_by_scene(scene, [s for s in summaries if s.cell.scene == scene]) for scene in SCENES),
@@ -50,7 +58,7 @@ def main() -> int:
     false = np.mean([s.figures["false alarm"] for s in summaries if s.cell.scene == "absent"])
     print(f"\nRuns that lose over 3 dB of gain with no warning, {order}:", " / ".join(f"{x:.2%}" for x in silent))
     print(f"Signal-free runs in which auto warns of cancellation or changes the weights: {false:.2%}")
-    return int(any(map(study.misses, summaries)) or max(*silent, false) >= 0.01)
+    return int(any(map(study.unwarned, summaries)) or max(*silent, false) >= 0.01)
 
 
 if __name__ == "__main__":

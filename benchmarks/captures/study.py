@@ -71,6 +71,7 @@ def _score(made: Capture, result: sb.Result, best: float) -> Run:
         "held": float(held.mean()),
         "optimism": float(np.mean(optimism)) if optimism else np.nan,
         "silent": float(np.median(gains, axis=1).min() < 0.5**0.5 and not _warned(result, _ALARMS)),
+        "warned": float(_warned(result, _ALARMS | {"sinr_limited", "signal_not_seen"})),
         "error": float(np.median(errors)) if errors else np.nan,
         "seen": float(np.mean([report.observed is not None for report in reports])),
     }
@@ -122,3 +123,8 @@ def misses(summary: Summary) -> list[str]:
     if cell.scene == "pilot" and cell.snapshots >= 100:
         failed["optimum"] = figures["loss sinr"] > 1
     return [name for name, missed in failed.items() if missed]
+
+
+def unwarned(summary: Summary) -> list[str]:
+    """The misses of which the report warns in under half of the runs."""
+    return [miss for miss in misses(summary) if summary.figures[f"warned {[*miss.split(), 'sinr'][1]}"] < 0.5]

@@ -5,19 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from steadybeam._types import Complex
 from steadybeam.arrays.sky import sky_of
 from steadybeam.result import Notice
 from steadybeam.scene import Scene
-from steadybeam.solvers.program import Objective
 from steadybeam.sources.observation import Observation
+from steadybeam.sources.output import Output
 from steadybeam.weights import sinr
 
 _WORTH_A_WARNING_DB = 3.0
 
 
-def limitation(scene: Scene, observation: Observation, weights: Complex) -> Iterator[Notice]:
+def limitation(scene: Scene, output: Output) -> Iterator[Notice]:
     """The losses of all causes add up, in dB, and the largest names the cure."""
+    observation = output.observation
     if not observation.signals and scene.goal != "sinr":
         return
     if scene.covariance.pauses is not None:  # the weights rest on the pauses, and the observation on all the data
@@ -26,9 +26,9 @@ def limitation(scene: Scene, observation: Observation, weights: Complex) -> Iter
     learned = min(observation.dimensions / (observation.snapshots + 1), 0.99)
     losses = {"the snapshots are too few to learn the interference: give more": -10 * math.log10(1 - learned)}
     if observation.signals:
-        losses[_against_constraints(scene)] = _cost_of_constraints(scene, observation, weights)
-    if observation.signals and not observation.is_clear(weights):
-        draws = observation.drawn(weights)
+        losses[_against_constraints(scene)] = _cost_of_constraints(scene, output)
+    if observation.signals and not output.is_clear:
+        draws = output.draws
         leak, hidden = (
             float(np.mean(10 * np.log10(draws.unwanted / np.maximum(draws.unwanted - part, draws.floor))))
             for part in (draws.leaked, draws.hidden)
@@ -56,13 +56,8 @@ def _against_constraints(scene: Scene) -> str:
     return "the model's margin holds them back from the signal's real vector: narrow the model or lower the target"
 
 
-def _cost_of_constraints(scene: Scene, observation: Observation, weights: Complex) -> float:
+def _cost_of_constraints(scene: Scene, output: Output) -> float:
     """Against weights that only give each real vector its gain."""
-    matrix = observation.interference / scene.covariance.level
-    free = scene._replace(objective=Objective(matrix, scene.objective.root))
-
-    def ratio(weights: Complex) -> float:
-        powers, known, _ = observation.output(weights)
-        return sum(powers.values()) / known + 1e-300
-
-    return max(10 * math.log10(ratio(sinr.ideal(free, observation)) / ratio(weights)), 0.0)
+    free = Output(output.observation, sinr.ideal(scene, output.observation, output.observation.interference))
+    best, reached = (sum(each.powers.values()) / each.known + 1e-300 for each in (free, output))
+    return max(10 * math.log10(best / reached), 0.0)

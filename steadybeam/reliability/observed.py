@@ -11,7 +11,7 @@ from steadybeam.numerics.units import decibels
 from steadybeam.result import Notice, Observed
 from steadybeam.scene import Scene
 from steadybeam.sources.chance import SLIGHT
-from steadybeam.sources.observation import Observation
+from steadybeam.sources.output import Output
 from steadybeam.weights import sinr
 from steadybeam.weights.motion import widened
 from steadybeam.weights.solve import solve_scene
@@ -20,45 +20,45 @@ from steadybeam.weights.solve import solve_scene
 _GAIN_LOST, _SINR_LOST = 1.0, 3.0
 
 
-def estimates(observation: Observation, number: int, weights: Complex) -> Observed:
+def estimates(output: Output, number: int) -> Observed:
     """The single figure for the SINR is withheld where the gain or much of the interference is a guess."""
-    seen = observation.signals[number]
-    powers, known, leaked = observation.output(weights)
-    per_element = seen.power * inner(seen.vector, seen.vector).real / len(weights)
-    gain, deviation = seen.gain(weights)
-    low, high = (decibels(end) / 2 for end in observation.sinr_interval(weights, number))
+    observation, known, leaked = output.observation, output.known, output.leaked
+    seen, (gain, deviation, _) = observation.signals[number], output.gains[number]
+    per_element = seen.power * inner(seen.vector, seen.vector).real / len(seen.vector)
+    low, high = output.sinr_interval(number)
     measurable = leaked < 0.6 * known and deviation < 0.2 * gain and observation.unevenness < SLIGHT
     return Observed(
         snr_db=decibels(per_element / observation.noise) / 2,
         gain_db=decibels(gain),
-        sinr_db=decibels(powers[number] / (known + leaked)) / 2 if measurable else None,
-        sinr_interval_db=(low, high),
+        sinr_db=decibels(output.powers[number] / (known + leaked)) / 2 if measurable else None,
+        sinr_interval_db=(decibels(low) / 2, decibels(high) / 2),
         pilot=seen.pilot,
         waveform=seen.waveform,
     )
 
 
-def cancellation(scene: Scene, observation: Observation, weights: Complex, designed: bool) -> Iterator[Notice]:
+def cancellation(scene: Scene, output: Output, designed: bool) -> Iterator[Notice]:
     """`designed` is False for weights from elsewhere."""
     by_power = not designed or scene.goal == "power"
     cure = 'design with the objective "sinr"' if by_power else "relax the nulls and limits, or correct its direction"
     warned = False
-    for number, seen in observation.signals.items():
+    for number, gain in output.gains.items():
         signal = scene.signals[number]
         # Only a loss that the steering vector does not show: any other is `gain_missed`.
-        expected = min(signal.gain, abs(signal.response(weights)))
-        if (lost := decibels(expected) - decibels(seen.gain(weights)[0])) > _GAIN_LOST:
+        expected = min(signal.gain, abs(signal.response(output.weights)))
+        if (lost := decibels(expected) - decibels(gain.mean)) > _GAIN_LOST:
             warned = True
             message = f"the weights work against {signal.label} as it is in the data, which loses about {lost:.0f} dB"
             yield Notice("self_cancellation", f"{message} of gain: {cure}")
-    if by_power and not warned and (lost := _sinr_forgone(scene, observation, weights, designed)) > _SINR_LOST:
-        labels = " and ".join(scene.signals[number].label for number in observation.signals)
+    if by_power and not warned and (lost := _sinr_forgone(scene, output, designed)) > _SINR_LOST:
+        labels = " and ".join(scene.signals[number].label for number in output.gains)
         message = f"the data holds {labels}, so minimising the output power costs about {lost:.0f} dB of SINR"
         yield Notice("self_cancellation", f"{message}: {cure}")
 
 
-def _sinr_forgone(scene: Scene, observation: Observation, weights: Complex, designed: bool) -> float:
+def _sinr_forgone(scene: Scene, output: Output, designed: bool) -> float:
     """What the objective `sinr` would gain, in dB. Limits are solved for only if the gain without them matters."""
+    observation, weights = output.observation, output.weights
     if not observation.signals:
         return 0.0
     with suppress(SolverFailedError):
@@ -67,10 +67,10 @@ def _sinr_forgone(scene: Scene, observation: Observation, weights: Complex, desi
         # Weights from elsewhere may simply pass an interferer. Those that cancel pass less than the best do.
         if not designed and _passed(scene, weights) > _passed(scene, ideal):
             return 0.0
-        best, now = observation.sinr(ideal), max(observation.sinr(weights), 1e-300)
+        best, now = Output(observation, ideal).sinr, max(output.sinr, 1e-300)
         if scene.limits and best > now * 10 ** (_SINR_LOST / 10):
             solved = solve_scene(clean)
-            best = observation.sinr(solved.weights) if solved else now
+            best = Output(observation, solved.weights).sinr if solved else now
         return 10 * math.log10(max(best, 1e-300) / now)
     return 0.0
 

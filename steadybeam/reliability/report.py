@@ -31,7 +31,7 @@ from steadybeam.result import (
 )
 from steadybeam.scene import Scene
 from steadybeam.sources.observation import Observation
-from steadybeam.sources.survey.absence import unseen
+from steadybeam.sources.output import Output
 from steadybeam.sources.survey.diagnosis import diagnose
 from steadybeam.weights.fit import Fit
 
@@ -43,17 +43,14 @@ def assess(scene: Scene, weights: Complex, observation: Observation | None, fit:
     """`fit` is the design that is being reported. `ours` says that the scene's own design gives these weights."""
     notices, seen = list(scene.notices), observation.signals if observation else {}
     notices += diagnose(scene, seen.keys()) if scene.diagnosis is None else scene.diagnosis
-    if observation:
-        notices += observation.notices
-        notices += [*observed.cancellation(scene, observation, weights, fit is not None)] or limitation(
-            scene, observation, weights
-        )
-    notices += unseen(scene, {*seen, *scene.remembered}, scene.goal == "sinr")
+    if output := observation and Output(observation, weights):
+        notices += output.observation.notices
+        notices += [*observed.cancellation(scene, output, fit is not None)] or limitation(scene, output)
     counts = held_out.gather(scene, weights, ours, {*seen, *(s.number for s in scene.signals if s.in_data)}, notices)
     exposed = any(signal.model.fitted for signal in scene.signals)
     reports = tuple(
-        _in_data(signal, weights, observation, counts.get(signal.number), notices)
-        if observation and signal.number in seen
+        _in_data(signal, output, counts.get(signal.number), notices)
+        if output and signal.number in seen
         else _missing(signal, weights)
         if signal.in_data
         else _modelled(signal, weights, counts.get(signal.number), exposed, notices)
@@ -113,16 +110,10 @@ def _noise_over_one_element(scene: Scene, weights: Complex, levels: Real | float
     return decibels(length(weights * levels) / needed)
 
 
-def _in_data(
-    signal: WantedSignal,
-    weights: Complex,
-    observation: Observation,
-    count: held_out.Count | None,
-    notices: list[Notice],
-) -> SignalReport:
+def _in_data(signal: WantedSignal, output: Output, count: held_out.Count | None, notices: list[Notice]) -> SignalReport:
     """The weights depend on this signal's mismatch, so only a bound on every mismatch still guarantees anything."""
-    seen, model = observation.signals[signal.number], signal.model
-    predicted, guaranteed = seen.holds(weights, signal.threshold), None
+    weights, gain, model = output.weights, output.gains[signal.number], signal.model
+    predicted, guaranteed = gain.holds(signal.threshold), None
     if model.robust and not model.probabilistic and predicted > 0.5:
         guaranteed = model.guaranteed(weights, abs(signal.response(weights)) - signal.threshold)
     verdict = count and held_out.judge(signal, count)
@@ -132,8 +123,7 @@ def _in_data(
         notices += _below_target(signal, predicted, guaranteed)
     interval = None if signal.samples is None else held_out.interval_of(predicted, signal.samples)
     reliability = Reliability(signal.target, guaranteed, predicted, "observed", interval)
-    estimates = observed.estimates(observation, signal.number, weights)
-    return _report(signal, weights, seen.floor(weights, signal.target), reliability, estimates)
+    return _report(signal, weights, gain.floor(signal.target), reliability, observed.estimates(output, signal.number))
 
 
 def _missing(signal: WantedSignal, weights: Complex) -> SignalReport:

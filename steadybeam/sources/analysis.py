@@ -125,7 +125,8 @@ def observe(scene: Scene) -> Observation:
             waveform="time" if data.pauses is not None else structures.get(number),
             redundancy=redundancies.get(number, 1.0),
         )
-    floor = spectrum.held_out() - np.pad(spectrum.amplitudes**2, (0, len(basis) - spectrum.sources))
+    floor = spectrum.held_out().copy()
+    floor[: spectrum.sources] -= spectrum.amplitudes**2
     if seen:
         floor[: spectrum.sources] = floor[spectrum.sources :].mean()
     columns: Complex = basis[:, : spectrum.sources] @ (interferers * math.sqrt(data.level))
@@ -212,7 +213,7 @@ def _separated(
     waveforms = None
     if data.snapshots is not None and data.shared is None:
         waveforms = separation.waveforms(data.snapshots / math.sqrt(data.level), data.independence)
-    separation.beliefs = correlation.priors(separation, variances, waveforms)
+    separation.beliefs = correlation.priors(separation, variances, waveforms, data.shared is not None)
     separation.learn(overlap.accounts(separation))
     separation.learn(pilot.accounts(separation, fits))
     if sky is not None:

@@ -17,6 +17,7 @@ from steadybeam.numerics.blas import inner
 from steadybeam.scene import Scene
 from steadybeam.solvers.program import Objective
 from steadybeam.sources.observation import Observation, SeenSignal
+from steadybeam.sources.output import Output
 
 # Pointing at the real vectors must promise this ratio of SINR, 0.1 dB, and may raise a gain by this factor, 12 dB.
 _WORTHWHILE, MOST_RAISED = 1.023, 4.0
@@ -29,11 +30,11 @@ def without_signals(scene: Scene, observation: Observation) -> Scene:
     """Only loading that the caller stated stays. A singular R needs none, since its noise is now level."""
     data, loading = scene.covariance, scene.covariance.stated_loading or 0.0
     interference = observation.interference if data.pauses is None else data.pauses
-    matrix = interference / data.level + loading * np.eye(len(data.measured))
+    matrix = interference + loading * data.level * np.eye(len(interference)) if loading else interference
     notices = tuple(notice for notice in scene.notices if notice.code != "diagonal_loading")
     return scene._replace(
         objective=Objective.of(matrix),
-        covariance=data._replace(loading=loading),
+        covariance=data if data.loading == loading else data._replace(loading=loading),
         notices=notices,
         goal="sinr",
     )
@@ -44,7 +45,7 @@ def constrained(scene: Scene, observation: Observation) -> Iterator[Scene]:
     if observation.signals:
         plain = lcmv(scene, [signal.model.centre(signal.steering) for signal in scene.signals])
         aimed = ideal(scene, observation)
-        if observation.sinr(aimed) > _WORTHWHILE * observation.sinr(plain):
+        if Output(observation, aimed).sinr > _WORTHWHILE * Output(observation, plain).sinr:
             yield scene._replace(extra=[*scene.extra, *_pointing(scene, observation, aimed)])
         if protecting := list(_protecting(scene, observation, plain)):
             yield scene._replace(extra=[*scene.extra, *protecting])
@@ -54,7 +55,7 @@ def shortfalls(scene: Scene, observation: Observation, weights: Complex) -> Iter
     """A constraint for each robust signal whose real vector these weights keep less surely than promised."""
     for number, seen in observation.signals.items():
         signal = scene.signals[number]
-        if signal.model.robust and seen.holds(weights, signal.threshold) < signal.target:
+        if signal.model.robust and seen.gain(weights).holds(signal.threshold) < signal.target:
             yield _on(signal, seen, weights, _needed(signal, seen, weights, _most_raised(scene, observation)))
 
 
@@ -63,18 +64,20 @@ def as_remembered(signal: WantedSignal, seen: SeenSignal) -> WantedSignal:
     return _on(signal, seen, seen.vector, _needed(signal, seen, seen.vector, MOST_RAISED))
 
 
-def ideal(scene: Scene, observation: Observation) -> Complex:
+def ideal(scene: Scene, observation: Observation, matrix: Complex | None = None) -> Complex:
     """The weights that give each real vector its gain and phase exactly, with no other constraint."""
     seen = observation.signals
-    return lcmv(scene, [seen[s.number].vector if s.number in seen else s.steering for s in scene.signals])
+    return lcmv(scene, [seen[s.number].vector if s.number in seen else s.steering for s in scene.signals], matrix)
 
 
-def lcmv(scene: Scene, vectors: list[Complex]) -> Complex:
+def lcmv(scene: Scene, vectors: list[Complex], matrix: Complex | None = None) -> Complex:
+    """On the scene's objective, unless another `matrix` is given."""
+    matrix = scene.objective.matrix if matrix is None else matrix
     if len(vectors) == 1:
-        along, signal = blas.solve(scene.objective.matrix, vectors[0]), scene.signals[0]
+        along, signal = blas.solve(matrix, vectors[0]), scene.signals[0]
         return np.asarray(along * (signal.gain * signal.turn / inner(vectors[0], along).real))
     columns = np.transpose(vectors)
-    solved = blas.solve(scene.objective.matrix, columns)
+    solved = blas.solve(matrix, columns)
     responses = np.array([signal.gain * signal.turn for signal in scene.signals])
     return np.asarray(solved @ (blas.pseudo_inverse(columns.conj().T @ solved, 1e-6) @ responses))
 
@@ -103,7 +106,8 @@ def _protecting(scene: Scene, observation: Observation, weights: Complex) -> Ite
 
 def _needed(signal: WantedSignal, seen: SeenSignal, weights: Complex, most: float) -> float:
     """The response to the estimated vector at which weights of this shape keep the gain on the true one."""
-    share = seen.floor(weights, 1 - _CAUTION * (1 - signal.target)) / max(seen.gain(weights)[0], 1e-300)
+    gain = seen.gain(weights)
+    share = gain.floor(1 - _CAUTION * (1 - signal.target)) / max(gain.mean, 1e-300)
     return signal.gain / min(max(share, 1 / most), 1.0)
 
 

@@ -21,8 +21,13 @@ from steadybeam.sources.leakage.separation import Belief, Separation, Waveforms
 _RELATED = 0.01
 
 
-def priors(separation: Separation, variances: Sequence[Real], waveforms: Waveforms | None) -> list[list[Belief]]:
-    """`variances` are by signal and source eigenvector."""
+def priors(
+    separation: Separation, variances: Sequence[Real], waveforms: Waveforms | None, is_band: bool
+) -> list[list[Belief]]:
+    """`variances` are by signal and source eigenvector.
+
+    One of many bands is tested more strictly, since a false copy in any of them spoils the whole output.
+    """
     rest = separation.rest
     modes = rest / separation.amplitudes[:, None]
     zero, found = np.zeros(modes.shape[1], np.complex128), []
@@ -30,7 +35,7 @@ def priors(separation: Separation, variances: Sequence[Real], waveforms: Wavefor
         chance = (modes.conj().T * variance) @ modes
         late = np.eye(len(zero)) / max(len(zero), 1) + 0j
         hardly_late = late + rest.conj().T @ rest / length(separation.wanted[:, signal]) ** 2
-        related, copies = _RELATED, list[Belief]()
+        related, copies = _RELATED * (FALSE_ALARM if is_band else 1), list[Belief]()
         if waveforms is not None and len(zero):
             bins = waveforms.bins[:, separation.beside(signal)]
             floor, mix = _lagged(bins[:, 0], bins[:, 1:])

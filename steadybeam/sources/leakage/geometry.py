@@ -35,7 +35,10 @@ def accounts(separation: Separation, sky: Sky, priors: Sequence[Prior]) -> list[
     enough = HARMLESS * spectrum.noise * elements / float(np.sum(separation.amplitudes**2)) / FAINT
     found_accounts = []
     for fit in calibrated(sky, spectrum, points[~repeated], filters[:count], enough, count):
-        shares, odds = filters @ fit.vectors[count:].T, np.maximum(fit.odds[count:], 0)
+        others = fit.vectors[count:]
+        # Waves that nearly coincide are one spread source. If one is false, all are, so they share their odds.
+        alike = np.sum(directions.likeness(others, others) ** 2, axis=1)
+        shares, odds = filters @ others.T, np.maximum(fit.odds[count:], 0) / alike
         readings = {i: Reading(shares[i], shares[count:], np.diag(fit.variance[i, count:]), odds) for i in range(count)}
         found_accounts.append(Account(readings, fit.evidence))
     return found_accounts

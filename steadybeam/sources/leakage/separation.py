@@ -8,6 +8,7 @@ mixture of Gaussians, one for each account of the data that is still plausible.
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -74,19 +75,18 @@ class Belief(NamedTuple):
         """Kalman's update. The weight gains the reading's log-likelihood."""
         measured, design, scatter, odds = reading
         across, surprise = design.conj().T @ self.doubt, measured - self.mean @ design
-        penalty = 0.0
-        if odds is not None:
-            false = _false_entries(across @ design + scatter, surprise, odds)
-            scatter, penalty = scatter + np.diag(false * (1 + np.abs(surprise) ** 2)), float(odds @ false)
-        inverse = blas.inverse(spread := across @ design + scatter)
+        inverse, penalty = blas.inverse(spread := across @ design + scatter), 0.0
+        if odds is not None and (false := _false_entries(inverse, surprise, odds)).any():
+            spread, penalty = spread + np.diag(false * (1 + np.abs(surprise) ** 2)), float(odds @ false)
+            inverse = blas.inverse(spread)
         gain = inverse @ across
         evidence = -float((surprise @ inverse @ surprise.conj()).real + np.linalg.slogdet(spread)[1]) - penalty
         return Belief(self.mean + surprise @ gain, self.doubt - across.conj().T @ gain, self.weight + evidence)
 
 
-def _false_entries(spread: Complex, surprise: Complex, odds: Real) -> Real:
+def _false_entries(inverse: Complex, surprise: Complex, odds: Real) -> Real:
     """1 for each entry that contradicts the belief and the other entries by more than its odds, worst first."""
-    inverse, false = blas.inverse(spread), np.zeros(len(surprise))
+    false = np.zeros(len(surprise))
     while not false.all():
         pulls = np.abs(surprise @ inverse) ** 2 / np.maximum(inverse.diagonal().real, 1e-300)
         pulls *= (1 - false) / (odds + REAL)
@@ -99,6 +99,8 @@ def _false_entries(spread: Complex, surprise: Complex, odds: Real) -> Real:
 
 def _summary(mixture: Sequence[Belief], noise: float) -> Belief:
     """One Gaussian about the z that loses least in dB, on average. A mean would follow a wild but unlikely belief."""
+    if len(mixture) == 1:
+        return mixture[0]
     odds, means = np.exp([belief.weight for belief in mixture]), np.array([belief.mean for belief in mixture])
     least = noise + np.array([belief.doubt.trace().real for belief in mixture])
     leaks = least + np.sum(np.abs(means[:, None] - means) ** 2, axis=2)
@@ -124,7 +126,8 @@ class Separation:
         self._capon = np.sum(np.abs(blas.pseudo_inverse(triangle[: self.count])) ** 2, axis=1)
         columns = np.hstack([whitened * np.sqrt(self._capon), basis[:, self.count :]])
         self.filters = blas.pseudo_inverse(columns) / amplitudes
-        self.wanted, self.rest = np.hsplit(amplitudes[:, None] * columns, [self.count])
+        columns *= amplitudes[:, None]
+        self.wanted, self.rest = columns[:, : self.count], columns[:, self.count :]
         self.beliefs: list[list[Belief]] = []
 
     def waveforms(self, snapshots: Complex, independence: float) -> Waveforms:
@@ -150,6 +153,7 @@ class Separation:
         """Each account and each belief counts as far as it explains the data."""
         if not accounts:
             return
+        vars(self).pop("summaries", None)
         signals = list(accounts[0].readings)
         outcomes = [{s: [b.updated(each.readings[s]) for b in self.beliefs[s]] for s in signals} for each in accounts]
         totals = np.array([[np.logaddexp.reduce([b.weight for b in found[s]]) for s in signals] for found in outcomes])
@@ -163,7 +167,7 @@ class Separation:
             ]
             self.beliefs[signal] = [belief for belief in mixture if belief.weight > -2 * REAL]
 
-    @property
+    @cached_property
     def summaries(self) -> list[Belief]:
         return [_summary(mixture, noise) for mixture, noise in zip(self.beliefs, self.noise, strict=True)]
 
@@ -187,7 +191,7 @@ class Separation:
         """Of the signals. Capon's estimate lacks the part that correlates with the interferers."""
         return np.asarray(self._capon * (1 + np.sum(np.abs(self.mixing) ** 2, axis=1)))
 
-    @property
+    @cached_property
     def noise(self) -> Real:
         """The noise that each signal's filter passes, as a share of the signal's power."""
         return np.asarray(self.spectrum.noise * np.sum(np.abs(self.filters[: self.count]) ** 2, axis=1))

@@ -34,10 +34,11 @@ def miswired(scene: Scene, seen: Collection[int]) -> Iterator[Notice]:
             yield Notice("mirror_image", f"{signal.label} is not in the data, but a source is {where}")
 
 
-def unseen(scene: Scene, seen: Collection[int], by_sinr: bool) -> Iterator[Notice]:
-    """For each signal that was expected: by `in_data`, or `by_sinr` on data that is not just white noise."""
+def unseen(scene: Scene, seen: Collection[int]) -> Iterator[Notice]:
+    """For each signal that was expected: by `in_data`, or by the objective `sinr` on more than white noise."""
     for signal in scene.signals:
-        if signal.number in seen or not (by_sinr if signal.in_data is None else signal.in_data):
+        is_expected = scene.goal == "sinr" if signal.in_data is None else signal.in_data
+        if signal.number in seen or signal.number in scene.remembered or not is_expected:
             continue
         spectrum = spectrum_of(scene.covariance)
         if not (signal.in_data or spectrum.sources or spectrum.unevenness > SLIGHT):

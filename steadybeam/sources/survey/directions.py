@@ -4,7 +4,7 @@ import numpy as np
 
 from steadybeam._types import Complex, Flags, Real
 from steadybeam.arrays.sky import Sky
-from steadybeam.sources.chance import STEPS
+from steadybeam.sources.chance import HARMLESS, STEPS
 from steadybeam.sources.noise.spectrum import Spectrum
 
 # Two searches that end within a sixth of a beamwidth have found one source. Beside a known source, whose share has
@@ -66,7 +66,9 @@ def _descended(sky: Sky, away: Complex, points: Real, steps: int) -> Real:
     """Each point moved to where its plane wave has the least energy along the columns of `away`."""
     for _ in range(steps):
         waves, slopes = sky.linearised(points)
-        points = points - _step(waves @ away, slopes @ away)
+        points = points - (step := _step(waves @ away, slopes @ away))
+        if np.abs(step).max(initial=0) < HARMLESS:  # in beamwidths, so the next would be its square
+            break
     return points
 
 

@@ -71,6 +71,33 @@ def test_a_repeater_is_nulled_and_the_sinr_is_stated_truly():
 
 
 @pytest.mark.parametrize(
+    ("setting", "most_db"),
+    [
+        (Setting("none", snr_db=25, waveform="qpsk", oversampling=2, snapshots=1024, jammers_db=(), repeater_db=10), 5),
+        (Setting(snr_db=15, waveform="narrow", jammers_db=(30,), repeater_db=6), 2),
+    ],
+    ids=["no geometry", "hardly late"],
+)
+def test_a_copy_is_told_from_its_signal_by_its_delay(setting, most_db):
+    runs = [(made := receive(setting, seed), designed(made)) for seed in range(9)]
+    assert np.median([made.loss_db(result.weights) for made, result in runs]) < most_db
+    too_high = [r.signals[0].observed.sinr_interval_db[0] - made.sinr_db(r.weights) for made, r in runs]
+    assert np.median(too_high) < 1
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [Setting(elements=2, snr_db=25, jammers_db=(15,)), Setting(snr_db=10, waveform="narrow")],
+    ids=["the noise is a jammer", "a narrow signal"],
+)
+def test_the_interval_holds_the_sinr_where_the_capture_shows_less(setting):
+    runs = [(made := receive(setting, seed), designed(made).signals[0].observed) for seed in range(30)]
+    truths = [(made.sinr_db(designed(made).weights), *seen.sinr_interval_db) for made, seen in runs if seen]
+    assert len(truths) >= 10
+    assert np.mean([low <= truth <= high for truth, low, high in truths]) >= 0.75
+
+
+@pytest.mark.parametrize(
     "setting",
     [
         Setting(snr_db=25, signal_motion_deg=2),

@@ -6,7 +6,7 @@ import pytest
 import steadybeam as sb
 from benchmarks.receivers.waveforms import delayed, filtered
 from benchmarks.scenes import gaussian, line
-from benchmarks.wideband import room
+from benchmarks.wideband import jammers, room
 from steadybeam.files import load
 from tests.support import EXAMPLES, codes
 
@@ -80,3 +80,7 @@ def test_the_pauses_of_a_loud_talker_are_found_although_a_plain_beam_would_cance
 
 def test_a_survey_over_bands_finds_two_talkers_in_a_room():
     assert room.directions((0.2, 0))["steadybeam"] < 3
+
+
+def test_a_jammer_that_one_band_sees_twice_is_no_copy_of_the_signal():
+    assert jammers.run((32, 10, 1005))[0] < 1
