@@ -4,6 +4,7 @@ import hashlib
 import math
 import threading
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ import redis
 
 from schemas import limits
 from schemas.estimates import Estimate
-from schemas.reading import read_batch, validated
+from schemas.reading import Reader, read_batch, validated
 from schemas.requests import BatchRequest
 from schemas.singles import read_single
 from schemas.subbands import read_subbands
@@ -27,6 +28,8 @@ from worker.store import Store
 _CHUNK_SECONDS, _CHUNK_DESIGNS, _FEWEST_CHUNKS = 0.25, 200, 64
 # Past this share of the store's memory nothing new is taken, counting the room kept for open jobs' results.
 _FULL = 0.8
+# A long batch is first judged by this many evenly spaced designs.
+_SAMPLED = 16
 
 
 class QueueFullError(Exception):
@@ -58,6 +61,15 @@ def _chunked(items: Sequence[Any], seconds: Iterable[float], fewest: int) -> tup
             fields |= {f"chunk:{tasks}": orjson.dumps(items[start:end]), f"cursor:{tasks}": start, f"end:{tasks}": end}
             tasks, start, work = tasks + 1, end, 0.0
     return fields, tasks
+
+
+def _least_seconds(batch: BatchRequest) -> float:
+    """If all designs were as cheap as the cheapest of a sample. Reading them all can take minutes."""
+    if (stride := len(batch.designs) // _SAMPLED) > _SAMPLED:
+        with suppress(InputError):  # the whole reading names the first design at fault
+            reader = Reader(batch.defaults)
+            return len(batch.designs) * min(reader.read(item).estimate.seconds for item in batch.designs[::stride])
+    return 0.0
 
 
 @dataclass
@@ -116,6 +128,7 @@ class Submitter:
 
     def _plan_batch(self, document: Any) -> _Plan:
         batch, seconds, total = validated(BatchRequest, document), [], Estimate(0, 0, 0, 0)
+        checks.at_most("designs", _least_seconds(batch), limits.WORK, "estimated core-seconds of work")
         for index, order in enumerate(read_batch(batch)):
             seconds.append(order.estimate.seconds)
             total = total.then(order.estimate)

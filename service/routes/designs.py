@@ -2,13 +2,12 @@
 
 from typing import Annotated, Any
 
-import orjson
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from schemas.reading import Reader
 from schemas.responses import Job, JobPage
-from service.problems import Problem, documented
-from service.routes.jobs import add_lifecycle, add_submit, backend_of, json, known_parameters
+from service.problems import documented
+from service.routes.jobs import add_lifecycle, add_submit, backend_of, from_result, json, known_parameters
 from steadybeam.plots.azimuth_cut import MOST_POINTS, AzimuthCut, cut
 from steadybeam.wire.forms import decode_result
 
@@ -28,19 +27,11 @@ async def _cut(
     points: Annotated[int | None, Query(ge=2, le=MOST_POINTS)] = None,
     elevation_deg: Annotated[float | None, Query(ge=-90, le=90, description="By default the first signal's")] = None,
 ) -> AzimuthCut:
-    backend = backend_of(request)
-    job = (await backend.get(id, "designs")).body
-
-    def compute() -> AzimuthCut:
-        stored = job["result"] and backend.store.request(id)
-        if not stored:
-            raise Problem(409, "no_result", f"the design is {job['status']}, so it has no pattern")
-        document: Any = orjson.loads(stored)
+    def pattern(document: Any, result: Any) -> AzimuthCut:
         order = Reader().read(document, "evaluation" if "weights" in document else "design")
-        weights = decode_result(orjson.loads(orjson.dumps(job["result"]))).weights
-        return cut(order.request, weights, order.scene, from_deg, to_deg, points, elevation_deg)
+        return cut(order.request, decode_result(result).weights, order.scene, from_deg, to_deg, points, elevation_deg)
 
-    return await backend.run(compute, slow=True)
+    return await from_result(request, "designs", id, pattern)
 
 
 @router.get(

@@ -1,7 +1,8 @@
 """What designs and batches share: submit, list, read, cancel and delete."""
 
 import re
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
 from urllib.request import parse_http_list
 
 import orjson
@@ -12,13 +13,14 @@ from schemas import limits
 from schemas.responses import Status
 from service import bodies
 from service.backend import Backend
-from service.problems import documented
+from service.problems import Problem, documented
 from steadybeam.errors import InputError
 from steadybeam.numerics.checks import nearest
 from worker.records import ID_PATTERN, Kind
 
 Wait = Annotated[float, Query(ge=0, le=limits.WAIT_SECONDS, description="Seconds to wait for the job to end")]
 _PREFERRED_WAIT = re.compile(r'wait\s*=\s*"?(\d+(?:\.\d+)?)', re.IGNORECASE | re.ASCII)
+_Value = TypeVar("_Value")
 _LONGEST_KEY = 255
 _HEADERS = {
     "Idempotency-Key": "A repeat with the same key and body returns the same job",
@@ -116,3 +118,16 @@ def add_lifecycle(router: APIRouter, collection: str, shown: type[BaseModel], pa
         await backend.get(id, collection)
         await backend.run(backend.store.call, "delete", id)
         return Response(status_code=204)
+
+
+async def from_result(request: Request, collection: str, job_id: str, work: Callable[[Any, Any], _Value]) -> _Value:
+    """What `work` makes of a job's request and its result, both as JSON documents, off the event loop."""
+    backend = backend_of(request)
+    job = (await backend.get(job_id, collection)).body
+
+    def compute() -> _Value:
+        if not (stored := job["result"] and backend.store.request(job_id)):
+            raise Problem(409, "no_result", f"the design is {job['status']}, so it has no pattern")
+        return work(orjson.loads(stored), orjson.loads(orjson.dumps(job["result"])))
+
+    return await backend.run(compute, slow=True)

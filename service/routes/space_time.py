@@ -1,12 +1,13 @@
 """Space-time designs, and their pictures."""
 
-import orjson
+from typing import Any
+
 from fastapi import APIRouter, Depends, Request, Response
 
 from schemas.cubes import read_cube
 from schemas.responses import SpaceTimeJob, SpaceTimePage
-from service.problems import Problem, documented
-from service.routes.jobs import add_lifecycle, add_submit, backend_of, json, known_parameters
+from service.problems import documented
+from service.routes.jobs import add_lifecycle, add_submit, from_result, json, known_parameters
 from steadybeam.plots.range_doppler import RadarMaps, radar_maps
 from steadybeam.wire.forms import decode_space_time
 
@@ -24,13 +25,7 @@ add_lifecycle(router, "space-time-designs", SpaceTimeJob, SpaceTimePage)
     responses=documented(404, 409),
 )
 async def space_time_pattern(request: Request, id: str) -> Response:
-    backend = backend_of(request)
-    job = (await backend.get(id, "space-time-designs")).body
+    def maps(document: Any, result: Any) -> RadarMaps:
+        return radar_maps(read_cube(document).plan, decode_space_time(result))
 
-    def compute() -> RadarMaps:
-        if not (stored := job["result"] and backend.store.request(id)):
-            raise Problem(409, "no_result", f"the design is {job['status']}, so it has no pattern")
-        result = decode_space_time(orjson.loads(orjson.dumps(job["result"])))
-        return radar_maps(read_cube(orjson.loads(stored)).plan, result)
-
-    return json(await backend.run(compute, slow=True))
+    return json(await from_result(request, "space-time-designs", id, maps))

@@ -1,12 +1,13 @@
 """Subband designs, and their gain over direction and frequency."""
 
-import orjson
+from typing import Any
+
 from fastapi import APIRouter, Depends, Request, Response
 
 from schemas.responses import SubbandJob, SubbandPage
 from schemas.subbands import read_subbands
-from service.problems import Problem, documented
-from service.routes.jobs import add_lifecycle, add_submit, backend_of, json, known_parameters
+from service.problems import documented
+from service.routes.jobs import add_lifecycle, add_submit, from_result, json, known_parameters
 from steadybeam.plots.wideband import WidebandPattern, wideband_pattern
 from steadybeam.wire.forms import decode_subbands
 
@@ -24,13 +25,7 @@ add_lifecycle(router, "subband-designs", SubbandJob, SubbandPage)
     responses=documented(404, 409),
 )
 async def subband_pattern(request: Request, id: str) -> Response:
-    backend = backend_of(request)
-    job = (await backend.get(id, "subband-designs")).body
+    def pattern(document: Any, result: Any) -> WidebandPattern:
+        return wideband_pattern(read_subbands(document).plan, decode_subbands(result).weights)
 
-    def compute() -> WidebandPattern:
-        if not (stored := job["result"] and backend.store.request(id)):
-            raise Problem(409, "no_result", f"the design is {job['status']}, so it has no pattern")
-        weights = decode_subbands(orjson.loads(orjson.dumps(job["result"]))).weights
-        return wideband_pattern(read_subbands(orjson.loads(stored)).plan, weights)
-
-    return json(await backend.run(compute, slow=True))
+    return json(await from_result(request, "subband-designs", id, pattern))

@@ -145,9 +145,10 @@ def test_a_batch_of_too_much_work_is_refused(http):
         "calibration": {"mismatch_samples": wire(np.eye(8) / 10)},
     }
     defaults = request(signals=[heavy], sidelobes=[{"from_deg": 10, "to_deg": 90, "max_gain_db": -3}] * 64)
-    defaults["array"]["spacing_wavelengths"], defaults["options"] = 20, {"solver": "clarabel"}
+    defaults["array"]["spacing_wavelengths"] = 20
     refusal = problem(http.post("/v1/batches", json={"defaults": defaults, "designs": [{}] * 100_000}))
     assert "core-seconds" in refusal["detail"]
+    assert "by design" not in refusal["detail"]  # a sample showed it, and the rest were not read
 
 
 def test_a_huge_shape_and_a_huge_wait_are_refused(http):
