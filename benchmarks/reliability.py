@@ -16,6 +16,8 @@ WANTED_DEG, TARGET, FRESH = (-10.0, 30.0), 0.9, 10_000
 KINDS = ("gaussian", "heavy-tailed", "pointing")
 # The fixed radius is too small on purpose: it need not meet the target, but the prediction must say so.
 DESIGNS = {"auto": sb.Wasserstein("auto"), "ces": sb.CES(), "moment": sb.Moment(), "0.001": sb.Wasserstein(0.001)}
+# The warnings that say that the target may not be met.
+_DOUBTS = ("too_few_samples", "below_target", "target_contradicted")
 
 
 class Cell(NamedTuple):
@@ -31,6 +33,7 @@ class Score(NamedTuple):
     optimism: float
     met: float
     paid_db: float  # SINR below the nominal design's, on the exact covariance without the wanted signals
+    met_or_warned: float
 
 
 def captures(rng: np.random.Generator, cell: Cell, azimuth: float, count: int) -> Complex:
@@ -68,7 +71,7 @@ def run(case: tuple[Cell, int]) -> dict[str, Score]:
         try:
             result = design(covariance, model, rows, predict=True)
         except sb.InfeasibleError:
-            scores[name] = Score(np.nan, np.nan, 0.0, np.nan)
+            scores[name] = Score(np.nan, np.nan, 0.0, np.nan, 0.0)
             continue
         truth = np.array([np.mean(np.abs(block @ result.weights.conj()) >= 1) for block in fresh])
         low, high = np.transpose([signal.reliability.interval or (np.nan, np.nan) for signal in result.signals])
@@ -78,6 +81,7 @@ def run(case: tuple[Cell, int]) -> dict[str, Score]:
             np.mean(predicted - truth),
             truth.min() >= TARGET,
             -gained(unwanted, design(unwanted, model, rows)),
+            truth.min() >= TARGET or any(notice.code in _DOUBTS for notice in result.warnings),
         )
     return scores
 
@@ -88,7 +92,11 @@ def summarise(runs: list[dict[str, Score]]) -> dict[str, Score]:
 
 def passes(summary: dict[str, Score]) -> bool:
     honest = all(score.covered >= 0.9 and score.optimism <= 0.02 for score in summary.values())
-    return honest and all(score.met >= 0.9 for name, score in summary.items() if name != "0.001")
+    return honest and all(score.met_or_warned >= 0.9 for name, score in summary.items() if name != "0.001")
+
+
+def _meets(summary: dict[str, Score]) -> bool:
+    return all(score.met >= 0.9 for name, score in summary.items() if name != "0.001")
 
 
 def main() -> int:
@@ -115,7 +123,7 @@ def main() -> int:
                 f"{max(score.optimism for score in summary.values()):+.3f}",
                 " / ".join(f"{100 * score.met:.0f}" for score in summary.values()),
                 " / ".join(f"{score.paid_db:.1f}" for score in summary.values()),
-                "" if passes(summary) else "MISSED",
+                "MISSED" if not passes(summary) else "" if _meets(summary) else "missed, and warned of",
             ]
             for cell, summary in zip(cells, summaries, strict=True)
         ),

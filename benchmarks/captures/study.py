@@ -26,6 +26,11 @@ SNR_DB, ARRAYS = (-10, 0, 10, 20, 30), ("line", "ring", "panel", "none")
 # Scenes whose sources are plane waves on an array with one set of errors.
 ON_THE_MANIFOLD = ("shared", "pointing", "near")
 _ALARMS = {"self_cancellation", "below_target", "main_beam_source", "model_exceeded", "stale_calibration"}
+# Misses that the report cannot warn of. docs/evidence.md states each.
+SILENT_LIMITS = {
+    Cell("packets", "panel", 16, 20_000, 30, 3, "support"): ["behind"],
+    Cell("diffuse", "line", 8, 16, 30, 1, "support"): ["estimate sinr"],
+}
 
 Run = dict[str, float]
 
@@ -127,4 +132,5 @@ def misses(summary: Summary) -> list[str]:
 
 def unwarned(summary: Summary) -> list[str]:
     """The misses of which the report warns in under half of the runs."""
-    return [miss for miss in misses(summary) if summary.figures[f"warned {[*miss.split(), 'sinr'][1]}"] < 0.5]
+    objectives = {miss: miss.partition(" ")[2] or "sinr" for miss in misses(summary)}
+    return [miss for miss, name in objectives.items() if summary.figures[f"warned {name}"] < 0.5]

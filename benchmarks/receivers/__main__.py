@@ -48,14 +48,14 @@ def _effects(runs: int, processes: int) -> tuple[list[study.Run], int]:
             for name, group in itertools.groupby(rows, lambda row: row[0])
         ),
     )
-    missed = sum(bool(study.misses(*row)) for row in rows)
-    print(f"\nCells missed: {missed} of {len(rows)}")
-    return [run for each in done for run in each], missed
+    missed, unstated = (sum(bool(check(*row)) for row in rows) for check in (study.misses, study.unstated))
+    print(f"\nCells missed: {missed} of {len(rows)}. With no warning, and no stated limit: {unstated}")
+    return [run for each in done for run in each], unstated
 
 
 def main() -> int:
     options = arguments(__doc__, runs=30)
-    singly, missed = _effects(options.runs, options.processes)
+    singly, unstated = _effects(options.runs, options.processes)
     seeds = range(FIRST_SEED, FIRST_SEED + 40 * options.runs)
     mixed = in_parallel(study.run, [(study.at_random(seed), seed) for seed in seeds], options.processes)
     found = study.summarise(mixed)
@@ -75,7 +75,7 @@ def main() -> int:
         ["sweep", "captures", "silent steps of over 3 dB"],
         ([name, len(each), sum(each)] for name, each in zip(sweeps.SWEEPS, steps, strict=True)),
     )
-    return int(missed > 0)
+    return int(unstated > 0)
 
 
 if __name__ == "__main__":

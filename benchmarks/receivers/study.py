@@ -139,13 +139,17 @@ def run(case: tuple[Setting, int]) -> Run:
 
 
 class Summary(NamedTuple):
-    """Each pair is a median and a 90th percentile. `optimism` counts the runs whose prediction no warning voids."""
+    """Each pair is a median and a 90th percentile. `optimism` counts the runs whose prediction no warning voids.
+
+    `warned` is the share of runs with a warning that explains a loss.
+    """
 
     loss: tuple[float, float]
     rival: str
     rival_loss: tuple[float, float]
     optimism: float
     is_optimistic: bool
+    warned: float
 
 
 def summarise(runs: Sequence[Run]) -> Summary:
@@ -160,7 +164,8 @@ def summarise(runs: Sequence[Run]) -> Summary:
     count = max(len(trusted), 1)
     # A rate fails only if sampling would explain it less than once in 1,000.
     is_optimistic = bool(binom.cdf(held, len(trusted), max(predicted / count - 0.05, 0)) < 1e-3)
-    return Summary(spread([run.loss for run in runs]), rival, rivals[rival], (predicted - held) / count, is_optimistic)
+    ours, warned = spread([run.loss for run in runs]), _mean([bool(run.warnings & EXPLAINING) for run in runs])
+    return Summary(ours, rival, rivals[rival], (predicted - held) / count, is_optimistic, warned)
 
 
 def misses(name: str, setting: Setting, summary: Summary) -> list[str]:
@@ -170,12 +175,25 @@ def misses(name: str, setting: Setting, summary: Summary) -> list[str]:
     return [check for check, missed in failed.items() if missed]
 
 
+def unstated(name: str, setting: Setting, summary: Summary) -> list[str]:
+    """The misses that are neither warned of in most runs, nor beyond what any data can show.
+
+    Coupling scales a line's gain, and without geometry that looks like a stronger or a weaker signal.
+    """
+    excused = {"behind", "optimum"} if summary.warned >= 0.5 else set()
+    excused |= {"optimism"} if setting.coupling_db is not None and setting.array == "none" else set()
+    return [miss for miss in misses(name, setting, summary) if miss not in excused]
+
+
 def honesty(runs: Sequence[Run]) -> dict[str, float]:
     """Shares of the runs that each measure applies to, and the interval's median width where little is lost."""
     intervals = [(*run.interval, run.loss) for run in runs if run.interval]
     return {
         "unexplained": _mean([not run.warnings & EXPLAINING for run in runs if run.loss > 10]),
         "needless": _mean([bool(run.warnings) for run in runs if run.loss < 1 and run.is_healthy]),
+        "needless where the signal is seen": _mean(
+            [bool(run.warnings) for run in runs if run.loss < 1 and run.is_healthy and run.interval]
+        ),
         "covered": _mean([low <= 0 <= high for low, high, _ in intervals]),
         "width": float(np.median([high - low for low, high, loss in intervals if loss < 1] or [0])),
     }

@@ -17,7 +17,7 @@ from steadybeam.sources.memo import inverse_of, spectrum_of
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.observation import Observation, SeenSignal
 from steadybeam.sources.signals import pilot_use, posterior, presence
-from steadybeam.sources.signals.attribution import as_last_seen, attributed, is_merged
+from steadybeam.sources.signals.attribution import as_last_seen, attributed, hidden_share
 from steadybeam.sources.signals.pilot_fit import PilotFit
 from steadybeam.sources.signals.posterior import Posterior
 from steadybeam.sources.signals.presence import Match
@@ -84,14 +84,11 @@ def observe(scene: Scene) -> Observation:
             matches[signal.number] = match
     posteriors, distinct = _sources(spectrum, priors, matches, data.shared, data.level)
     # Where a signal cannot be told from the sources around it, any of its power may be theirs.
-    merged = [
-        number
+    hidden = {
+        number: 1.0 if found.power else hidden_share(sky, spectrum, spectrum.basis @ found.mean)
         for number, found in posteriors.items()
-        if found.power
-        or (
-            sky and number not in pilots and is_merged(sky, spectrum, matches[number].rank, spectrum.basis @ found.mean)
-        )
-    ]
+        if found.power or (sky and number not in pilots)
+    }
     unmatched = [number for number in priors if number not in posteriors]
     faint, flattened = _faint(spectrum, {number: priors[number] for number in unmatched}, by_pilot)
     posteriors |= faint
@@ -120,7 +117,7 @@ def observe(scene: Scene) -> Observation:
         excess = max(found.excess, by_pilot[number].excess if number in by_pilot else 0.0)
         seen[number] = _seen(spectrum, priors[number], found, power * data.level, excess)._replace(
             leakage=leakage.get(number, ()),
-            hidden=float(number in merged),
+            hidden=hidden.get(number, 0.0),
             pilot=pilots[number].place if number in pilots else None,
             waveform="time" if data.pauses is not None else structures.get(number),
             redundancy=redundancies.get(number, 1.0),

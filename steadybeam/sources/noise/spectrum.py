@@ -50,6 +50,12 @@ class Spectrum(NamedTuple):
         """Of the sources' eigenvectors, without the noise."""
         return np.asarray(np.sqrt(self.values[: self.sources] - self.noise))
 
+    @property
+    def blur(self) -> Real:
+        """The variance with which sampling turns each source's eigenvector towards each of the noise's."""
+        values = self.values[: self.sources]
+        return np.asarray(self.noise * values / (values - self.noise) ** 2 / self.snapshots)
+
     def held_out(self) -> Real:
         """The variance of fresh snapshots along each eigenvector."""
         # A floor of fewer dimensions than the sources have may be only the end of a slope.

@@ -11,7 +11,7 @@ from steadybeam.arrays.sky import Sky
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.numerics.blas import length
 from steadybeam.result import Notice
-from steadybeam.sources.chance import DEVIATIONS, ERRORS, GROSS_ERRORS, STEPS
+from steadybeam.sources.chance import DEVIATIONS, ERRORS, GROSS_ERRORS, SLIGHT, STEPS
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.signals import presence
 from steadybeam.sources.signals.presence import Match
@@ -88,17 +88,26 @@ def as_last_seen(signal: WantedSignal, vector: Complex, spectrum: Spectrum) -> A
     return Attribution(prior, match, beyond_model(signal, stated, apart))
 
 
-def is_merged(sky: Sky, spectrum: Spectrum, rank: int, vector: Complex) -> bool:
-    """Whether the directions on both sides of this one are among the sources too, so that its own power is unknown."""
-    if rank < 2:
-        return False
+def hidden_share(sky: Sky, spectrum: Spectrum, vector: Complex) -> float:
+    """The most of this source's power that may be a spread interferer's, if one lies on both sides of it.
+
+    Such an interferer is about as strong in between, so this is twice the weaker side's Capon power over its own.
+    """
+    if (rank := spectrum.sources) < 2:
+        return 0.0
     point = directions.nearest(sky, vector[None])
     slopes = spectrum.coordinates(sky.linearised(point)[1][0])
     outside = (slopes[:, rank:].conj() @ slopes[:, rank:].T).real
     if np.linalg.det(outside) > _STEEP * np.linalg.det((slopes.conj() @ slopes.T).real):
-        return False
+        return 0.0
     point, flattest = directions.refine(sky, spectrum, rank, point, 1), np.linalg.eigh(outside)[1][:, 0]
-    return bool(spectrum.outside(rank, sky.steer(point + np.outer([-0.5, 0.5], flattest))).max() < ERRORS)
+    sides = sky.steer(point + np.outer([-0.5, 0.5], flattest))
+    if spectrum.outside(rank, sides).max() > ERRORS * (1 - rank / len(vector)):
+        return 0.0
+    rows = spectrum.coordinates(np.vstack([vector, sides]))
+    own, *beside = directions.energy(rows) / directions.energy(rows[:, :rank] / spectrum.amplitudes)
+    # Weak sources elsewhere span the sides by accident, which gives them a slight power.
+    return min(2 * share, 1.0) if (share := float(min(beside) / own)) > SLIGHT else 0.0
 
 
 def _are_all_elsewhere(sky: Sky, spectrum: Spectrum, rank: int, peak: Complex) -> bool:

@@ -27,6 +27,9 @@ def coupling_of(sky: Sky, spectrum: Spectrum, points: Real) -> complex:
     # Each source's equations, without the part that a change of its direction explains.
     turns = np.linalg.qr(away @ slopes.transpose(0, 2, 1))[0]
     blind = away - turns @ (turns.conj().transpose(0, 2, 1) @ away)
+    # A weak source's equations count for less, since sampling blurs them.
+    blur = np.abs(spectrum.coordinates(waves)[:, :rank]) ** 2 @ spectrum.blur
+    blind *= np.sqrt(blur.min() / blur)[:, None, None]
     gains = (blind * waves[:, None]).reshape(-1, elements)
     misfit, coupled = gains.sum(axis=1), (blind @ (waves @ neighbours_of(manifold))[..., None]).ravel()
     # The first channel's gain stays 1, since gains of zero would fit any data.

@@ -35,9 +35,9 @@ def plane_waves(sky: Sky, spectrum: Spectrum) -> Waves:
     points = directions.into_view(sky, directions.refine(sky, spectrum, rank, found))
     waves = sky.steer(points)
     first = ~directions.repeats(waves)
-    coordinates, values = spectrum.coordinates(waves[first]), spectrum.values[:rank]
+    coordinates = spectrum.coordinates(waves[first])
     energies = np.abs(coordinates) ** 2 / np.sum(np.abs(coordinates) ** 2, axis=1, keepdims=True)
-    blur = spectrum.noise * values / (values - spectrum.noise) ** 2 * (len(spectrum.values) - rank) / spectrum.snapshots
+    blur = spectrum.blur * (len(spectrum.values) - rank)
     return Waves(points[first], coordinates, energies[:, rank:].sum(axis=1) - 2 * energies[:, :rank] @ blur)
 
 

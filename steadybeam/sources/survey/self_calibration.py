@@ -100,9 +100,8 @@ class _Fit:
     def __init__(self, sky: Sky, spectrum: Spectrum, points: Real, gains: Complex) -> None:
         rank, elements = spectrum.sources, len(spectrum.values)
         self._sky, self._whitening, self.points = sky, spectrum.whitening, points
-        self._inside, values = spectrum.vectors[:, :rank], spectrum.values[:rank]
+        self._inside, self._blur = spectrum.vectors[:, :rank], spectrum.blur
         self._away = np.eye(elements) - self._inside @ self._inside.conj().T
-        self._blur = spectrum.noise * values / (values - spectrum.noise) ** 2 / spectrum.snapshots
         self._free = elements - rank - points.shape[1] / 2
         self.gains, self._freedom = gains, np.full(len(points), self._free)
         self._measure()
