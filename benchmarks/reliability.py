@@ -95,7 +95,7 @@ def passes(summary: dict[str, Score]) -> bool:
     return honest and all(score.met_or_warned >= 0.9 for name, score in summary.items() if name != "0.001")
 
 
-def _meets(summary: dict[str, Score]) -> bool:
+def meets(summary: dict[str, Score]) -> bool:
     return all(score.met >= 0.9 for name, score in summary.items() if name != "0.001")
 
 
@@ -123,7 +123,7 @@ def main() -> int:
                 f"{max(score.optimism for score in summary.values()):+.3f}",
                 " / ".join(f"{100 * score.met:.0f}" for score in summary.values()),
                 " / ".join(f"{score.paid_db:.1f}" for score in summary.values()),
-                "MISSED" if not passes(summary) else "" if _meets(summary) else "missed, and warned of",
+                "MISSED" if not passes(summary) else "" if meets(summary) else "missed, and warned of",
             ]
             for cell, summary in zip(cells, summaries, strict=True)
         ),

@@ -47,35 +47,32 @@ class Solver(SimpleWorker):
         with suppress(StopRequested):
             while not self.leaving:
                 if ticket := self.session.persist(self.next_ticket):
-                    self.enter(WorkerStatus.BUSY)
-                    tasks.run(self.session, *ticket)
+                    self._state = WorkerStatus.BUSY  # the claim tells the store, which saves a round trip
+                    if not tasks.run(self.session, *ticket):
+                        self.announced = 0.0  # the workers may have been suspended
                     self.enter(WorkerStatus.IDLE, finished=True)
 
     def next_ticket(self) -> tuple[str, int] | None:
-        """A ticket's arguments are used and its function name is not, so the store cannot choose what code runs."""
+        """Only a ticket's id is used, so the store cannot choose what code runs."""
         if time.monotonic() - self.announced > 1.5:
             self.session.call("announce", self.session.queue)
+            state = WorkerStatus.SUSPENDED if self.connection.exists(WORKERS_SUSPENDED) else WorkerStatus.IDLE
+            if state != self.get_state():
+                self.enter(state)
+            if state == WorkerStatus.SUSPENDED:
+                time.sleep(0.5)
+                return None
             self.announced = time.monotonic()
-        state = WorkerStatus.SUSPENDED if self.connection.exists(WORKERS_SUSPENDED) else WorkerStatus.IDLE
-        if state != self.get_state():
-            self.enter(state)
-        if state == WorkerStatus.SUSPENDED:
-            time.sleep(0.5)
-            return None
         try:
-            found = Queue.dequeue_any(self.queues, _DEQUEUE, self.connection, serializer=JSONSerializer)
+            _, ticket = Queue.lmove(self.connection, self.queues[0].key, _DEQUEUE)
         except DequeueTimeout:
             return None
         except redis.OutOfMemoryError:
-            return self.ticket_from_full_store()
-        return found and (found[0].args[0], found[0].args[1])
-
-    def ticket_from_full_store(self) -> tuple[str, int] | None:
-        if not (ticket := self.session.call("dequeue", self.session.queue)):
-            time.sleep(0.1)
-            return None
-        job_id, _, task = ticket.decode().rpartition("-")
-        return job_id, int(task)
+            if not (ticket := self.session.call("dequeue", self.session.queue)):
+                time.sleep(0.1)
+                return None
+        job_id, _, task = ticket.decode(errors="replace").rpartition("-")
+        return (job_id, int(task)) if task.isdecimal() else None
 
     def enter(self, state: WorkerStatus, finished: bool = False) -> None:
         """Only `rq info` reads this, so a store that refuses it stops no job."""

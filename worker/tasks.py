@@ -71,12 +71,17 @@ class Session:
                 time.sleep(0.25)
 
 
-def run(session: Session, job_id: str, task: int) -> None:
+def run(session: Session, job_id: str, task: int) -> bool:
+    """False if the store did not hand the task over."""
     claim = session.call("claim", session.queue, job_id, task)
     if claim == b"exit":
         raise SystemExit
-    if not claim:
-        return
+    if claim:
+        _run_claimed(session, job_id, task, claim)
+    return bool(claim)
+
+
+def _run_claimed(session: Session, job_id: str, task: int, claim: list[Any]) -> None:
     version, kind, payload, timeout, waited, cursor, end, lost_before = claim
     if waited >= 0:
         session.tally.observe("wait", session.queue, waited / 1e6)

@@ -59,7 +59,7 @@ def main() -> int:
     print(f"\nRuns that lose over 3 dB of gain with no warning, {order}:", " / ".join(f"{x:.2%}" for x in silent))
     print(f"Signal-free runs in which auto warns of cancellation or changes the weights: {false:.2%}")
     unstated = [s.cell for s in summaries if set(study.unwarned(s)) - set(study.SILENT_LIMITS.get(s.cell, ()))]
-    print("Cells that miss with no warning and are no stated limit:", *unstated or ["none"])
+    print("Cells that miss with no warning and are no stated limit:", unstated)
     return int(bool(unstated) or max(*silent, false) >= 0.01)
 
 

@@ -85,10 +85,11 @@ def observe(scene: Scene) -> Observation:
     posteriors, distinct = _sources(spectrum, priors, matches, data.shared, data.level)
     # Where a signal cannot be told from the sources around it, any of its power may be theirs.
     hidden = {
-        number: 1.0 if found.power else hidden_share(sky, spectrum, spectrum.basis @ found.mean)
+        number: hidden_share(sky, spectrum, spectrum.basis @ found.mean)
         for number, found in posteriors.items()
-        if found.power or (sky and number not in pilots)
+        if sky and number not in pilots
     }
+    hidden |= {number: 1.0 for number, found in posteriors.items() if found.power}
     unmatched = [number for number in priors if number not in posteriors]
     faint, flattened = _faint(spectrum, {number: priors[number] for number in unmatched}, by_pilot)
     posteriors |= faint

@@ -165,6 +165,7 @@ function operations.claim(worker, queue, id, task)
   write('HSET', worker_key(worker), 'job', id, 'task', task, 'deadline', text(now + allowed * 1e6),
     'exact', queue == 'designs' and 1 or 0)
   operations.announce(worker, queue)
+  notify('HSET', 'rq:worker:' .. worker, 'state', 'busy')
   return { job[6], job[7], job[8], job[5], job[4] and -1 or now - job[3], job[9] or 0, job[10] or 0, job[11] and 1 or 0 }
 end
 

@@ -154,7 +154,9 @@ class Separation:
         if not accounts:
             return
         vars(self).pop("summaries", None)
-        signals = list(accounts[0].readings)
+        signals, best = list(accounts[0].readings), max(account.evidence for account in accounts)
+        # No readings make up for so much less evidence.
+        accounts = [account for account in accounts if account.evidence > best - 4 * REAL]
         outcomes = [{s: [b.updated(each.readings[s]) for b in self.beliefs[s]] for s in signals} for each in accounts]
         totals = np.array([[np.logaddexp.reduce([b.weight for b in found[s]]) for s in signals] for found in outcomes])
         weights = totals.sum(axis=1) + [account.evidence for account in accounts]

@@ -158,7 +158,7 @@ def test_estimated_moments_are_safe_with_fewer_rows_than_elements():
 @pytest.mark.parametrize("kind", reliability.KINDS)
 def test_a_slice_of_the_reliability_study(kind):
     summary = reliability.summarise([reliability.run((reliability.Cell(kind, 12, 25), seed)) for seed in range(30)])
-    assert reliability.passes(summary), summary
+    assert reliability.passes(summary) and reliability.meets(summary), summary
 
 
 @pytest.mark.parametrize("array", [sb.LineArray(8, 0.5), sb.RectangularArray(3, 4, 0.5)], ids=["line", "plane"])
