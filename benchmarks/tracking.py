@@ -77,7 +77,7 @@ def main() -> None:
     for elements, snapshots, snr_db, swing_deg, placed in (
         (16, 1000, 10, 2, True), (64, 1000, 10, 2, True), (16, 48, 20, 2, True), (16, 1000, 30, 10, True),
         (16, 1000, 20, 0, False), (16, 1000, 20, 2, False),
-        *((8, 200, snr_db, 0, True) for snr_db in (-15, -12, -6, 0, 25)),
+        *((8, 200, snr_db, 0, True) for snr_db in (-15, -12, -9, -6, 0, 25)),
     ):  # fmt: skip
         found = run(given := list(frames(elements, snapshots, snr_db, swing_deg, count, 1000)), snapshots, placed)
         base = median_seconds(partial(np.linalg.eigh, given[0].covariance), 0.1)

@@ -69,7 +69,10 @@ def recalled(memory: Memory, scene: Scene, fresh: float) -> tuple[Memory, Observ
         return None
     columns, leaks = memory.columns.copy(), memory.leaks.copy()
     overlaps, blurs = memory.overlaps.copy(), memory.blurs.copy()
-    matrix = data.measured * np.outer(memory.whitening, memory.whitening)
+    matrix, faint = data.measured, before.signals.keys() - set(memory.followed)
+    for seen in (before.signals[number] for number in faint):  # too faint to follow, and no new source
+        matrix = matrix - seen.power * np.outer(seen.vector, seen.vector.conj())
+    matrix = matrix * np.outer(memory.whitening, memory.whitening)
     try:
         noise = _step()(
             matrix, columns, leaks, overlaps, blurs, memory.slopes, memory.noise, snapshots, snapshots * fresh
@@ -93,7 +96,7 @@ def recalled(memory: Memory, scene: Scene, fresh: float) -> tuple[Memory, Observ
         beliefs = (Belief(np.zeros(len(leak), np.complex128), leak),) if len(leak) else ()
         signals[number] = seen._replace(vector=vector * factor, power=factor**-2, normal=normal, leakage=beliefs)
     others, levels = vectors[:, count:], noise / memory.whitening**2
-    for number in signals.keys() - set(memory.followed):
+    for number in faint:
         signals[number] = signals[number]._replace(leakage=())
     observation = before._replace(
         signals=signals,

@@ -167,3 +167,18 @@ def test_the_compiled_step_is_the_plain_one():
     assert outcomes[0][0] == pytest.approx(1, abs=0.1)
     for plain, compiled in zip(*outcomes, strict=True):
         assert_close(compiled, plain)
+
+
+def test_an_absent_signal_is_warned_of_in_every_frame_and_found_when_it_comes():
+    tracker = sb.Tracker(tracking.SIGNALS, objective="sinr", snapshot_count=1000, array=sb.LineArray(16, 0.5))
+    for frame in tracking.frames(16, 1000, -99, 0, 5):
+        assert [notice.code for notice in tracker.update(frame.covariance).warnings] == ["signal_not_seen"]
+    assert "spectrum" not in tracker._track.scene.covariance.memo  # the last frame took the quick step
+    result = tracker.update(next(tracking.frames(16, 1000, 10, 0, 1)).covariance)
+    assert result.signals[0].observed and not result.warnings
+
+
+@pytest.mark.parametrize("snr_db", [-12, -9])
+def test_a_signal_at_the_edge_of_the_noise_keeps_a_steady_gain_on_quick_frames(snr_db):
+    found = tracking.run(list(tracking.frames(8, 200, snr_db, 0, 60, seed=1)), 200)
+    assert found.step_db < 1 and found.slow < 0.1

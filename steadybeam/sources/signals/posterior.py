@@ -48,9 +48,10 @@ def _excess(prior: Prior, measured: Complex, variance: Real, trusted: Flags) -> 
     if not count:
         return 0.0
     strayed, sampling = length((measured - prior.mean)[trusted]) ** 2 / count, float(variance[trusted].mean())
-    expected = float(prior.covariance.diagonal().real[trusted].mean()) + sampling
-    # One deviation above the expected is no evidence. Few dimensions may greatly understate what the others hold.
-    return float(max(strayed - expected * (1 + count**-0.5), 0.0) * (1 + 10 / count))
+    # One deviation above the model is no evidence, and nor is anything that sampling can explain.
+    expected = prior.covariance.diagonal().real[trusted].mean() * (1 + count**-0.5) + sampling * by_chance(count)
+    # Few dimensions may greatly understate what the others hold.
+    return float(max(strayed - expected, 0.0) * (1 + 10 / count))
 
 
 def of_source(spectrum: Spectrum, prior: Prior, rank: int) -> Posterior:
