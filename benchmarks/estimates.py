@@ -71,8 +71,9 @@ def ratios(document: dict[str, Any]) -> list[float]:
 
 def main() -> int:
     cases = list(documents(arguments(__doc__).quick))
-    for _, document in cases[:16]:  # so that no library is loaded under measurement
-        Reader().read(document).run()
+    for _, document in cases:
+        if len(document["covariance"]) == 16:  # so that no library is loaded under measurement
+            Reader().read(document).run()
     found = {name: ratios(document) for name, document in cases}
     header = ["request", "time over the estimate", "memory", "result"]
     table(header, ([name, *(f"{ratio:.2f}" for ratio in each)] for name, each in found.items()))

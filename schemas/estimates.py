@@ -22,8 +22,8 @@ from steadybeam.wideband.taps import length_of
 
 # The bytes of a complex number in memory and in JSON, and of the largest spectrum that a survey holds.
 _NUMBER, _WRITTEN, _SPECTRUM = 16, 50, 2_000_000
-# The matrices of M × M that a design holds at once.
-_MATRICES = 7
+# The matrices of M × M that a design holds at once, and the further ones while it finds the sources.
+_MATRICES, _OBSERVING, _PER_SIGNAL = 7, 10, 4
 
 
 class Estimate(NamedTuple):
@@ -63,8 +63,8 @@ def of_design(request: Request, scene: Scene, kind: str = "design") -> Estimate:
     solves += FOLDS * (scene.cross_validate and any(signal.model.fitted for signal in scene.signals))
     solve = _solve_seconds(request.solver, elements, signals, rows) + 0.05 * (scene.lattice is not None)
     seconds = solves * solve + (1.2e-3 + 1.5e-7 * elements**2) * sum(bool(s.perturbed) for s in scene.signals)
-    if kind in ("frame", "survey") or scene.goal == "sinr" or may_hold_signals(scene):
-        seconds += observing_seconds(elements, signals)
+    is_observed = kind == "survey" or scene.goal == "sinr" or may_hold_signals(scene)
+    seconds += observing_seconds(elements, signals) * (is_observed or kind == "frame")
     values = 0 if scene.covariance.snapshots is None else scene.covariance.snapshots.size
     seconds += values * (2e-8 + 5e-7 * sum(signal.pilot is not None for signal in scene.signals))
     names = sum(len((signal.name or "").encode()) for signal in scene.signals)
@@ -72,6 +72,7 @@ def of_design(request: Request, scene: Scene, kind: str = "design") -> Estimate:
     if kind == "survey":
         result += 200 * scene.covariance.elements + _SPECTRUM * (scene.manifold is not None)
     memory = memory_bytes(elements) + _NUMBER * 4 * ((rows + _dense_rows(request, elements)) * elements + values)
+    memory += _NUMBER * elements**2 * (_OBSERVING + _PER_SIGNAL * signals) * is_observed
     return Estimate(seconds, memory, result, result).admitted("signals")
 
 
@@ -127,7 +128,9 @@ def memory_bytes(elements: int) -> int:
 def _solve_seconds(solver: object, elements: int, signals: int, rows: int) -> float:
     by_rows = rows * (1e-5 + 5e-9 * elements**2)
     if str(solver).strip().lower() in ("clarabel", "mosek"):
-        return 0.01 + (3e-6 * elements**2 + 1.5e-8 * elements**3) * (1 + 0.25 * signals) + 30 * by_rows
+        return (
+            0.008 + 0.003 * signals + (3e-6 * elements**2 + 1.5e-8 * elements**3) * (1 + 0.25 * signals) + 30 * by_rows
+        )
     return 4e-4 + 1.5e-4 * signals + (1.5e-7 + 3e-9 * signals) * elements**2 + 2e-10 * elements**3 + by_rows
 
 

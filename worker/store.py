@@ -19,6 +19,8 @@ AWAY = (redis.ConnectionError, redis.TimeoutError)
 # Callers decide what to repeat, so the client repeats nothing.
 CONNECTION: dict[str, Any] = {"protocol": 2, "socket_connect_timeout": 2, "max_connections": 10_000}
 _MOST_SCANS = 50
+# A page ends early once its results are this large.
+_PAGE_BYTES = 8_000_000
 _SCRIPT = ("transaction", "clock", "jobs", "upkeep")
 
 
@@ -78,15 +80,17 @@ class Store:
         queue = "batches" if collection in ("batches", "subband-designs") else "designs"
         index, jobs = f"sb:index:{queue}:{status}" if status else f"sb:index:{queue}", list[Record]()
         brief = collection not in ("designs", "surveys")  # such a result takes megabytes, so it is read by its id
+        room = _PAGE_BYTES
         for _ in range(_MOST_SCANS):
             names = self.redis.zrevrangebylex(index, f"({cursor}" if cursor else "+", "-", 0, limit + 1)
             for job_id in map(bytes.decode, names):
-                if len(jobs) == limit:
+                if len(jobs) == limit or room < 0:
                     return jobs, cursor
                 cursor = job_id
                 is_listed = records.COLLECTIONS.get(self.redis.hget(records.key(job_id), "kind")) == collection
                 if is_listed and (job := self.read(job_id, brief)) and status in (None, job.body["status"]):
                     jobs.append(job)
+                    room -= 0 if brief else self.redis.hstrlen(records.key(job_id), "result")
             if len(names) <= limit:
                 return jobs, None
         return jobs, cursor

@@ -4,13 +4,14 @@ import uuid
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
+import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.live import eventually, is_running
 from benchmarks.scenes import slow_request
 from schemas.responses import Job
-from tests.support import accepted, awaited, ended, problem, request, solved
+from tests.support import accepted, awaited, ended, problem, request, solved, wire
 
 
 def test_submit_then_long_poll(http):
@@ -102,3 +103,16 @@ def test_a_mistyped_query_parameter_is_named(http, route, meant):
     (error,) = problem(http.get(f"/v1/designs/{ended(http, request())['id']}{route}"))["errors"]
     assert error["field"] in route
     assert f'"{meant}"' in error["message"]
+
+
+def test_a_page_of_large_results_ends_early_and_loses_none(http):
+    panel = {"type": "ura", "rows": 8, "columns": 8, "spacing_wavelengths": 2}
+    body = {"covariance": wire(np.eye(64)), "array": panel}
+    jobs = [http.post("/v1/surveys?wait=60", json=body)]
+    jobs += [http.post("/v1/surveys?wait=60", json=body) for _ in range(9_000_000 // len(jobs[0].content) + 1)]
+    first = http.get("/v1/surveys", params={"limit": 200}).json()
+    second = http.get("/v1/surveys", params={"limit": 200, "cursor": first["next_cursor"]}).json()
+    listed = first["items"] + second["items"]
+    assert len(first["items"]) < len(jobs)
+    assert [item["id"] for item in listed[: len(jobs)]] == [job.json()["id"] for job in reversed(jobs)]
+    assert all(item["result"] for item in first["items"])
