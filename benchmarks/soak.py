@@ -31,6 +31,14 @@ from worker.store import Store
 BODIES = [(EXAMPLES / f"{name}.json").read_bytes() for name in ("paper", "sidelobes", "nominal", "wasserstein")]
 _VICTIMS = {"worker": "worker.solver", "store": "valkey-server", "API": "service.app"}
 _MOST_GROWTH_MB, _BATCH = 5, 20
+# What the store sees of a clock that has jumped: its last tick and the deadlines are all off by as much.
+_JUMP = """
+redis.call('INCRBY', 'sb:tick', ARGV[1])
+for _, worker in ipairs(redis.call('ZRANGE', 'sb:leases', 0, -1)) do
+  local key = 'sb:worker:' .. worker
+  if redis.call('HEXISTS', key, 'deadline') == 1 then redis.call('HINCRBY', key, 'deadline', ARGV[1]) end
+end
+"""
 
 
 def _ask(service: Service, method: str, path: str, **options: Any) -> httpx.Response:
@@ -108,8 +116,7 @@ def _faults(service: Service, rng: random.Random) -> dict[str, Callable[[], obje
         server.kill()
 
     def jump() -> None:
-        """What the store sees of a clock that has jumped."""
-        store.redis.incrby("sb:tick", rng.choice([3600, -172_800]) * 10**6)
+        store.redis.eval(_JUMP, 0, rng.choice([3600, -172_800]) * 10**6)
 
     return {f"{role} kills": partial(kill, word) for role, word in _VICTIMS.items()} | {
         "commands denied": deny,
@@ -182,6 +189,7 @@ def main() -> int:
 
     faults = {
         "lost": sum(job is None for _, job in first) + others.pop("lost", 0) + (not others["frames"]),
+        "not succeeded": sum(job["status"] != "succeeded" for _, job in first if job),
         "outcomes that changed": changed,
         "endings counted by the store, less jobs sent": int(totals["steadybeam_jobs"]) - jobs - 2 * others["uploads"],
         "results of another request": misplaced,
