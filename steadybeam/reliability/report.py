@@ -180,7 +180,8 @@ def _below_target(signal: WantedSignal, predicted: float | None, guaranteed: flo
     below = f"below its {signal.target:g}"
     if predicted is not None and predicted < signal.target - 1e-9:
         message = f"{signal.label} is predicted to hold with probability {predicted:.3f}, {below}"
-        yield Notice("below_target", message + ("" if signal.model.robust else ": give it an uncertainty model"))
+        cure = "widen its model, relax the nulls and limits, or give its pilot"
+        yield Notice("below_target", f"{message}: {cure if signal.model.robust else 'give it an uncertainty model'}")
     if guaranteed is not None and guaranteed < signal.target - 1e-9:
         yield Notice("not_guaranteed", f"{signal.label} is guaranteed only {guaranteed:.3f} under its model, {below}")
 
