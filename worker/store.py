@@ -63,10 +63,8 @@ class Store:
             self.call("reissue", queue, job_id, task, *chain(*self.ticket(queue, job_id, task).to_dict().items()))
         return len(lost)
 
-    def read(self, job_id: str, brief: bool = False) -> Record | None:
-        """A `brief` record has no result."""
-        names = ["" if brief and name == "result" else name for name in records.FIELDS]
-        return records.decode(job_id, self.redis.hmget(records.key(job_id), names))
+    def read(self, job_id: str) -> Record | None:
+        return records.decode(job_id, self.redis.hmget(records.key(job_id), records.FIELDS))
 
     def request(self, job_id: str) -> bytes | None:
         """A design's request, or a batch's defaults."""
@@ -80,17 +78,19 @@ class Store:
         queue = "batches" if collection in ("batches", "subband-designs") else "designs"
         index, jobs = f"sb:index:{queue}:{status}" if status else f"sb:index:{queue}", list[Record]()
         brief = collection not in ("designs", "surveys")  # such a result takes megabytes, so it is read by its id
-        room = _PAGE_BYTES
+        fields, room = ["" if brief and name == "result" else name for name in records.FIELDS], _PAGE_BYTES
         for _ in range(_MOST_SCANS):
             names = self.redis.zrevrangebylex(index, f"({cursor}" if cursor else "+", "-", 0, limit + 1)
             for job_id in map(bytes.decode, names):
                 if len(jobs) == limit or room < 0:
                     return jobs, cursor
                 cursor = job_id
-                is_listed = records.COLLECTIONS.get(self.redis.hget(records.key(job_id), "kind")) == collection
-                if is_listed and (job := self.read(job_id, brief)) and status in (None, job.body["status"]):
+                if records.COLLECTIONS.get(self.redis.hget(records.key(job_id), "kind")) != collection:
+                    continue
+                values = self.redis.hmget(records.key(job_id), fields)
+                if (job := records.decode(job_id, values)) and status in (None, job.body["status"]):
                     jobs.append(job)
-                    room -= 0 if brief else self.redis.hstrlen(records.key(job_id), "result")
+                    room -= sum(map(len, filter(None, values)))
             if len(names) <= limit:
                 return jobs, None
         return jobs, cursor

@@ -7,11 +7,13 @@ import numpy as np
 from steadybeam._types import Real
 from steadybeam.arrays.elements import Facing
 from steadybeam.arrays.manifold import Manifold
-from steadybeam.sources.chance import AMPLE, ERRORS, RANGE
+from steadybeam.sources.chance import AMPLE, RANGE
 from steadybeam.sources.noise.spectrum import Spectrum
 
 # A map of 200 by 200, which is computed a block at a time to bound the memory.
 _MOST_POINTS, _BLOCK = 40_000, 2048
+# Each plane wave is allowed this share of error, so that a peak is as high as its source on a real array too.
+_MISMATCH = 0.05
 
 
 def view_of(manifold: Manifold) -> tuple[Real, Real]:
@@ -42,8 +44,7 @@ def capon_db(spectrum: Spectrum, manifold: Manifold, azimuth_deg: Real, elevatio
             np.abs(spectrum.coordinates(manifold.steer(azimuth_deg[block], elevation_deg[block], strict=False))) ** 2
         )
         shares = (energies + 1e-300) / np.sum(energies + 1e-300, axis=1, keepdims=True)
-        # Each plane wave is allowed ordinary errors, so that a peak is as high as its source on a real array too.
         outside = shares[:, spectrum.sources :].sum(axis=1, keepdims=True)
-        shares[:, spectrum.sources :] *= outside**2 / (outside**2 + ERRORS**2)
+        shares[:, spectrum.sources :] *= outside**2 / (outside**2 + _MISMATCH**2)
         powers.append(1 / (len(values) * shares @ (1 / np.maximum(values, 1 / RANGE))))
     return np.asarray(10 * np.log10(np.concatenate(powers)))
