@@ -149,9 +149,7 @@ class Track(NamedTuple):
             diagnosis = tuple(diagnose(scene, seen.keys()))
         scene = scene._replace(diagnosis=diagnosis) if diagnosis != scene.diagnosis else scene
         known = {**(self.known if same else {}), **({} if self.piloted else _well_seen(observation))}
-        solved, found = designed(
-            _steadied(scene._replace(solver=solver) if solver else scene, known, seen), observation
-        )
+        solved, found = designed(_steadied(scene._replace(solver=solver or scene.solver), known, seen), observation)
         result = assess(solved, found.weights, observation, found, ours=True)
         scene = scene._replace(start=found.continuous.weights)
         # The caller may fill the same buffer with the next frame.

@@ -47,9 +47,8 @@ def _sought(scene: Scene) -> list[WantedSignal]:
 def observe(scene: Scene) -> Observation:
     data, notices = scene.covariance, list[Notice]()
     spectrum = spectrum_of(data)
-    if not spectrum.counted and (rank := int(np.sum(spectrum.values > spectrum.noise / RANGE**0.5))) < len(
-        spectrum.values
-    ):
+    rank = np.count_nonzero(spectrum.values > spectrum.noise / RANGE**0.5)
+    if not spectrum.counted and rank < len(spectrum.values):
         message = (
             f"the covariance has a rank of {rank}, and its weakest eigenvalues were taken for noise, as after few "
             "snapshots. If they are sources, they are not nulled: state snapshot_count, or add the noise"

@@ -58,6 +58,8 @@ class Waveforms(NamedTuple):
         A narrow spectrum makes it so, unless the envelope is steady, as a tone's is.
         """
         powers, spectrum = np.abs(self.outputs[:, signal]) ** 2, np.abs(self.bins[:, signal]) ** 2
+        if len(powers) < 2:
+            return 1.0
         parts = np.add.reduceat(powers, np.arange(0, len(powers), len(powers) // NEIGHBOURS + 1))[:-1]
         in_time = parts.var() / len(parts) * len(powers) / (parts.mean() ** 2 + 1e-300)
         in_frequency = np.mean(spectrum[1:] * spectrum[:-1]) / (spectrum.mean() ** 2 + 1e-300)

@@ -172,3 +172,13 @@ def test_any_scene_gives_finite_weights_and_an_ordered_interval(seed):
     assert np.isfinite(result.weights).all()
     if observed := result.signals[0].observed:
         assert -400 < observed.sinr_interval_db[0] <= observed.sinr_interval_db[1] < 400
+
+
+@pytest.mark.parametrize("rows", [1, 2, 20])
+def test_an_excerpt_of_a_few_rows_does_no_harm(rows):
+    made = receive(Setting(snr_db=20, waveform="qpsk", repeater_db=5), 1)
+    request, snapshots = made.request(), made.snapshots
+    request |= {"snapshots": None, "covariance": snapshots.T @ snapshots.conj() / 512, "excerpt": snapshots[:rows]}
+    result = sb.design(**request, snapshot_count=512, objective="sinr")
+    assert made.loss_db(result.weights) < 1
+    assert np.isfinite(result.signals[0].observed.sinr_interval_db).all()
