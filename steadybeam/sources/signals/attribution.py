@@ -102,7 +102,7 @@ def hidden_share(sky: Sky, spectrum: Spectrum, vector: Complex) -> float:
         return 0.0
     point, flattest = directions.refine(sky, spectrum, rank, point, 1), np.linalg.eigh(outside)[1][:, 0]
     sides = sky.steer(point + np.outer([-0.5, 0.5], flattest))
-    if spectrum.outside(rank, sides).max() > ERRORS * (1 - rank / len(vector)):
+    if spectrum.outside(rank, sides).max() > ERRORS:
         return 0.0
     rows = spectrum.coordinates(np.vstack([vector, sides]))
     own, *beside = directions.energy(rows) / directions.energy(rows[:, :rank] / spectrum.amplitudes)

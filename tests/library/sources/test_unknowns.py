@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import steadybeam as sb
+from benchmarks.captures import study
+from benchmarks.captures.scenes import Cell
 from benchmarks.receivers.receiver import Setting, receive
 from benchmarks.receivers.waveforms import delayed
 from benchmarks.scenes import covariance_of, gaussian, line
@@ -125,3 +127,8 @@ def test_calibration_rows_give_an_interval_that_more_rows_narrow(model):
         assert held.interval[0] <= held.predicted <= held.interval[1]
         widths.append(held.interval[1] - held.interval[0])
     assert widths[1] < widths[0] / 2
+
+
+def test_diffuse_noise_around_a_faint_signal_is_not_counted_as_its_power():
+    runs = [study.run((Cell("diffuse", "ring", 8, 500, -10, 2, "wasserstein"), seed)) for seed in range(1004, 1009)]
+    assert sum(run["error sinr"] > 3 for run in runs) <= 1
