@@ -86,7 +86,7 @@ def observe(scene: Scene) -> Observation:
     hidden = {
         number: hidden_share(sky, spectrum, spectrum.basis @ found.mean)
         for number, found in posteriors.items()
-        if sky and number not in pilots
+        if sky and number not in pilots and not found.power
     }
     hidden |= {number: 1.0 for number, found in posteriors.items() if found.power}
     unmatched = [number for number in priors if number not in posteriors]
@@ -209,7 +209,7 @@ def _separated(
     ]
     waveforms = None
     if data.snapshots is not None and data.shared is None:
-        waveforms = separation.waveforms(data.snapshots / math.sqrt(data.level), data.independence)
+        waveforms = separation.waveforms(data.snapshots, data.level, data.independence)
     separation.beliefs = correlation.priors(separation, variances, waveforms, data.shared is not None)
     separation.learn(overlap.accounts(separation))
     separation.learn(pilot.accounts(separation, fits))

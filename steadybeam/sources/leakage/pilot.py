@@ -10,11 +10,11 @@ from steadybeam.sources.signals.pilot_fit import PilotFit
 def accounts(separation: Separation, fits: dict[int, PilotFit]) -> list[Account]:
     """`fits` are by the signals' places in the separation."""
     count, rank, filters, readings = separation.count, separation.spectrum.sources, separation.filters, {}
-    noise = separation.spectrum.noise * filters @ filters.conj().T
     for signal, fit in fits.items():
+        noise = separation.noise_beside(signal)
         moments = filters @ fit.residual[:rank, :rank] @ filters.conj().T
         across, among = moments[signal, count:], moments[count:, count:]
         left = (moments[signal, signal] - across @ blas.pseudo_inverse(among) @ across.conj()).real
-        scatter = max(left, noise[signal, signal].real) / fit.independent * (among + 1e-9 * np.eye(len(among)))
-        readings[signal] = Reading(across - noise[signal, count:], among - noise[count:, count:], scatter)
+        scatter = max(left, noise[0, 0].real) / fit.independent * (among + 1e-9 * np.eye(len(among)))
+        readings[signal] = Reading(across - noise[0, 1:], among - noise[1:, 1:], scatter)
     return [Account(readings)] if readings else []

@@ -132,10 +132,10 @@ class Separation:
         self.wanted, self.rest = columns[:, : self.count], columns[:, self.count :]
         self.beliefs: list[list[Belief]] = []
 
-    def waveforms(self, snapshots: Complex, independence: float) -> Waveforms:
-        """Of rows (K, M) at the spectrum's scale."""
+    def waveforms(self, snapshots: Complex, level: float, independence: float) -> Waveforms:
+        """Of rows (K, M), whose mean power is `level`."""
         spectrum = self.spectrum
-        onto = spectrum.vectors.conj() * spectrum.whitening[:, None]
+        onto = spectrum.vectors.conj() * spectrum.whitening[:, None] / math.sqrt(level)
         outputs = snapshots @ (onto[:, : spectrum.sources] @ self.filters.T)
         levels = uniform_filter1d(np.abs(fft.fft(snapshots @ onto[:, -1])) ** 2, NEIGHBOURS, mode="wrap")
         covered = min(len(outputs) * independence / spectrum.snapshots, 1.0)

@@ -11,7 +11,7 @@ from steadybeam.arrays.sky import Sky
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.numerics.blas import length
 from steadybeam.result import Notice
-from steadybeam.sources.chance import DEVIATIONS, ERRORS, GROSS_ERRORS, SLIGHT, STEPS
+from steadybeam.sources.chance import DEVIATIONS, ERRORS, GROSS_ERRORS, SLIGHT
 from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.signals import presence
 from steadybeam.sources.signals.presence import Match
@@ -56,7 +56,7 @@ def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky 
 
     # An echo or a wrong calibration leaves the peak where it is. An interferer's peak is elsewhere.
     rank = match.rank if match else spectrum.sources
-    point = directions.refine(sky, spectrum, rank, start, STEPS)
+    point = directions.refine(sky, spectrum, rank, start)
     peak, near = sky.steer(point), np.linalg.norm(point - start) < _MAIN_LOBE
     apart, misfit = 1 - directions.likeness(peak, signal.steering[None]).item(), spectrum.outside(rank, peak).item()
     if near and signal.perturbed is not None and (turned := signal.perturbed.towards(peak[0], DEVIATIONS)):

@@ -91,8 +91,8 @@ def test_a_copy_is_told_from_its_signal_by_its_delay(setting, most_db):
     ids=["the noise is a jammer", "a narrow signal"],
 )
 def test_the_interval_holds_the_sinr_where_the_capture_shows_less(setting):
-    runs = [(made := receive(setting, seed), designed(made).signals[0].observed) for seed in range(30)]
-    truths = [(made.sinr_db(designed(made).weights), *seen.sinr_interval_db) for made, seen in runs if seen]
+    runs = [(made := receive(setting, seed), designed(made)) for seed in range(30)]
+    truths = [(made.sinr_db(r.weights), *seen.sinr_interval_db) for made, r in runs if (seen := r.signals[0].observed)]
     assert len(truths) >= 10
     assert np.mean([low <= truth <= high for truth, low, high in truths]) >= 0.75
 
