@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg.lapack import ztrcon
 
 from steadybeam._types import Complex, Real
 from steadybeam.errors import InputError
@@ -14,7 +13,7 @@ from steadybeam.intake.channels import live_channels
 from steadybeam.intake.snapshots import Sums
 from steadybeam.numerics import checks, gaps
 from steadybeam.numerics.blas import length
-from steadybeam.numerics.hermitian import cholesky, hermitian, require_semidefinite, rounding_level
+from steadybeam.numerics.hermitian import cholesky, hermitian, least_eigenvalue, require_semidefinite, rounding_level
 from steadybeam.numerics.singular import is_wiring, may_be_few_snapshots
 from steadybeam.request import MOST_SNAPSHOTS, Request
 from steadybeam.result import Notice
@@ -22,8 +21,9 @@ from steadybeam.scene import Conditioned
 from steadybeam.solvers.program import Objective
 from steadybeam.sources.noise.independence import independent_share
 
-# The reciprocal condition number of R's root below which R may be singular. A 70 dB jammer stays above it.
-_SUSPECT, _SUSPECT_IN_SINGLE = 1e-6, 2e-3
+# R may be singular if its least eigenvalue seems to be below this share of its trace. That is a hundred times its
+# rounding, in double and in single precision.
+_SUSPECT, _SUSPECT_IN_SINGLE = 1e-11, 1e-4
 # Single precision's rounding, as a share of the largest eigenvalue, and its 24 bits with some for taking a mean.
 _SINGLE, _SINGLE_BITS = 1e-6, 30
 # Automatic loading: against the weakest real eigenvalue; at most, of the mean diagonal; and at least, of the largest.
@@ -111,7 +111,7 @@ def _load(
         raise InputError("diagonal_loading", 'must be a number or "auto"')
     loading = 0.0 if automatic else checks.number("diagonal_loading", setting, 0, 1e12)
     root = cholesky(matrix)
-    spread = 0.0 if root is None else ztrcon(root.T, uplo="L")[0]
+    spread = 0.0 if root is None else least_eigenvalue(root) / len(root)
     if spread < _SUSPECT_IN_SINGLE and _is_single(measured) and _has_tiny_eigenvalue(matrix):
         values, vectors = np.linalg.eigh(matrix)
         if count := _rounded_zeros(matrix, values, vectors, request.snapshot_count):

@@ -32,7 +32,7 @@ class WorstCaseModel(MismatchModel):
         return np.zeros(elements, np.complex128), np.eye(elements, dtype=np.complex128) * (self.radius**2 / elements)
 
     def constraint(self, centre: Complex, gain: float, reliability: float) -> Margin:
-        return Margin(centre, gain, np.full(len(centre), self.radius))
+        return Margin(centre, gain, np.full(len(centre), self.radius) if self.radius else None)
 
     def deviation(self, weights: Complex, reliability: float) -> float:
         return self.radius * length(weights)

@@ -43,7 +43,7 @@ def positive(field: str, value: object, high: float = 1e100) -> float:
 
 
 def whole(field: str, value: object, low: int, high: int = 2**31) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Integral)):
         raise InputError(field, f"must be a whole number, not {type(value).__name__}")
     if not low <= int(value) <= high:
         raise InputError(field, f"must be from {low} to {high}, not {value}")

@@ -1,7 +1,10 @@
 """Checks and factors for matrices that should be Hermitian and positive semidefinite."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.blas import ztrsv
 from scipy.linalg.lapack import zpotrf
 
 from steadybeam._types import Complex, Real
@@ -48,6 +51,23 @@ def cholesky(matrix: Complex) -> Complex | None:
     # LAPACK reads C order as the transpose, so its lower factor is our upper one.
     root, failed = zpotrf(matrix.T, lower=True)
     return None if failed else root.T
+
+
+def solved(root: Complex, vector: Complex) -> Complex:
+    """(UᴴU)⁻¹ times the vector, for the upper triangular `root` U."""
+    half = ztrsv(root.T, vector.conj(), lower=True, overwrite_x=True).conj()
+    return np.asarray(ztrsv(root.T, half, lower=True, trans=1, overwrite_x=True))
+
+
+def least_eigenvalue(root: Complex) -> float:
+    """Of UᴴU, by one step of inverse iteration. Where others are as small it is lower, by up to the root of M."""
+    return 1 / length(solved(root, _probe(len(root))))
+
+
+@lru_cache(maxsize=8)
+def _probe(elements: int) -> Complex:
+    """Its component along any one unit vector is about 1."""
+    return np.asarray(np.exp(2j * np.pi * np.random.default_rng(0).random(elements)))
 
 
 def require_semidefinite(field: str, eigenvalues: Real) -> None:

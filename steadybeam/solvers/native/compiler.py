@@ -83,10 +83,21 @@ def add_outer(matrix: Real, rows: Real, count: int, factor: float) -> None:
 
 @kernel
 def gram(rows: Complex, out: Complex) -> None:
-    """out = rowsᴴ rows. Fortran forms the transpose, which reads back as this."""
-    size = _ref(np.int32(len(out)))
-    _zherk(_ref(np.uint8(_LOWER)), _ref(np.uint8(_PLAIN)), size, _ref(np.int32(len(rows))), _ref(1.0), rows.ctypes,
-           size, _ref(0.0), out.ctypes, size)  # fmt: skip
+    """out = rowsᴴ rows. Fortran forms the transpose, which reads back as this.
+
+    Blocks of rows skip their leading zeros, which for a triangular factor are two thirds of the work.
+    """
+    width = _ref(np.int32(len(out)))
+    out[:] = 0.0
+    for first in range(0, len(rows), _SMALL):
+        count, zeros = min(_SMALL, len(rows) - first), len(out) - 1
+        for row in range(first, first + count):
+            for column in range(zeros):
+                if rows[row, column] != 0:
+                    zeros = column
+                    break
+        _zherk(_ref(np.uint8(_LOWER)), _ref(np.uint8(_PLAIN)), _ref(np.int32(len(out) - zeros)), _ref(np.int32(count)),
+               _ref(1.0), rows[first, zeros:].ctypes, width, _ref(1.0), out[zeros, zeros:].ctypes, width)  # fmt: skip
 
 
 @kernel

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import steadybeam as sb
 from benchmarks.scenes import covariance_of, gaussian, line
@@ -159,3 +161,13 @@ def test_snapshots_without_an_imaginary_part_are_questioned():
     parts = np.random.default_rng(0).normal(size=(40, 8))
     assert codes(sb.design(snapshots=parts, signals=[sb.Signal(line(8, 10))])) == ["real_snapshots"]
     assert codes(sb.design(snapshots=parts.view(complex), signals=[sb.Signal(line(4, 10))])) == []
+
+
+@given(st.integers(2, 40), st.integers(0, 999))
+def test_a_covariance_that_lacks_one_dimension_is_loaded_wherever_that_points(elements, seed):
+    rng = np.random.default_rng(seed)
+    lacking = gaussian(rng, elements) * rng.random(elements) ** 8
+    lacking[:2] = gaussian(rng, 2)
+    rows = gaussian(rng, 3 * elements, elements)
+    rows -= np.outer(rows @ lacking.conj(), lacking) / np.vdot(lacking, lacking)
+    assert sb.design(rows.T @ rows.conj(), [sb.Signal(np.ones(elements))]).diagonal_loading > 0
