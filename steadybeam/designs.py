@@ -14,6 +14,7 @@ from steadybeam.reliability.simulation import pointing_shortfalls
 from steadybeam.request import Options, Request, Signal
 from steadybeam.result import Result
 from steadybeam.scene import Scene
+from steadybeam.solvers import compilation
 from steadybeam.sources.analysis import may_hold_signals, observe
 from steadybeam.sources.observation import Observation
 from steadybeam.sources.survey.absence import unseen
@@ -69,6 +70,8 @@ def observed(scene: Scene) -> Observation | None:
     """None if the data plainly holds no wanted signal, and the objective has no use for the rest."""
     if scene.goal != "sinr" and not may_hold_signals(scene):
         return None
+    if scene.has_cones and scene.solver in ("auto", "native"):
+        compilation.is_ready()  # the kernels load with the solver, and a first call should round as later ones do
     observation = observe(scene)
     return observation._replace(notices=(*observation.notices, *unseen(scene, observation.signals.keys())))
 

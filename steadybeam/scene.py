@@ -15,9 +15,9 @@ from steadybeam.solvers.program import Objective
 
 
 class Shared(NamedTuple):
-    """What all bands together show of one: R, and if they can, the wanted signals' `vectors` (L, M) with amplitudes.
+    """What all bands or all frames together show of one: R, and perhaps the signals' `vectors` (L, M) with amplitudes.
 
-    In that `matrix`, only the share `left` remains of the chance correlation between them and the interferers.
+    In that `matrix`, the signals and the interferers have `left` times the correlation that chance would give them.
     """
 
     matrix: Complex
@@ -93,6 +93,11 @@ class Scene(NamedTuple):
     @property
     def constraints(self) -> list[WantedSignal]:
         return [*self.signals, *self.extra]
+
+    @property
+    def has_cones(self) -> bool:
+        """False if equalities are all that the weights must meet."""
+        return bool(self.limits or self.extra) or any(signal.model.robust for signal in self.signals)
 
     @property
     def automatic_radii(self) -> list[int]:

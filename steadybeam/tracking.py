@@ -21,9 +21,10 @@ from steadybeam.reliability.report import assess
 from steadybeam.request import Options, Request, Signal
 from steadybeam.result import Notice, Result
 from steadybeam.scene import Scene
+from steadybeam.solvers import compilation
 from steadybeam.solvers.program import Objective
 from steadybeam.sources.chance import FAINT
-from steadybeam.sources.memory import Memory, memory_of, recalled
+from steadybeam.sources.memory import Memory, averaged, is_due, memory_of, recalled
 from steadybeam.sources.observation import Observation, SeenSignal
 from steadybeam.sources.survey.diagnosis import diagnose
 from steadybeam.weights import sinr
@@ -103,6 +104,8 @@ class Track(NamedTuple):
     memory: Memory | None = None
     # Each signal as it was last seen as a source.
     known: Mapping[int, SeenSignal] = {}
+    # The last frame's weights, from which the solver begins.
+    start: Complex | None = None
 
     @classmethod
     def of(cls, request: Request, frames: str, forgetting: float, elements: int | None = None) -> "Track":
@@ -142,26 +145,36 @@ class Track(NamedTuple):
         same = data.unused == self.scene.covariance.unused
         scene = (None if self.piloted else with_data(self.scene, data)) or prepare(request, lambda *_: data)
 
-        scene = scene._replace(remembered={n: seen.vector for n, seen in self.known.items()} if same else {})
+        if same:
+            remembered = {number: seen.vector for number, seen in self.known.items()}
+            scene = scene._replace(remembered=remembered, start=None if self.piloted else self.start)
         memory, observation = self._observed(scene, same)
         seen, diagnosis = observation.signals if observation else {}, scene.diagnosis
         if diagnosis is None or self.age % DIAGNOSED_EVERY == 0:
-            diagnosis = tuple(diagnose(scene, seen.keys()))
-        scene = scene._replace(diagnosis=diagnosis) if diagnosis != scene.diagnosis else scene
+            scene = scene._replace(diagnosis=tuple(diagnose(scene, seen.keys())))
         known = {**(self.known if same else {}), **({} if self.piloted else _well_seen(observation))}
-        solved, found = designed(_steadied(scene._replace(solver=solver or scene.solver), known, seen), observation)
+        solved, found = designed(
+            _steadied(scene._replace(solver=solver) if solver else scene, known, seen), observation
+        )
         result = assess(solved, found.weights, observation, found, ours=True)
-        scene = scene._replace(start=found.continuous.weights)
         # The caller may fill the same buffer with the next frame.
-        return Track(*self[:4], scene, frame.matrix.copy(), count, self.age + 1, memory, known), result
+        state = scene, frame.matrix.copy(), count, self.age + 1, memory, known, found.continuous.weights
+        return Track(self.request, self.frames, self.forgetting, self.piloted, *state), result
 
     def _observed(self, scene: Scene, same: bool) -> tuple[Memory | None, Observation | None]:
         """By the quick step from what is remembered, unless that finds the scene changed."""
         fresh = (1 - self.forgetting) / (1 + self.forgetting)
         # The quick step repeats the warnings of the last full treatment, which must not grow old.
-        is_due = self.age % DIAGNOSED_EVERY == 0 and self.memory and self.memory.observation.notices
-        if same and self.memory and not is_due and (quick := recalled(self.memory, scene, fresh)):
-            return quick
+        is_stale = self.age % DIAGNOSED_EVERY == 0 and self.memory and self.memory.observation.notices
+        if same and self.memory and not is_stale and (quick := recalled(self.memory, scene, fresh)):
+            memory, seen = quick
+            if not is_due(memory, seen):
+                return quick
+            whole = averaged(memory, scene, seen)
+            if whole and (surer := observed(whole)) and surer.signals.keys() == seen.signals.keys():
+                surer = surer._replace(snapshots=seen.snapshots)
+                return memory_of(whole, surer, memory.state), surer
+        compilation.is_ready()  # even where no cone needs the solver, the next frames need the kernels
         observation = observed(scene)
         if observation is None or self.piloted:
             return None, observation

@@ -38,6 +38,10 @@ class Sky:
         else:
             self.dimensions = 1 + int(extents[1] > _FLAT)
             self._beams, area = extents[: self.dimensions] + 0.5, (2.0, math.pi)[self.dimensions - 1]
+        # Where the channels are bare elements and the points are cosines, the phases are linear in those.
+        self._rates = None
+        if not self._angular and manifold.mixing is None and manifold.subarrays is None:
+            self._rates = 2j * np.pi * self._towards(np.eye(self.dimensions)) @ self._positions.T
         affordable = _MOST_ENTRIES / (len(self._positions) * area * self._beams.prod())
         self._density = min(_DENSITY, affordable ** (1 / self.dimensions))
         self.searchable = bool((self._shaped or extents[0] > _FLAT) and self._density >= _LEAST_DENSITY)
@@ -66,6 +70,8 @@ class Sky:
 
     def steer(self, points: Real) -> Complex:
         """Steering vectors (..., M) of mean power 1, with their phase reference at the array's centre."""
+        if self._rates is not None:
+            return np.asarray(np.exp(points @ self._rates))
         manifold, towards = self.manifold, self._towards(points)
         response = np.exp(2j * np.pi * (towards @ self._positions.T))
         if self._shaped and manifold.pattern is not None:
@@ -77,6 +83,9 @@ class Sky:
 
     def linearised(self, points: Real) -> tuple[Complex, Complex]:
         """The steering vectors (n, M) and their slopes (n, dimensions, M)."""
+        if self._rates is not None:
+            waves = self.steer(points)
+            return waves, waves[:, None] * self._rates
         waves = self.steer(points[:, None] + _STEP * np.eye(self.dimensions + 1, self.dimensions, -1))
         return waves[:, 0], (waves[:, 1:] - waves[:, :1]) / _STEP
 

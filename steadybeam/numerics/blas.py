@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg.blas import dznrm2, zdotc
-from scipy.linalg.lapack import dgesv, zgesdd, zgesv
+from scipy.linalg.lapack import dgesv, zgeqrf, zgesdd, zgesv, zungqr
 
 from steadybeam._types import Complex, Real
 
@@ -29,10 +29,19 @@ def inverse(matrix: Complex | Real) -> Any:
     return solve(matrix, np.eye(len(matrix)))
 
 
+def unitary(columns: Complex) -> Complex:
+    """The complete Q of `np.linalg.qr`, for at most as many columns as rows."""
+    square = np.zeros((len(columns),) * 2, np.complex128, "F")
+    square[:, : columns.shape[1]], scales = zgeqrf(columns)[:2]
+    return np.asarray(zungqr(square, scales, overwrite_a=True)[0])
+
+
 def pseudo_inverse(matrix: Complex, cutoff: float = 1e-15) -> Complex:
     """As `np.linalg.pinv`, for one matrix."""
     if not matrix.size:
         return matrix.T
+    if matrix.shape[1] == 1 and (size := length(matrix[:, 0])):
+        return np.asarray(matrix.conj().T / size**2)
     left, values, right, failed = zgesdd(matrix, full_matrices=False)
     if failed:
         raise np.linalg.LinAlgError("SVD did not converge")

@@ -75,7 +75,7 @@ def assess(scene: Scene, weights: Complex, observation: Observation | None, fit:
     )
     return Result(
         weights=full,
-        output_power=max(inner(weights, covariance.measured @ weights).real, 0.0),
+        output_power=max(inner(weights, covariance.measured.dot(weights)).real, 0.0),
         white_noise_gain_db=weakest - decibels(length(weights)),
         signals=reports,
         solver=fit and fit.continuous.report,
@@ -91,7 +91,10 @@ def assess(scene: Scene, weights: Complex, observation: Observation | None, fit:
 
 def _superdirective(scene: Scene, weights: Complex) -> Iterator[Notice]:
     if not any(isinstance(limit, NoiseGainFloor) for limit in scene.limits):
-        loss = _noise_over_one_element(scene, weights, 1.0)
+        # One element needs the weight gain / |a| for each signal, and no |a| is above the whole vector's length.
+        loss = decibels(length(weights) * min(length(signal.steering) / signal.gain for signal in scene.signals))
+        if loss > _SUPERDIRECTIVE_DB:
+            loss = _noise_over_one_element(scene, weights, 1.0)
         if loss > _SUPERDIRECTIVE_DB:
             # A quiet channel needs a large weight, and passes no more noise for it.
             levels = np.sqrt(scene.covariance.measured.diagonal().real)
@@ -105,7 +108,7 @@ def _superdirective(scene: Scene, weights: Complex) -> Iterator[Notice]:
 
 
 def _noise_over_one_element(scene: Scene, weights: Complex, levels: Real | float) -> float:
-    """In dB, for noise of these amplitudes. One element needs the weight gain / |a| for each signal."""
+    """In dB, for noise of these amplitudes."""
     needed = max(signal.gain / float(np.abs(signal.steering / levels).max()) for signal in scene.signals)
     return decibels(length(weights * levels) / needed)
 

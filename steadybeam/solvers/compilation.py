@@ -1,4 +1,4 @@
-"""The native solver's first compilation, during which the solver `auto` can use the reference one."""
+"""The first compilation of the native solver and the kernels. Meanwhile `auto` can use the reference solver."""
 
 import subprocess
 import sys
@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from steadybeam.solvers import kernels
 from steadybeam.solvers.program import Margin, Objective, Program
 
-NOTICE = "First start: the solver is being compiled, which takes about a minute. Until then a slower one is used."
+NOTICE = "First start: the solver is being compiled, which takes a minute or two. Until then a slower one is used."
 _under_way, _loaded, _starting = threading.Event(), threading.Event(), threading.Lock()
 
 
@@ -85,12 +86,10 @@ def _load_from_cache() -> bool:
 
 def _solve_anything() -> None:
     from steadybeam.solvers import native
-    from steadybeam.solvers.native import entry
 
     identity = np.eye(2, dtype=np.complex128)
     native.solve(Program(Objective.of(identity), [Margin(identity[0], 1.0)], (), ()))
-    state = identity[:, :1].copy(), np.empty((1, 0, 0), np.complex128), np.empty((1, 0)), np.zeros(1)
-    entry.compiled_follow(identity, *state, identity, 0.5, 9.0, 9.0)
+    kernels.load()
     _loaded.set()
 
 

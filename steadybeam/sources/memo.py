@@ -39,6 +39,6 @@ def inverse_of(data: Conditioned) -> Complex:
             half = zpotri(data.objective.root.T, lower=True)[0].T
             return np.asarray(half + np.triu(half, 1).conj().T)
         lower = ztrtri(data.objective.root.T, lower=True)[0]
-        return np.asarray(lower.T @ lower.conj())
+        return np.asarray(lower.T.dot(lower.conj()))
 
     return remembered(data, "inverse", invert)

@@ -5,6 +5,7 @@ from functools import lru_cache
 from operator import attrgetter
 from typing import NamedTuple
 
+from scipy.linalg.blas import zaxpy
 from scipy.special import stdtr, stdtrit
 
 from steadybeam._types import Complex
@@ -13,6 +14,8 @@ from steadybeam.result import Notice, PilotReport, Structure
 from steadybeam.sources.chance import HARMLESS
 from steadybeam.sources.leakage.separation import Belief
 from steadybeam.sources.noise.spectrum import EXACT
+
+_WEIGHT = attrgetter("weight")
 
 
 class Gain(NamedTuple):
@@ -60,7 +63,7 @@ class SeenSignal(NamedTuple):
 
     def gain(self, weights: Complex) -> Gain:
         response = inner(weights, self.vector)
-        free = weights - self.normal * (response / inner(self.normal, self.vector)).conjugate()
+        free = zaxpy(self.normal, weights.copy(), a=-(response / inner(self.normal, self.vector)).conjugate())
         variance = max(inner(free, self.covariance.dot(free)).real, 0.0) / 2
         size = abs(response)
         return Gain(size, math.sqrt(variance + size**2 * (self.scale_deviation**2 + 1 / EXACT)) or 1e-300, self.freedom)
@@ -73,10 +76,7 @@ class SeenSignal(NamedTuple):
     @property
     def leaked(self) -> float:
         """The interference that comes with it under the likeliest belief, as a share of its power."""
-        if not self.leakage:
-            return 0.0
-        mean, doubt, _ = max(self.leakage, key=attrgetter("weight"))
-        return float(sum(doubt.diagonal().real.tolist())) + inner(mean, mean).real
+        return max(self.leakage, key=_WEIGHT).leak if self.leakage else 0.0
 
 
 class Observation(NamedTuple):

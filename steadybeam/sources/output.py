@@ -16,6 +16,8 @@ from steadybeam.sources.observation import Gain, Observation
 
 # Draws from the posterior. They place its 5 % and 95 % points to about 1 %.
 _DRAWS = 256
+# The same points of a Gaussian, in deviations.
+_REACH = float(ndtri(0.95))
 
 
 class Draws(NamedTuple):
@@ -35,7 +37,8 @@ class Output:
     """The `powers` of the signals, that of the `known` interference and noise, and what is expected to be `leaked`."""
 
     def __init__(self, observation: Observation, weights: Complex) -> None:
-        self.observation, self.weights, self.powers, self.leaked = observation, weights, dict[int, float](), 0.0
+        self.observation, self.weights, self.leaked = observation, weights, 0.0
+        self.powers: dict[int, float] = {}
         for number, seen in observation.signals.items():
             self.powers[number] = power = seen.power * abs(inner(weights, seen.vector)) ** 2
             self.leaked += power * (seen.leaked + seen.hidden / 2)
@@ -62,7 +65,7 @@ class Output:
             ratios = self.draws.wanted[number] / self.draws.unwanted
             return quantile(ratios, 0.05), quantile(ratios, 0.95)
         deviation = math.hypot(self._scatter(number), self._noise_scatter, self.leaked / self.known)
-        middle, reach = self.powers[number] / (self.known + self.leaked), math.exp(float(ndtri(0.95)) * deviation)
+        middle, reach = self.powers[number] / (self.known + self.leaked), math.exp(_REACH * deviation)
         return middle / reach, middle * reach
 
     @cached_property

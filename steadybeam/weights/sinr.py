@@ -14,6 +14,7 @@ from steadybeam.constraints.signals import WantedSignal
 from steadybeam.models.worst_case import WorstCaseModel
 from steadybeam.numerics import blas
 from steadybeam.numerics.blas import inner
+from steadybeam.numerics.hermitian import solved
 from steadybeam.scene import Scene
 from steadybeam.solvers.program import Objective
 from steadybeam.sources.observation import Observation, SeenSignal
@@ -72,14 +73,14 @@ def ideal(scene: Scene, observation: Observation, matrix: Complex | None = None)
 
 def lcmv(scene: Scene, vectors: list[Complex], matrix: Complex | None = None) -> Complex:
     """On the scene's objective, unless another `matrix` is given."""
-    matrix = scene.objective.matrix if matrix is None else matrix
     if len(vectors) == 1:
-        along, signal = blas.solve(matrix, vectors[0]), scene.signals[0]
-        return np.asarray(along * (signal.gain * signal.turn / inner(vectors[0], along).real))
+        vector, signal = vectors[0], scene.signals[0]
+        along = solved(scene.objective.root, vector) if matrix is None else blas.solve(matrix, vector)
+        return np.asarray(along * (signal.gain * signal.turn / inner(vector, along).real))
     columns = np.transpose(vectors)
-    solved = blas.solve(matrix, columns)
+    alongs = blas.solve(scene.objective.matrix if matrix is None else matrix, columns)
     responses = np.array([signal.gain * signal.turn for signal in scene.signals])
-    return np.asarray(solved @ (blas.pseudo_inverse(columns.conj().T @ solved, 1e-6) @ responses))
+    return np.asarray(alongs @ (blas.pseudo_inverse(columns.conj().T @ alongs, 1e-6) @ responses))
 
 
 def _most_raised(scene: Scene, observation: Observation) -> float:

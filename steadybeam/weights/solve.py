@@ -28,8 +28,7 @@ def solve_scene(scene: Scene) -> Solved | None:
     """Verified weights, or None if the scene is infeasible."""
     started = time.perf_counter()
     failures: list[str] = []
-    has_cones = bool(scene.limits or scene.extra) or any(signal.model.robust for signal in scene.signals)
-    for solver in solvers.candidates(scene.solver, has_cones):
+    for solver in solvers.candidates(scene.solver, scene.has_cones):
         try:
             return _exchange(scene, solver, started, bool(failures))
         except SolverFailedError as error:

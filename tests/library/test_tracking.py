@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import steadybeam as sb
 from benchmarks import tracking
 from benchmarks.scenes import covariance_of, gaussian, line, sample_covariance
-from steadybeam.solvers.native import entry, following
+from benchmarks.tracking import Scene
 from tests.support import assert_close, codes, jammed
 
 ARRAY = sb.LineArray(8, 0.5)
@@ -99,25 +99,54 @@ def test_a_pulsed_jammer_on_one_channel_stays_in_r_between_its_pulses():
 
 
 @pytest.mark.parametrize(
-    ("elements", "snapshots", "snr_db", "swing_deg", "placed", "ahead_db"),
+    ("scene", "ahead_db"),
     [
-        (16, 1000, 10, 2, True, -0.3),
-        (16, 48, 20, 2, True, -0.3),
-        (16, 1000, 30, 10, True, -0.3),
-        (8, 500, 20, 0, False, 4),
+        (Scene(16, 1000, 10, 2), 0),
+        (Scene(16, 1000, 30, 10), -0.1),
+        (Scene(16, 48, 20, 2), 0),
+        (Scene(8, 24, 20, 2), 0.5),
+        (Scene(8, 500, 20, placed=False), 4),
     ],
 )
-def test_memory_is_no_worse_than_a_design_on_each_frame(elements, snapshots, snr_db, swing_deg, placed, ahead_db):
-    found = tracking.run(list(tracking.frames(elements, snapshots, snr_db, swing_deg, 80, 1)), snapshots, placed)
+def test_memory_is_ahead_of_a_design_on_each_frame(scene, ahead_db):
+    found = tracking.run(scene, 80, 1)
     assert found.loss_db < found.one_off_db - ahead_db
     assert found.slow < 0.1
+
+
+@pytest.mark.parametrize("drift_deg", [0.003, 0.02, 0.1])
+def test_a_drift_too_slow_for_one_frame_to_show_does_not_add_up_unseen(drift_deg):
+    found = tracking.run(Scene(16, 48, 20, 2, drift_deg), 200, 2)
+    assert found.loss_db < found.one_off_db + 0.3
+    assert found.covered > 0.75
+
+
+def test_many_frames_do_not_make_it_sure_of_what_none_of_them_shows():
+    """Without geometry, a signal's own error along the interferers looks the same in every frame."""
+    assert np.mean([tracking.run(Scene(8, 20_000, 20, placed=False), 120, seed).covered for seed in range(4)]) > 0.6
+
+
+def test_a_signal_that_was_told_by_its_waveform_stays_so():
+    rng, vectors = (
+        np.random.default_rng(0),
+        line(8, [10, -35, 50]) * (1 + 0.1 * gaussian(np.random.default_rng(1), 3, 8)),
+    )
+    signals = [sb.Signal(line(8, 10), uncertainty=MODELS[1])]
+    tracker, losses = sb.Tracker(signals, objective="sinr", frames="snapshots"), []
+    truth = tracking.Frame(None, vectors[0], covariance_of(vectors[1:], 1e3))
+    for _ in range(40):
+        waveforms = np.column_stack([18 * 1j ** rng.integers(4, size=200), 32 * gaussian(rng, 200, 2)])
+        result = tracker.update(waveforms @ vectors + gaussian(rng, 200, 8))
+        losses.append(truth.loss_db(result.weights))
+        assert result.signals[0].observed.waveform
+    assert max(losses) < 1
 
 
 @pytest.mark.parametrize(
     ("snr_db", "objective"), [(-12, "sinr"), (-6, "sinr"), (5, "auto"), (15, "auto"), (30, "sinr")]
 )
 def test_a_still_scene_keeps_its_gain(snr_db, objective):
-    assert tracking.run(list(tracking.frames(8, 200, snr_db, 0, 100, 2)), 200, True, objective).step_db < 1
+    assert tracking.run(Scene(8, 200, snr_db), 100, 2, objective).step_db < 1
 
 
 def scene_frames(vectors_at, powers_at, count):
@@ -157,28 +186,16 @@ def test_pilots_alone_take_their_size_from_the_first_frame_and_snapshots_need_th
         sb.Tracker(SIGNALS, array=ARRAY).update(data)
 
 
-def test_the_compiled_step_is_the_plain_one():
-    tracker, given = sb.Tracker(SIGNALS, array=ARRAY, objective="sinr"), list(tracking.frames(8, 500, 10, 2, 2))
-    tracker.update(given[0].covariance)
-    memory, outcomes = tracker._track.memory, []
-    for step in (following.follow, entry.compiled_follow):
-        state = [part.copy() for part in memory[4:8]]
-        outcomes.append([step(given[1].covariance, *state, memory.slopes, memory.noise, 500.0, 500.0), *state])
-    assert outcomes[0][0] == pytest.approx(1, abs=0.1)
-    for plain, compiled in zip(*outcomes, strict=True):
-        assert_close(compiled, plain)
-
-
 def test_an_absent_signal_is_warned_of_in_every_frame_and_found_when_it_comes():
     tracker = sb.Tracker(tracking.SIGNALS, objective="sinr", snapshot_count=1000, array=sb.LineArray(16, 0.5))
-    for frame in tracking.frames(16, 1000, -99, 0, 5):
+    for frame in Scene(16, 1000, -99).frames(5):
         assert [notice.code for notice in tracker.update(frame.covariance).warnings] == ["signal_not_seen"]
     assert "spectrum" not in tracker._track.scene.covariance.memo  # the last frame took the quick step
-    result = tracker.update(next(tracking.frames(16, 1000, 10, 0, 1)).covariance)
+    result = tracker.update(next(Scene(16, 1000, 10).frames(1)).covariance)
     assert result.signals[0].observed and not result.warnings
 
 
-@pytest.mark.parametrize("snr_db", [-12, -9])
+@pytest.mark.parametrize("snr_db", [-12, -9, -8, -7])
 def test_a_signal_at_the_edge_of_the_noise_keeps_a_steady_gain_on_quick_frames(snr_db):
-    found = tracking.run(list(tracking.frames(8, 200, snr_db, 0, 60, seed=1)), 200)
+    found = tracking.run(Scene(8, 200, snr_db), 60, 3)
     assert found.step_db < 1 and found.slow < 0.1

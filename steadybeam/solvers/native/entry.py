@@ -1,4 +1,4 @@
-"""The compiled functions that Python calls, cached on disk."""
+"""The compiled function that Python calls, cached on disk."""
 
 import hashlib
 from pathlib import Path
@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from steadybeam._types import Real
-from steadybeam.solvers.native.cache import cached
+from steadybeam.solvers.caching import cached
 from steadybeam.solvers.native.compiler import borrowed, keep, kernel
-from steadybeam.solvers.native.following import follow
 from steadybeam.solvers.native.iteration import SOLVED, STALLED, iterate
 from steadybeam.solvers.native.layout import Layout, build
 from steadybeam.solvers.native.smooth import applies, attempt
@@ -40,4 +39,4 @@ def _solve(layout: Layout, weights: Real, tolerance: float) -> tuple[int, int, f
 # Numba notices edits to this file only, and names its cache after the function. So the name covers the package.
 _sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _run.__qualname__ = f"run_{hashlib.sha256(_sources).hexdigest()[:16]}"
-run, compiled_follow = cached(_run), cached(follow)
+run = cached(_run)

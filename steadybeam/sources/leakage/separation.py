@@ -18,6 +18,7 @@ from scipy.ndimage import uniform_filter1d
 from steadybeam._types import Complex, Real
 from steadybeam.numerics import blas
 from steadybeam.sources.chance import NEIGHBOURS, REAL
+from steadybeam.sources.leakage import kalman
 from steadybeam.sources.noise.spectrum import Spectrum
 
 
@@ -30,7 +31,7 @@ class Reading(NamedTuple):
     measured: Complex
     design: Complex
     scatter: Complex | Real
-    odds: Real | None = None
+    odds: Real = np.empty(0)
 
 
 class Account(NamedTuple):
@@ -73,30 +74,18 @@ class Belief(NamedTuple):
     doubt: Complex
     weight: float = 0.0
 
+    @property
+    def leak(self) -> float:
+        """The mean of ‖z‖²."""
+        return float(sum(self.doubt.diagonal().tolist()).real + sum([abs(entry) ** 2 for entry in self.mean.tolist()]))
+
     def updated(self, reading: Reading) -> "Belief":
         """Kalman's update. The weight gains the reading's log-likelihood."""
         measured, design, scatter, odds = reading
-        across, surprise = design.conj().T @ self.doubt, measured - self.mean @ design
-        inverse, penalty = blas.inverse(spread := across @ design + scatter), 0.0
-        if odds is not None and (false := _false_entries(inverse, surprise, odds)).any():
-            spread, penalty = spread + np.diag(false * (1 + np.abs(surprise) ** 2)), float(odds @ false)
-            inverse = blas.inverse(spread)
-        gain = inverse @ across
-        evidence = -float((surprise @ inverse @ surprise.conj()).real + np.linalg.slogdet(spread)[1]) - penalty
-        return Belief(self.mean + surprise @ gain, self.doubt - across.conj().T @ gain, self.weight + evidence)
-
-
-def _false_entries(inverse: Complex, surprise: Complex, odds: Real) -> Real:
-    """1 for each entry that contradicts the belief and the other entries by more than its odds, worst first."""
-    false = np.zeros(len(surprise))
-    while not false.all():
-        pulls = np.abs(surprise @ inverse) ** 2 / np.maximum(inverse.diagonal().real, 1e-300)
-        pulls *= (1 - false) / (odds + REAL)
-        if pulls[worst := pulls.argmax()] < 1:
-            break
-        false[worst] = 1
-        inverse = inverse - np.outer(inverse[:, worst], inverse[worst]) / inverse[worst, worst]
-    return false
+        shift, doubt, _, evidence = kalman.update(
+            self.doubt, design, scatter + 0j, measured - self.mean.dot(design), odds
+        )
+        return Belief(self.mean + shift, doubt, self.weight + evidence)
 
 
 def _summary(mixture: Sequence[Belief], noise: float) -> Belief:
@@ -124,12 +113,11 @@ class Separation:
     def __init__(self, spectrum: Spectrum, sources: Complex, amplitudes: Real) -> None:
         self.spectrum, self.amplitudes, self.count = spectrum, amplitudes, len(sources)
         whitened = sources.T / amplitudes[:, None]
-        basis, triangle = np.linalg.qr(whitened, "complete")
-        self._capon = np.sum(np.abs(blas.pseudo_inverse(triangle[: self.count])) ** 2, axis=1)
-        columns = np.hstack([whitened * np.sqrt(self._capon), basis[:, self.count :]])
-        self.filters = blas.pseudo_inverse(columns) / amplitudes
-        columns *= amplitudes[:, None]
-        self.wanted, self.rest = columns[:, : self.count], columns[:, self.count :]
+        shares, others = blas.pseudo_inverse(whitened), blas.unitary(whitened)[:, self.count :]
+        self._capon = np.vecdot(shares, shares).real
+        sizes = np.sqrt(self._capon)
+        self.filters = np.concatenate([shares / sizes[:, None], others.conj().T]) / amplitudes
+        self.wanted, self.rest = sources.T * sizes, others * amplitudes[:, None]
         self.beliefs: list[list[Belief]] = []
 
     def waveforms(self, snapshots: Complex, level: float, independence: float) -> Waveforms:
@@ -183,29 +171,30 @@ class Separation:
     @property
     def leakage(self) -> Real:
         """For each signal, the mean of ‖z‖²."""
-        return np.array(
-            [
-                sum(math.exp(b.weight) * (b.doubt.trace().real + np.vdot(b.mean, b.mean).real) for b in mixture)
-                for mixture in self.beliefs
-            ]
-        )
+        return np.array([sum(math.exp(b.weight) * (b.leak) for b in mixture) for mixture in self.beliefs])
 
     @property
     def powers(self) -> Real:
         """Of the signals. Capon's estimate lacks the part that correlates with the interferers."""
-        return np.asarray(self._capon * (1 + np.sum(np.abs(self.mixing) ** 2, axis=1)))
+        return np.asarray(self._capon * self._sizes)
+
+    @property
+    def _sizes(self) -> Real:
+        """1 + ‖z‖², for each signal."""
+        mixing = self.mixing
+        return np.asarray(1 + np.vecdot(mixing, mixing).real)
 
     @cached_property
     def noise(self) -> Real:
         """The noise that each signal's filter passes, as a share of the signal's power."""
-        return np.asarray(self.spectrum.noise * np.sum(np.abs(self.filters[: self.count]) ** 2, axis=1))
+        filters = self.filters[: self.count]
+        return np.asarray(self.spectrum.noise * np.vecdot(filters, filters).real)
 
     def errors(self) -> list[tuple[Belief, ...]]:
         """The beliefs about what is left of each z once its mean is taken out, for a signal of unit power."""
-        sizes = 1 + np.sum(np.abs(self.mixing) ** 2, axis=1)
         return [
             tuple(Belief((b.mean - mean) / math.sqrt(size), b.doubt / size, b.weight) for b in mixture if len(mean))
-            for mixture, mean, size in zip(self.beliefs, self.mixing, sizes, strict=True)
+            for mixture, mean, size in zip(self.beliefs, self.mixing, self._sizes, strict=True)
         ]
 
     def interferers(self) -> Complex:

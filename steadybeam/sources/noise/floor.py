@@ -9,9 +9,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincc, gammaln
+from scipy.special import betaincc
 
 from steadybeam._types import Complex, Real
+from steadybeam.solvers.kernels import RealVector, kernel, part
 from steadybeam.sources.chance import FALSE_ALARM, RANGE
 
 # A cluster's Gamma shape: from that of as many snapshots as elements, to a spread of 1 %, which rounding can mimic.
@@ -50,48 +51,49 @@ def _is_local(vector: Complex) -> bool:
 
 
 def _best(values: Real, elements: int, snapshots: float | None) -> Floor:
-    """All densities are of the eigenvalues' logarithms, in falling order, with the floor's level integrated out."""
-    sources = np.arange(len(values))
-    sizes, values = len(values) - sources.astype(float), values / values[-1]
-    # The logarithm of the arithmetic mean over the geometric one, for each possible floor.
-    unevenness = np.maximum(np.log(_from_below(values) / sizes) - _from_below(np.log(values)) / sizes, 1e-12)
-    cluster = _cluster(sizes, unevenness)
-    white = np.full(len(values), -np.inf)
-    if snapshots is not None:
-        white = _white(values, sizes, unevenness, max(snapshots, elements) - len(values))
-    evidence = _sources(values) + np.logaddexp(cluster, white)
-    best = int(evidence.argmax())
-    return Floor(best, math.exp(white[best] - np.logaddexp(cluster[best], white[best])), float(evidence[best]))
+    return Floor(*_weighed(values / values[-1], -1.0 if snapshots is None else max(snapshots, elements) - len(values)))
 
 
-def _sources(values: Real) -> Real:
-    """The levels of the first r eigenvalues, for each r: uniform over the whole range, or over a part of it."""
-    count = np.arange(len(values))
-    part = np.clip(np.log(values[0] / values[count - 1]), math.log(RANGE) / 6, math.log(RANGE))
-    # The part's two ends are fitted, and each costs as much as one more source.
-    crowded = -count * np.log(part) - 2 * math.log(math.log(RANGE))
-    return np.asarray(gammaln(count + 1) + np.maximum(-count * math.log(math.log(RANGE)), crowded))
+@kernel
+def _weighed(values: RealVector, spare: float) -> tuple[int, float, float]:
+    """The best split, as a `Floor`. `spare` is the snapshots less the eigenvalues, or negative if that is unknown.
 
-
-def _cluster(sizes: Real, unevenness: Real) -> Real:
-    """n independent draws of a Gamma law, whose shape is integrated out by Laplace's approximation."""
-    spread = unevenness * sizes / np.maximum(sizes - 1, 1)
-    shape = np.clip((1 + np.sqrt(1 + 4 * spread / 3)) / (4 * spread), _WIDEST, _NARROWEST)  # Thom's estimate
-    density = gammaln(sizes * shape) - sizes * (gammaln(shape) + shape * (np.log(sizes) + unevenness))
-    occam = np.minimum(np.sqrt(4 * np.pi / np.maximum(sizes - 1, 1e-9)) / math.log(_NARROWEST / _WIDEST), 1)
-    return np.asarray(gammaln(sizes + 1) + density + np.log(occam))
-
-
-def _white(values: Real, sizes: Real, unevenness: Real, spare: float) -> Real:
-    """The n eigenvalues of a complex Wishart matrix with n + `spare` degrees of freedom."""
+    All densities are of the eigenvalues' logarithms, in falling order, with the floor's level integrated out.
+    """
+    best, total, logs, wishart = (0, 0.0, -math.inf), 0.0, 0.0, 0.0
     spare = min(spare, _NARROWEST * len(values))
-    freedom, apart = sizes + spare, np.abs(values[:, None] - values)
-    repulsion = 2 * _from_below(np.triu(np.log(apart + 1e-300), 1).sum(axis=1))
-    logs = _from_below(np.log(values))
-    density = gammaln(sizes * freedom) - sizes * freedom * (np.log(sizes) + unevenness) - (sizes - 1) * logs
-    return np.asarray(density + repulsion - _from_below(gammaln(freedom) + gammaln(sizes)))
+    for sources in range(len(values) - 1, -1, -1):
+        size, value, white = len(values) - sources, values[sources], -math.inf
+        total, logs = total + value, logs + math.log(value)
+        # The logarithm of the floor's arithmetic mean over its geometric one.
+        unevenness = max(math.log(total / size) - logs / size, 1e-12)
+        if spare >= 0:
+            # The n eigenvalues of a complex Wishart matrix with n + `spare` degrees of freedom repel each other.
+            freedom, repulsion = size + spare, 2 * np.log(np.abs(value - values[sources + 1 :]) + 1e-300).sum()
+            wishart += repulsion - math.lgamma(freedom) - math.lgamma(size)
+            white = math.lgamma(size * freedom) - size * freedom * (math.log(size) + unevenness)
+            white += wishart - (size - 1) * logs
+        either = np.logaddexp(_cluster(size, unevenness), white)
+        evidence = _sources(sources, values[0] / values[sources - 1]) + either
+        if evidence >= best[2]:
+            best = sources, math.exp(white - either), evidence
+    return best
 
 
-def _from_below(terms: Real) -> Real:
-    """For each place, the sum of it and all later terms."""
-    return np.cumsum(terms[::-1])[::-1]
+@part
+def _sources(count: int, ratio: float) -> float:
+    """The levels of so many sources, which span this ratio: uniform over the whole range, or over a part of it."""
+    whole = math.log(RANGE)
+    # The part's two ends are fitted, and each costs as much as one more source.
+    crowded = -count * math.log(min(max(math.log(ratio), whole / 6), whole)) - 2 * math.log(whole)
+    return math.lgamma(count + 1) + max(-count * math.log(whole), crowded)
+
+
+@part
+def _cluster(size: int, unevenness: float) -> float:
+    """n independent draws of a Gamma law, whose shape is integrated out by Laplace's approximation."""
+    spread = unevenness * size / max(size - 1, 1)
+    shape = min(max((1 + math.sqrt(1 + 4 * spread / 3)) / (4 * spread), _WIDEST), _NARROWEST)  # Thom's estimate
+    density = math.lgamma(size * shape) - size * (math.lgamma(shape) + shape * (math.log(size) + unevenness))
+    occam = min(math.sqrt(4 * math.pi / max(size - 1, 1e-9)) / math.log(_NARROWEST / _WIDEST), 1)
+    return math.lgamma(size + 1) + density + math.log(occam)

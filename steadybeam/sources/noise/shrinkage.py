@@ -27,8 +27,9 @@ def spread_of(floor: Real) -> float:
 
 def colour_of(floor: Real, snapshots: float) -> float:
     """The share of the floor's spread in dB that sampling does not explain. That explains a variance of n / K."""
-    chance = len(floor) / max(snapshots, 1)
-    return 1 - chance / max(float(np.var(np.log(floor))) * len(floor) / max(len(floor) - 1, 1), chance)
+    chance, logs = len(floor) / max(snapshots, 1), np.log(floor)
+    logs -= logs.sum() / len(logs)
+    return 1 - chance / max(float(logs.dot(logs)) / max(len(floor) - 1, 1), chance)
 
 
 def over_white_noise(values: Real, sources: int, snapshots: float) -> Real:

@@ -1,7 +1,8 @@
 """A covariance's eigenvalues, split into sources and a floor, once the channels' noise is level."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +23,8 @@ _USUAL = 100
 _GAP = 1.5
 
 
-class Spectrum(NamedTuple):
+@dataclass(eq=False)
+class Spectrum:
     """The eigenvalues, falling, and eigenvectors (columns) of R after each channel is multiplied by `whitening`.
 
     The first `sources` stand above the floor, whose mean is `noise`. `snapshots` counts the independent ones. It is
@@ -39,18 +41,18 @@ class Spectrum(NamedTuple):
     counted: bool
     colour: float
 
-    @property
+    @cached_property
     def smoothed(self) -> Real:
         """The eigenvalues without the scatter that sampling gives to those of the floor."""
         floor = self.values[self.sources :] ** self.colour
         return np.concatenate([self.values[: self.sources], floor * (self.noise * len(floor) / floor.sum())])
 
-    @property
+    @cached_property
     def amplitudes(self) -> Real:
         """Of the sources' eigenvectors, without the noise."""
         return np.asarray(np.sqrt(self.values[: self.sources] - self.noise))
 
-    @property
+    @cached_property
     def blur(self) -> Real:
         """The variance with which sampling turns each source's eigenvector towards each of the noise's."""
         values = self.values[: self.sources]
@@ -84,7 +86,7 @@ class Spectrum(NamedTuple):
         """The power that is white noise in every eigenvector. A floor of one eigenvalue may be a source instead."""
         return float(self.smoothed[-1]) if len(self.values) - self.sources > 1 else 0.0
 
-    @property
+    @cached_property
     def unevenness(self) -> float:
         """The relative variance of the noise over directions."""
         return spread_of(self.smoothed[self.sources :]) if self.colour else 0.0

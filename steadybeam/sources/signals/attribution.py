@@ -1,6 +1,7 @@
 """Which source, if any, is a wanted signal."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -114,7 +115,7 @@ def _are_all_elsewhere(sky: Sky, spectrum: Spectrum, rank: int, peak: Complex) -
     """Whether other plane waves, which fit better, account for every source. The peak then lies between them."""
     if rank < 2:
         return False
-    leading, ones = spectrum._replace(sources=rank), np.ones(len(spectrum.values), np.complex128)
+    leading, ones = replace(spectrum, sources=rank), np.ones(len(spectrum.values), np.complex128)
     points = np.empty((0, sky.dimensions))
     while len(points) < rank:
         if (point := directions.following(sky, leading, points, ones)) is None:

@@ -41,7 +41,7 @@ def may_be_present(inverse: Complex, steering: list[Complex], snapshots: int | N
     noise_inverse = length(inverse.ravel("K")) ** 2 / inverse.trace().real
     noise_inverse *= max(1 - len(inverse) / snapshots, 1 / NOTICEABLE) if snapshots else 1
     return any(
-        above * inner(vector, inverse @ vector).real < noise_inverse * length(vector) ** 2 for vector in steering
+        above * inner(vector, inverse.dot(vector)).real < noise_inverse * length(vector) ** 2 for vector in steering
     )
 
 
@@ -61,18 +61,17 @@ def match(spectrum: Spectrum, prior: Prior, most_chance: float) -> Match | None:
         return None
     energy, others = np.abs(prior.mean) ** 2, elements - ranks
     total = energy.sum()
-    outside, mismatch, floor = (
-        np.cumsum(row[::-1])[::-1][ranks] for row in (energy, prior.covariance.diagonal().real, spectrum.smoothed)
-    )
+    beyond = np.arange(elements)[:, None] >= ranks
+    outside, mismatch, floor = np.array([energy, prior.covariance.diagonal().real, spectrum.smoothed]) @ beyond
     # Sampling turns eigenvector i towards j by an angle of variance λᵢλⱼ / K(λᵢ − λⱼ)².
-    leading = np.arange(spectrum.sources) < ranks[:, None]
+    leading = ~beyond[: spectrum.sources].T
     heights = np.where(leading, values[: spectrum.sources] - (floor / others)[:, None], np.inf)
     sampling = (energy[: spectrum.sources] * values[: spectrum.sources] / heights**2).sum(axis=1) * floor
     expected = mismatch + sampling / spectrum.snapshots
-    share = np.clip(outside / total, 0, 1)
+    share = np.minimum(outside / total, 1)
     # The chance that a random vector lies as near to all these sources, or beside the stronger to the last cluster.
-    drop = np.clip(outside / np.maximum([total, *outside[:-1]], 1e-300), 0, 1)
-    chance = np.minimum(betainc(others, ranks, share), 2 * betainc(others, np.diff(ranks, prepend=0), drop))
+    drop = np.minimum(outside / np.maximum([total, *outside[:-1]], 1e-300), 1)
+    chance = np.minimum(betainc(others, ranks, share), 2 * betainc(others, ranks - [0, *ranks[:-1]], drop))
     explained = outside <= expected * allowance(prior.covariance, others)
     likely = (share < MOST_OUTSIDE) & (chance < np.where(explained, most_chance, max(most_chance, LIKELY)))
     if not likely.any():
@@ -86,7 +85,7 @@ def match(spectrum: Spectrum, prior: Prior, most_chance: float) -> Match | None:
     if _fills_the_floor(spectrum, prior):
         return None
     # The likelihood of two levels of energy, inside and outside. A fit finer than the model's is luck.
-    fair = np.clip(np.maximum(share, expected / total), 1e-12, 1 - FALSE_ALARM)
+    fair = np.minimum(np.maximum(np.maximum(share, expected / total), 1e-12), 1 - FALSE_ALARM)
     surprise = others * np.log(fair / others) + ranks * np.log((1 - fair) / ranks)
     best = int(np.argmin(np.where(likely, surprise, math.inf)))
     return Match(int(ranks[best]), float(share[best]), bool(explained[best]), float(chance[best]))

@@ -8,10 +8,11 @@ waves leave outside the sources' subspace, beside the channels' gains and the di
 import numpy as np
 from scipy.special import fdtrc
 
-from steadybeam._types import Real
+from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.arrays.sky import Sky
 from steadybeam.numerics import blas
+from steadybeam.solvers.kernels import Matrices, Matrix, RealVector, kernel
 from steadybeam.sources.chance import FALSE_ALARM, HARMLESS, SLIGHT
 from steadybeam.sources.noise.spectrum import Spectrum
 
@@ -24,25 +25,40 @@ def coupling_of(sky: Sky, spectrum: Spectrum, points: Real) -> complex:
         return 0
     waves, slopes = sky.linearised(points)
     away = spectrum.vectors[:, rank:].conj().T * spectrum.whitening
-    # Each source's equations, without the part that a change of its direction explains.
-    turns = np.linalg.qr(away @ slopes.transpose(0, 2, 1))[0]
-    blind = away - turns @ (turns.conj().transpose(0, 2, 1) @ away)
     # A weak source's equations count for less, since sampling blurs them.
     blur = np.abs(spectrum.coordinates(waves)[:, :rank]) ** 2 @ spectrum.blur
-    blind *= np.sqrt(blur.min() / blur)[:, None, None]
-    gains = (blind * waves[:, None]).reshape(-1, elements)
-    misfit, coupled = gains.sum(axis=1), (blind @ (waves @ neighbours_of(manifold))[..., None]).ravel()
-    # The first channel's gain stays 1, since gains of zero would fit any data.
-    free, both = gains[:, 1:], np.column_stack([misfit, coupled])
-    normal = free.conj().T @ free + 1e-3 * len(points) * np.eye(elements - 1)
-    misfit, coupled = (both - free @ blas.solve(normal, free.conj().T @ both)).T
+    misfit, coupled = _regression(away, waves, slopes, waves @ neighbours_of(manifold), np.sqrt(blur.min() / blur)).T
     coupling = -np.vdot(coupled, misfit) / (np.vdot(coupled, coupled).real + 1e-300)
     explained, left = blas.length(coupling * coupled) ** 2, blas.length(misfit + coupling * coupled) ** 2
     is_real = fdtrc(2, 2 * spare, explained * spare / (left + 1e-300)) < FALSE_ALARM
     return complex(coupling) if is_real and abs(coupling) > HARMLESS else 0
 
 
+@kernel
+def _regression(away: Matrix, waves: Matrix, slopes: Matrices, coupled: Matrix, weights: RealVector) -> Complex:
+    """Two columns: what the `waves` and their `coupled` parts have along `away`, and no gain or direction explains."""
+    dimensions, elements = away.shape
+    gains, both = (
+        np.empty((len(waves) * dimensions, elements), np.complex128),
+        np.empty((len(waves) * dimensions, 2), np.complex128),
+    )
+    for source in range(len(waves)):
+        turns = np.linalg.qr(away @ slopes[source].T)[0].copy()
+        blind = (away - turns @ (turns.conj().T @ away)) * weights[source]
+        rows = slice(source * dimensions, (source + 1) * dimensions)
+        gains[rows], both[rows, 0], both[rows, 1] = (
+            blind * waves[source],
+            blind @ waves[source],
+            blind @ coupled[source],
+        )
+    # The first channel's gain stays 1, since gains of zero would fit any data.
+    free = gains[:, 1:].copy()
+    normal = free.conj().T @ free + 1e-3 * len(waves) * np.eye(elements - 1)
+    return np.asarray(both - free @ (np.linalg.inv(normal) @ (free.conj().T @ both)))
+
+
 def neighbours_of(manifold: Manifold) -> Real:
     """N (M, M): 1 for each pair of elements that is within a tenth of the least spacing."""
-    apart = np.linalg.norm(manifold.positions[:, None] - manifold.positions, axis=-1)
+    steps = manifold.positions[:, None] - manifold.positions
+    apart = np.sqrt(np.vecdot(steps, steps))
     return np.asarray((apart > 0) & (apart < (1 + SLIGHT) * apart.min(where=apart > 0, initial=np.inf)), float)

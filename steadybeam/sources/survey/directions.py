@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from steadybeam._types import Complex, Flags, Real
+from steadybeam._types import Complex, Flags, Indices, Real
 from steadybeam.arrays.sky import Sky
+from steadybeam.solvers.kernels import Matrices, Matrix, RealVector, kernel, part
 from steadybeam.sources.chance import HARMLESS, STEPS
 from steadybeam.sources.noise.spectrum import Spectrum
 
@@ -19,19 +20,29 @@ _ALIAS, _ON_THE_GRID = 0.99, 0.7
 def find(sky: Sky, spectrum: Spectrum, rank: int, known: Complex) -> Real:
     """Grid points (n, dimensions) of the sources in the first `rank` eigenvectors, beside the `known` (k, rank)."""
     inside = sky.responses @ (spectrum.vectors[:, :rank].conj() * spectrum.whitening[:, None])
-    outside = np.maximum(sky.energies @ spectrum.whitening**2 - energy(inside), 1e-9)
+    return sky.grid[_greedily(inside, sky.energies @ spectrum.whitening**2, known)]
+
+
+@kernel
+def _greedily(inside: Matrix, energies: RealVector, known: Matrix) -> Indices:
+    """From each grid point's coordinates `inside` the sources, the points that add most to those before them."""
+    outside, found = np.maximum(energies - _energy(inside), 1e-9), np.empty(inside.shape[1], np.int64)
+    rest, count = inside.copy(), 0
     if len(known):
-        basis = np.linalg.qr(known.T)[0]
-        inside = inside - inside @ basis.conj() @ basis.T
-    found = []
-    for _ in range(rank - len(known)):
-        new = energy(inside)
-        best = int(np.argmax(new / (new + outside)))
+        basis = np.linalg.qr(known.T.copy())[0].copy()
+        rest -= rest @ basis.conj() @ basis.T
+    while count < inside.shape[1] - len(known):
+        new = _energy(rest)
+        best = found[count] = np.argmax(new / (new + outside))
         if new[best] < outside[best]:  # most of what it adds lies outside the sources
             break
-        found.append(best)
-        inside = inside - np.outer(inside @ inside[best].conj() / new[best], inside[best])
-    return sky.grid[found]
+        rest, count = rest - np.outer(rest @ rest[best].conj() / new[best], rest[best]), count + 1
+    return found[:count]
+
+
+@part
+def _energy(rows: Complex) -> Real:
+    return (rows.real**2 + rows.imag**2) @ np.ones(rows.shape[1])
 
 
 def following(sky: Sky, spectrum: Spectrum, points: Real, gains: Complex) -> Real | None:
@@ -72,15 +83,21 @@ def _descended(sky: Sky, away: Complex, points: Real, steps: int) -> Real:
     return points
 
 
-def _step(residuals: Complex, slopes: Complex) -> Real:
-    """Gauss and Newton's, for each point by itself."""
-    curvature = (slopes.conj() @ slopes.transpose(0, 2, 1)).real + 1e-3 * np.eye(slopes.shape[1])
-    return shortened(np.linalg.solve(curvature, (slopes.conj() @ residuals[..., None]).real)[..., 0])
+@kernel
+def _step(residuals: Matrix, slopes: Matrices) -> Real:
+    """Gauss and Newton's, for each point by itself. The real parts of both sides are its equations."""
+    steps = np.empty(slopes.shape[:2])
+    for point in range(len(steps)):
+        rows = slopes[point].conj()
+        curvature = (rows @ slopes[point].copy().T).real + 1e-3 * np.eye(len(rows))
+        steps[point] = np.linalg.solve(curvature, (rows @ residuals[point].copy()).real)
+    return shortened(steps)
 
 
+@part
 def shortened(steps: Real) -> Real:
     """To a quarter of a beamwidth, over which a plane wave changes linearly."""
-    return np.asarray(np.clip(steps, -0.25, 0.25))
+    return np.asarray(np.minimum(np.maximum(steps, -0.25), 0.25))
 
 
 def into_view(sky: Sky, points: Real) -> Real:
@@ -111,13 +128,14 @@ def aliases(sky: Sky, point: Real) -> Real:
 
 def repeats(waves: Complex, certain: int = 0) -> Flags:
     """Whether each row is the same source as an earlier one. The first `certain` rows are known to be sources."""
-    limits = np.where(np.arange(len(waves)) < certain, _SAME_AS_KNOWN, _SAME)
-    return np.asarray((np.tril(likeness(waves, waves), -1) > limits).any(axis=1))
+    places = np.arange(len(waves))
+    alike = likeness(waves, waves) > np.where(places < certain, _SAME_AS_KNOWN, _SAME)
+    return np.asarray((alike & (places < places[:, None])).any(axis=1))
 
 
 def likeness(rows: Complex, others: Complex) -> Real:
     """The squared cosine between each of the rows and each of the others."""
-    return np.asarray(np.abs(rows.conj() @ others.T) ** 2 / np.maximum(np.outer(energy(rows), energy(others)), 1e-300))
+    return np.asarray(np.abs(rows.conj() @ others.T) ** 2 / (energy(rows)[:, None] * energy(others) + 1e-300))
 
 
 def energy(rows: Complex) -> Real:

@@ -3,6 +3,7 @@
 What is left outside the sources' subspace measures each source's own error, and so how far geometry can be trusted.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,10 @@ from steadybeam.arrays.sky import Sky
 from steadybeam.numerics import blas
 from steadybeam.sources.chance import DEVIATIONS, NOTICEABLE, RANGE, STEPS
 from steadybeam.sources.noise.spectrum import EXACT, Spectrum
-from steadybeam.sources.survey import directions
+from steadybeam.sources.survey import directions, gain_steps
 
 # The variance of the errors is lowered by this factor in each step, so that the gains can follow.
 _SHRINK = 10
-# A source whose error is this many times the others' has one of its own, such as an echo, and does not speak for them.
-_OUTLIER = 4.0
 
 
 class PlaneWaves(NamedTuple):
@@ -95,80 +94,58 @@ def _one_by_one(sky: Sky, spectrum: Spectrum, points: Real) -> "_Fit":
 
 
 class _Fit:
-    """Gauss-Newton steps on the energy outside the sources' subspace, with the gains eliminated first."""
+    """The state between the steps of `gain_steps`, which explains the names."""
 
     def __init__(self, sky: Sky, spectrum: Spectrum, points: Real, gains: Complex) -> None:
         rank, elements = spectrum.sources, len(spectrum.values)
         self._sky, self._whitening, self.points = sky, spectrum.whitening, points
-        self._inside, self._blur = spectrum.vectors[:, :rank], spectrum.blur
-        self._away = np.eye(elements) - self._inside @ self._inside.conj().T
+        self._inside, self._blur = spectrum.vectors[:, :rank].conj(), spectrum.blur
+        self._away = np.eye(elements) - self._inside.conj() @ self._inside.T
         self._free = elements - rank - points.shape[1] / 2
         self.gains, self._freedom = gains, np.full(len(points), self._free)
         self._measure()
         self.own = self._misfit / self._free
         measured, doubt, outliers = self.own_errors()
-        self._shared = measured + doubt + float(np.mean(np.abs(gains - 1) ** 2))
+        self._shared = measured + doubt + blas.length(gains - 1) ** 2 / elements
         self.linearise(np.maximum(measured + doubt, outliers))
 
     def _measure(self) -> None:
         waves, slopes = self._sky.linearised(self.points)
-        self._waves, self._slopes = waves * self._whitening, slopes * (self._whitening * self.gains)
-        self._outside = (self._waves * self.gains) @ self._away.T
-        self.sampling = np.abs((self._waves * self.gains) @ self._inside.conj()) ** 2 @ self._blur + 1 / EXACT
-        self._misfit = np.sum(np.abs(self._outside) ** 2, axis=1)
+        self._waves = waves * self._whitening
+        self._slopes = slopes.reshape(-1, len(self.gains)) * (self._whitening * self.gains)
+        self._turning, vectors = self._slopes.dot(self._away.T), self._waves * self.gains
+        self.sampling = (np.abs(vectors.dot(self._inside)) ** 2).dot(self._blur) + 1 / EXACT
+        self._misfit = directions.energy(vectors.dot(self._away.T))
 
     def own_errors(self) -> tuple[float, float, Real]:
-        """The sources' pooled variance per element, its doubt, and the variance of those far above it."""
-        weights = self._freedom / (self.own + self.sampling) ** 2
-        weights, alone = weights / weights.sum(), self._misfit / self._freedom - self.sampling
-        pooled = max(float(weights @ alone), 0.0)
-        # The degrees of freedom behind it, counting only sources that are measured finely enough to have a say.
-        support = max(1 / float(np.sum(weights**2 / self._freedom)), 0.5)
-        doubt = (pooled + float(weights @ self.sampling)) * (0.5 / support**0.5 + 2 / support**2)
-        return pooled, doubt, np.where(alone > _OUTLIER * (pooled + doubt + self.sampling), alone, 0.0)
+        return gain_steps.own_errors(self._misfit, self._freedom, self.own, self.sampling)
 
     def linearise(self, own: Real) -> None:
         """The normal equations, if each source errs by `own` besides the gains."""
-        waves, elements = self._waves, len(self.gains)
         self.own, self._trust = own, 1 / (own + self.sampling)
-        self._turning = self._slopes @ self._away.T
-        weighted = self._trust[:, None, None] * self._turning
-        self._inverse = blas.inverse(
-            self._away * ((waves.conj().T * self._trust) @ waves) + np.eye(elements) / self._shared
-        )
-        coupling = (waves.conj()[:, None] * weighted).reshape(-1, elements).T
-        self._pulled = self._inverse @ coupling
-        blocks = (weighted.conj() @ self._turning.transpose(0, 2, 1)).real
-        curvature = (np.eye(len(waves))[:, None, :, None] * blocks[:, :, None]).reshape(coupling.shape[1], -1)
-        damping = np.diag(1 + 1e-12 * curvature.diagonal())
-        self._reduced = curvature - (coupling.conj().T @ self._pulled).real + damping
+        self._problem = self._waves, self._turning, self._away, self._trust, self._shared
+        self._inverse, self._pulled, self._reduced = gain_steps.normal_equations(*self._problem)
 
     def step(self) -> None:
-        waves, trust = self._waves, self._trust
-        on_gains = trust @ (waves.conj() * self._outside) + (self.gains - 1) / self._shared
-        on_points = (trust[:, None] * (self._turning.conj() @ self._outside[..., None])[..., 0].real).ravel()
-        move = directions.shortened(blas.solve(self._reduced, (self._pulled.conj().T @ on_gains).real - on_points))
-        gains = self.gains - self._inverse @ on_gains - self._pulled @ move
+        gains, pull, absorbed = gain_steps.gradients(*self._problem, self.gains, self._inverse, self._pulled)
+        move = directions.shortened(blas.solve(self._reduced, pull))
+        gains -= self._pulled.dot(move)
         # Gains that shrink together would fit any data.
-        self.gains = gains / np.sqrt(np.mean(np.abs(gains) ** 2))
+        self.gains = gains * (math.sqrt(len(gains)) / blas.length(gains))
         self.points = self.points + move.reshape(self.points.shape)
-        absorbed = trust * np.einsum("jm,jm->j", waves @ (self._away.T * self._inverse), waves.conj()).real
         self._freedom = np.maximum(self._free - absorbed, 1e-3)
         self._measure()
 
     def plane_waves(self, filters: Complex) -> PlaneWaves:
-        (count, dimensions), probes = self.points.shape, filters[:, None] * self._waves
-        by_gains = np.einsum("ljm,ljm->lj", probes @ self._inverse, probes.conj()).real
-        drift = -(probes @ self._pulled).reshape(len(filters), count, count, dimensions)
-        drift[:, range(count), range(count)] += np.einsum("lm,jqm->ljq", filters, self._slopes)
-        flat = drift.reshape(len(filters), count, -1)
-        by_points = np.einsum("lja,lja->lj", flat @ blas.inverse(self._reduced), flat.conj()).real / 2
-        by_itself = np.outer(np.sum(np.abs(filters) ** 2, axis=1), self.own)
+        dimensions, spread = self.points.shape[1], blas.inverse(self._reduced)
+        variance = gain_steps.response_variances(
+            filters, self._waves, self._slopes, self._inverse, self._pulled, spread
+        )
+        variance += directions.energy(filters)[:, None] * self.own
         # Laplace's approximation.
         evidence = (self._free + dimensions / 2) * np.log(self._trust).sum() - self._trust @ self._misfit
         evidence += np.linalg.slogdet(self._inverse)[1] - np.linalg.slogdet(self._reduced)[1] / 2
-        evidence -= np.sum(np.abs(self.gains - 1) ** 2) / self._shared + len(self.gains) * np.log(self._shared)
-        variance = np.abs(by_gains) + np.abs(by_points) + by_itself
+        evidence -= blas.length(self.gains - 1) ** 2 / self._shared + len(self.gains) * math.log(self._shared)
         # The gains follow the surest wave, so a wave is tested by the equations that all of them have to spare.
         spare = float(self._freedom.sum())
         tested = np.minimum(np.log(self._trust), self._freedom @ np.log(self._trust) / spare) + np.log(self._shared)

@@ -1,6 +1,7 @@
 """Other orders of the ports, and whether one of them makes plane waves of the sources."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,7 +37,7 @@ def better_order(sky: Sky, spectrum: Spectrum) -> Indices | None:
 
     def misfit(order: Indices) -> float:
         channels = np.argsort(order)
-        turned = spectrum._replace(vectors=spectrum.vectors[channels], whitening=spectrum.whitening[channels])
+        turned = replace(spectrum, vectors=spectrum.vectors[channels], whitening=spectrum.whitening[channels])
         misfits = plane_waves(sky, turned).misfits
         return float(misfits.max()) if len(misfits) == rank else 1.0
 

@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numba
 from numba.core.caching import InTreeCacheLocator, UserProvidedCacheLocator
@@ -36,20 +37,29 @@ _LOCATORS = (
 )  # fmt: skip
 
 
-def cached(function: Callable[..., Any]) -> Callable[..., Any]:
+def cached(function: Callable[..., Any], signature: tuple[Any, ...] = (), **options: Any) -> Callable[..., Any]:
+    """It is compiled now if its `signature` is given, and otherwise at its first call."""
     stated = numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_LOCATOR_CLASSES = stated or ",".join(_LOCATORS)
+    compiled: Any
     try:
-        compiled = numba.njit(cache=True, nogil=True)(function)
+        compiled = numba.njit(cache=True, nogil=True, **options)(function)
     except RuntimeError:  # there is no cache and no folder for one, so each process compiles for itself
-        compiled = numba.njit(nogil=True)(function)
+        compiled = numba.njit(nogil=True, **options)(function)
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = stated
+
+    # After an OSError it is compiled, but could not be saved: the folder is read-only or the disk is full.
+    if signature:
+        with suppress(OSError):
+            compiled.compile(signature)
+        compiled.disable_compile()
+        return cast(Callable[..., Any], compiled)
 
     def call(*arguments: Any) -> Any:
         try:
             return compiled(*arguments)
-        except OSError:  # it is compiled, but could not be saved: the folder is read-only or the disk is full
+        except OSError:
             return compiled(*arguments)
 
     return call

@@ -1,0 +1,49 @@
+"""Compiled kernels give what their plain NumPy gives."""
+
+import numpy as np
+import pytest
+
+import steadybeam as sb
+from benchmarks.receivers import study
+from benchmarks.tracking import SIGNALS, Scene
+from steadybeam.solvers import compilation, kernels
+from tests.support import assert_close
+
+
+def outcomes():
+    tracker = sb.Tracker(SIGNALS, array=sb.LineArray(8, 0.5), objective="sinr", snapshot_count=50)
+    results = [tracker.update(frame.covariance) for frame in Scene(8, 50, 20, 2).frames(12)]
+    requests = (study.reception(study.at_random(seed), seed).request() for seed in range(20))
+    return results + [sb.design(**request, objective="sinr") for request in requests]
+
+
+def test_every_kernel_gives_the_same_designs_compiled_and_plain(monkeypatch):
+    compilation.finish()
+    used, every = set(), set(kernels._compiled)
+
+    class Unloaded(dict):
+        def get(self, function, plain):
+            used.add(function)
+            return plain
+
+    compiled = outcomes()
+    monkeypatch.setattr(kernels, "_compiled", Unloaded())
+    for plain, fast in zip(outcomes(), compiled, strict=True):
+        assert_close(fast.weights, plain.weights, 1e-4)
+        assert [notice.code for notice in fast.warnings] == [notice.code for notice in plain.warnings]
+    assert used == every
+
+
+@pytest.mark.parametrize("layout", [np.asfortranarray, lambda matrix: np.broadcast_to(matrix, (2, 8, 8))[1]])
+def test_any_layout_and_read_only_data_will_do(layout):
+    compilation.finish()
+    tracker, twin = (sb.Tracker(SIGNALS, array=sb.LineArray(8, 0.5), objective="sinr") for _ in range(2))
+    for frame in Scene(8, 500, 10).frames(3):
+        assert_close(tracker.update(layout(frame.covariance)).weights, twin.update(frame.covariance).weights)
+
+
+def test_the_cache_of_a_kernel_follows_a_constant_of_a_kernel_that_it_calls(monkeypatch):
+    follow = next(function for function in kernels._kernels.values() if function.__name__ == "follow")
+    before = kernels._fingerprint(follow)
+    monkeypatch.setattr("steadybeam.sources.leakage.kalman.REAL", 1.0)
+    assert kernels._fingerprint(follow) != before
