@@ -91,7 +91,7 @@ def run(scene: Scene, count: int, seed: int = 0, objective: str = "sinr") -> Run
             results.append(tracker.update(frame.covariance))
             times.append(time.perf_counter() - started)
             after = tracker._track.memory
-            slow.append(not (before and after and before.observation is after.observation))
+            slow.append(not (before and after and before.leaks is after.leaks))
         ratios.extend(np.divide(times, median_seconds(partial(np.linalg.eigh, frame.covariance), 0.005)))
     pairs = list(zip(given, results, strict=True))
     return Run(

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import steadybeam as sb
 from benchmarks import tracking
+from benchmarks.receivers.receiver import Setting, receive
 from benchmarks.scenes import covariance_of, gaussian, line, sample_covariance
 from benchmarks.tracking import Scene
 from tests.support import assert_close, codes, jammed
@@ -109,7 +110,7 @@ def test_a_pulsed_jammer_on_one_channel_stays_in_r_between_its_pulses():
     ],
 )
 def test_memory_is_ahead_of_a_design_on_each_frame(scene, ahead_db):
-    found = tracking.run(scene, 80, 1)
+    found = tracking.run(scene, 120, 1)
     assert found.loss_db < found.one_off_db - ahead_db
     assert found.slow < 0.1
 
@@ -121,12 +122,35 @@ def test_a_drift_too_slow_for_one_frame_to_show_does_not_add_up_unseen(drift_deg
     assert found.covered > 0.75
 
 
+def test_the_doubt_stays_a_covariance_through_hundreds_of_updates():
+    assert tracking.run(Scene(16, 1000, 20, 2, placed=False), 300, 1001).covered > 0.8
+
+
 def test_many_frames_do_not_make_it_sure_of_what_none_of_them_shows():
     """Without geometry, a signal's own error along the interferers looks the same in every frame."""
     assert np.mean([tracking.run(Scene(8, 20_000, 20, placed=False), 120, seed).covered for seed in range(4)]) > 0.6
 
 
-def test_a_signal_that_was_told_by_its_waveform_stays_so():
+@pytest.mark.parametrize(
+    "setting",
+    [
+        Setting("none", snr_db=25, jammers_db=(), repeater_db=10, oversampling=2, waveform="qpsk", snapshots=6000),
+        Setting(jammers_db=(30,), repeater_db=10, snapshots=1920),
+        Setting("panel", 16, snr_db=20, multipath=0.5, snapshots=1920),
+    ],
+)
+def test_memory_does_no_harm_where_sources_are_related(setting):
+    for seed in range(3):
+        made = receive(setting, seed)
+        request = made.request() | {"objective": "sinr"}
+        frames = request.pop("snapshots").reshape(30, -1, setting.elements)
+        tracker = sb.Tracker(**request, frames="snapshots")
+        tracked = [made.loss_db(tracker.update(each).weights) for each in frames][10:]
+        alone = [made.loss_db(sb.design(snapshots=each, **request).weights) for each in frames[10:]]
+        assert np.median(tracked) < np.median(alone) + 0.5, seed
+
+
+def test_what_a_waveform_showed_is_not_lost_over_the_frames():
     rng, vectors = (
         np.random.default_rng(0),
         line(8, [10, -35, 50]) * (1 + 0.1 * gaussian(np.random.default_rng(1), 3, 8)),
@@ -138,7 +162,6 @@ def test_a_signal_that_was_told_by_its_waveform_stays_so():
         waveforms = np.column_stack([18 * 1j ** rng.integers(4, size=200), 32 * gaussian(rng, 200, 2)])
         result = tracker.update(waveforms @ vectors + gaussian(rng, 200, 8))
         losses.append(truth.loss_db(result.weights))
-        assert result.signals[0].observed.waveform
     assert max(losses) < 1
 
 

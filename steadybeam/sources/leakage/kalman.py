@@ -28,7 +28,9 @@ def update(
     pull = surprise @ inverse
     energy = float(np.vdot(surprise, pull).real)
     evidence = -energy - np.linalg.slogdet(spread)[1] - penalty
-    return pull @ across, doubt - across.conj().T @ (inverse @ across), energy, evidence
+    left = doubt - across.conj().T @ (inverse @ across)
+    # Any part that is not Hermitian would grow from one update to the next.
+    return pull @ across, (left + left.conj().T) / 2, energy, evidence
 
 
 @part

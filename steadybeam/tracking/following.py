@@ -12,7 +12,7 @@ import numpy as np
 
 from steadybeam._types import Complex, Real
 from steadybeam.solvers.kernels import Matrices, Matrix, RealVector, kernel, part
-from steadybeam.sources.chance import DEVIATIONS
+from steadybeam.sources.chance import DEVIATIONS, HARMLESS
 from steadybeam.sources.leakage import kalman
 
 # Sampling alone stays within this many times its mean energy, as near as a tracker needs.
@@ -37,22 +37,23 @@ def follow(
     trends: Matrix,
     blurs: RealVector,
     doubts: Matrices,
+    biases: Matrix,
     noise: float,
-) -> tuple[Complex, Complex, Real, Complex, float]:
+) -> tuple[Complex, Complex, Real, Complex, Complex, float]:
     """The next state: all from `columns` on, as `memory.State` explains. Its noise is 0 if the scene has changed.
 
     R rests on `snapshots`, of which the share `fresh` is new. Signals that are too `faint` to follow, with this much
     power together, have been taken out of it. `whitening` levels its channels, and `slopes` (n, M) turn a plane wave.
     """
     (elements, rank), count = columns.shape, len(doubts)
-    columns, trends, blurs, doubts = columns.copy(), trends.copy(), blurs.copy(), doubts.copy()
-    changed = columns, trends, blurs, doubts, 0.0
+    columns, trends, blurs, doubts, biases = columns.copy(), trends.copy(), blurs.copy(), doubts.copy(), biases.copy()
+    changed = columns, trends, blurs, doubts, biases, 0.0
     basis, values, noise = _subspace((matrix.T * whitening).T * whitening, columns, noise, snapshots, faint)
     if not noise:
         return changed
     freedom, moves = np.full(rank, float(elements - rank)), (rank - count) * len(slopes)
     if 0 < moves < elements - rank:
-        columns[:, count:] = _turned(columns[:, count:].copy(), slopes, basis, noise)
+        columns[:, count:] = _turned(columns[:, count:].copy(), slopes, basis, noise, snapshots)
         freedom[count:] -= moves
 
     # What lies outside the subspace, beyond sampling, measures how far each column has drifted in every direction.
@@ -87,8 +88,12 @@ def follow(
             doubt = doubts[signal] + np.diag(added + 2 * np.sqrt(added * np.abs(np.diag(doubts[signal]))))
             design = np.vstack((among, np.eye(others) * complex(power)))
             chance = noisy[count:, count:] * (noisy[signal, signal].real / (snapshots * fresh))
-            shift, doubt, energy, _ = kalman.update(doubt, design, chance, powers[signal, count:].copy(), np.empty(0))
-            if energy > _CHANCE * (others + 2):
+            measured = powers[signal, count:].copy()
+            shift, doubt, energy, _ = kalman.update(doubt, design, chance, measured, np.empty(0))
+            # A surprise that lasts is no error of z: the waveforms themselves are related, as a repeater's is.
+            surprise = measured * math.sqrt(energy / (_squares(measured).sum() + 1e-300))
+            biases[signal] += (surprise - biases[signal]) / _FRAMES
+            if max(energy, _squares(biases[signal]).sum() * (2 * _FRAMES - 1)) > _CHANCE * (others + 2):
                 return changed
             for other in range(others):
                 columns[:, signal] += moved[:, count + other] * shift[others + other].conjugate()
@@ -100,7 +105,7 @@ def follow(
         columns[:, signal] *= math.sqrt(power)
     if others:
         columns[:, count:] = columns[:, count:].copy() @ root
-    return columns, trends, blurs * (1 - taken * fresh), doubts, noise
+    return columns, trends, blurs * (1 - taken * fresh), doubts, biases, noise
 
 
 @kernel
@@ -132,12 +137,18 @@ def _subspace(
 
 
 @part
-def _turned(others: Complex, slopes: Complex, basis: Complex, noise: float) -> Complex:
-    """Interferers G that move change their span by D G X for each slope D, to second order. X brings G into `basis`."""
+def _turned(others: Complex, slopes: Complex, basis: Complex, noise: float, snapshots: float) -> Complex:
+    """Interferers G that move change their span by D G X for each slope D, to second order. X brings G into `basis`.
+
+    A move within the subspace cannot be seen. It is held back so far that sampling lets in only a harmless leak.
+    """
+    restraint = 1 / (_CHANCE * HARMLESS * snapshots)
     for _ in range(2):
         turned = _sloped(others, slopes)
-        seen = turned - basis @ (basis.conj().T @ turned)
-        steps = -np.linalg.inv(seen.conj().T @ seen + noise * np.eye(seen.shape[1])) @ (seen.conj().T @ others)
+        unseen = basis @ (basis.conj().T @ turned)
+        seen = turned - unseen
+        normal = turned.conj().T @ (seen + restraint * unseen) + noise * np.eye(seen.shape[1])
+        steps = -np.linalg.inv(normal) @ (seen.conj().T @ others)
         first = turned @ steps
         others = others + first + _sloped(first, slopes) @ steps / 2
     return others

@@ -1,8 +1,7 @@
-"""Weights for one frame after another, as in a control loop."""
+"""A stream's state, and the steps of one frame: mix, observe, design and report."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple, Unpack
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,82 +11,29 @@ from steadybeam.designs import designed, observed
 from steadybeam.errors import InputError
 from steadybeam.intake.channels import live_channels
 from steadybeam.intake.covariance import Sampled, conditioned, sampled
-from steadybeam.intake.pilots import stands_in
 from steadybeam.intake.prepare import prepare, with_data, without_data
 from steadybeam.numerics import checks, gaps
 from steadybeam.numerics.blas import length
 from steadybeam.numerics.hermitian import cholesky, require_semidefinite
 from steadybeam.reliability.report import assess
-from steadybeam.request import Options, Request, Signal
+from steadybeam.request import Request, Signal
 from steadybeam.result import Notice, Result
 from steadybeam.scene import Scene
-from steadybeam.solvers import compilation
 from steadybeam.solvers.program import Objective
 from steadybeam.sources.chance import FAINT
-from steadybeam.sources.memory import Memory, averaged, is_due, memory_of, recalled
 from steadybeam.sources.observation import Observation, SeenSignal
 from steadybeam.sources.survey.diagnosis import diagnose
+from steadybeam.tracking.memory import Memory
+from steadybeam.tracking.observing import afresh, remembering
 from steadybeam.weights import sinr
 
 FRAMES = ("covariance", "snapshots")
 # The array's faults change slowly, and looking for them costs as much as a design.
 DIAGNOSED_EVERY = 256
+# One frame can miss what rules out the quick step, such as a repeater. This many in a row hardly do.
+_WARY = 4
 # A channel may have died or come back if its share of the power changes by this factor, in this many snapshots.
 _JUMP, _AMPLE = 1e3, 8
-# The number of elements on which a request is checked until a frame tells the true one.
-_ANY_SIZE = 64
-
-
-class Tracker:
-    """The request of `design` without its data, checked once. Each `update` gives the design for the next frame.
-
-    It remembers its sources: it follows them as they drift, and goes on protecting a signal that pauses.
-
-    Args:
-        frames: what `update` takes, `covariance` (M, M) or `snapshots` (K, M).
-        forgetting: R becomes this share of itself plus the rest of each frame's. The first frame sets it.
-    """
-
-    def __init__(
-        self,
-        signals: Sequence[Signal],
-        *,
-        frames: str = "covariance",
-        forgetting: float = 0,
-        **options: Unpack[Options],
-    ) -> None:
-        request = Request(None, signals, **options)
-        # Pilots alone do not tell the number of elements, so the first frame does.
-        self._is_sized = request.array is not None or not all(
-            map(stands_in, checks.sequence("signals", signals, Signal))
-        )
-        self._track = Track.of(request, frames, forgetting, None if self._is_sized else _ANY_SIZE)
-
-    def update(
-        self, frame: ArrayLike | None = None, *, covariance: ArrayLike | None = None, snapshots: ArrayLike | None = None
-    ) -> Result:
-        """Raises as `design` does, and then leaves R as it was. A keyword says what this one frame is."""
-        if frame is not None:
-            shape: Any = getattr(frame, "shape", ())
-            if self._track.frames == "covariance" and len(shape) == 2 and shape[0] != shape[1]:
-                cure = 'for snapshots, make the tracker with frames="snapshots"'
-                raise InputError("covariance", f"must be square, not {shape[0]} × {shape[1]}: {cure}")
-            if covariance is not None or snapshots is not None:
-                raise InputError("frame", "give one frame at a time")
-            covariance, snapshots = (frame, None) if self._track.frames == "covariance" else (None, frame)
-        track = self._track
-        if not self._is_sized and snapshots is not None:
-            track = Track.of(*track[:3], checks.complex_array("snapshots", np.nan_to_num(snapshots)).shape[-1])
-        self._track, result = track.updated(covariance, snapshots)
-        self._is_sized = True
-        return result
-
-    def change(self, **fields: Any) -> None:
-        """Replace any of the arguments, such as `signals`. R is kept unless the number of elements changes."""
-        track = self._track
-        frames, forgetting = fields.pop("frames", track.frames), fields.pop("forgetting", track.forgetting)
-        request, elements = replace(track.request, **fields), track.scene.covariance.elements
-        self._track = Track.of(request, frames, forgetting, elements).continuing(track)
 
 
 class Track(NamedTuple):
@@ -106,6 +52,8 @@ class Track(NamedTuple):
     known: Mapping[int, SeenSignal] = {}
     # The last frame's weights, from which the solver begins.
     start: Complex | None = None
+    # How many more frames must suit the quick step before it is trusted again.
+    wary: int = 0
 
     @classmethod
     def of(cls, request: Request, frames: str, forgetting: float, elements: int | None = None) -> "Track":
@@ -157,28 +105,20 @@ class Track(NamedTuple):
             _steadied(scene._replace(solver=solver) if solver else scene, known, seen), observation
         )
         result = assess(solved, found.weights, observation, found, ours=True)
+        wary = _WARY if observation and not memory else max(self.wary - 1, 0)
         # The caller may fill the same buffer with the next frame.
-        state = scene, frame.matrix.copy(), count, self.age + 1, memory, known, found.continuous.weights
+        state = scene, frame.matrix.copy(), count, self.age + 1, memory, known, found.continuous.weights, wary
         return Track(self.request, self.frames, self.forgetting, self.piloted, *state), result
 
     def _observed(self, scene: Scene, same: bool) -> tuple[Memory | None, Observation | None]:
-        """By the quick step from what is remembered, unless that finds the scene changed."""
-        fresh = (1 - self.forgetting) / (1 + self.forgetting)
+        if self.piloted:
+            return None, observed(scene)
+        if not same or self.memory is None or self.wary:
+            return afresh(scene)
         # The quick step repeats the warnings of the last full treatment, which must not grow old.
-        is_stale = self.age % DIAGNOSED_EVERY == 0 and self.memory and self.memory.observation.notices
-        if same and self.memory and not is_stale and (quick := recalled(self.memory, scene, fresh)):
-            memory, seen = quick
-            if not is_due(memory, seen):
-                return quick
-            whole = averaged(memory, scene, seen)
-            if whole and (surer := observed(whole)) and surer.signals.keys() == seen.signals.keys():
-                surer = surer._replace(snapshots=seen.snapshots)
-                return memory_of(whole, surer, memory.state), surer
-        compilation.is_ready()  # even where no cone needs the solver, the next frames need the kernels
-        observation = observed(scene)
-        if observation is None or self.piloted:
-            return None, observation
-        return memory_of(scene, observation), observation
+        if self.age % DIAGNOSED_EVERY == 0 and self.memory.observation.notices:
+            return afresh(scene)
+        return remembering(self.memory, scene, (1 - self.forgetting) / (1 + self.forgetting))
 
     def _mixed(self, matrix: Complex, frame: Sampled) -> tuple[Sampled, float | None]:
         """Also the number of equal snapshots that would scatter as much."""

@@ -7,45 +7,55 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from steadybeam._types import Complex, Real
-from steadybeam.numerics.blas import inner, length
+from steadybeam.numerics.blas import inner, length, pseudo_inverse
 from steadybeam.scene import Scene, Shared
-from steadybeam.sources.chance import ERRORS, FAINT, HARMLESS
-from steadybeam.sources.following import follow, on_channels
+from steadybeam.sources.chance import ERRORS, FAINT, HARMLESS, by_chance
 from steadybeam.sources.leakage.separation import Belief
 from steadybeam.sources.memo import spectrum_of
+from steadybeam.sources.noise.spectrum import Spectrum
 from steadybeam.sources.observation import Observation
+from steadybeam.tracking.following import follow, on_channels
 
 
 class State(NamedTuple):
     """The L followed signals' vectors and then the J interferers' span are the `columns` (M, L + J).
 
     `trends` are the means of their recent misses, and `blurs` the variances of their errors per dimension. `doubts`
-    (L, 2J, 2J) are the covariances of each signal's [z y], which `following` explains.
+    (L, 2J, 2J) are the covariances of each signal's [z y], which `following` explains, and `biases` (L, J) the means
+    of the recent surprises about them, in deviations.
     """
 
     columns: Complex
     trends: Complex
     blurs: Real
     doubts: Complex
+    biases: Complex
     noise: float
 
 
 class Memory(NamedTuple):
-    """`observation` is that of the last full treatment, when the vectors had the error `blur` per dimension.
+    """`observation` is that of the last full treatment, and `followed` are its signals that are sources.
 
-    `followed` are its signals that are sources. The `state` is on channels that `whitening` has levelled.
+    The `state` is on channels that `whitening` has levelled. When a full treatment was last tried, those signals had
+    these `leaks`, and the vectors the error `blur` per dimension.
     """
 
     observation: Observation
-    blur: float
     followed: list[int]
     whitening: Real
     slopes: Complex
     state: State
+    leaks: list[float]
+    blur: float
+
+    def tried(self, observation: Observation) -> "Memory":
+        """After a full treatment that did no better than this observation."""
+        leaks = [observation.signals[number].leaked for number in self.followed]
+        return self._replace(leaks=leaks, blur=float(self.state.blurs.max()))
 
 
 def memory_of(scene: Scene, observation: Observation, earlier: State | None = None) -> Memory | None:
-    """None unless the data is a few distinct sources over white noise, as the quick step assumes.
+    """None unless the data is a few distinct, unrelated sources over white noise, as the quick step assumes.
 
     The trends of an `earlier` state of the same sources go on.
     """
@@ -64,18 +74,29 @@ def memory_of(scene: Scene, observation: Observation, earlier: State | None = No
     columns = np.column_stack([*(vectors[number] for number in followed), others @ modes])
     if not 0 < columns.shape[1] <= spectrum.sources or any(seen.hidden for seen in observation.signals.values()):
         return None
-    count, filters = len(followed), np.linalg.pinv(columns)[len(followed) :] * whitening
+    count, filters = len(followed), pseudo_inverse(columns) * whitening
+    if _are_related(filters, count, spectrum, (data.shared.left if data.shared else 1) / spectrum.snapshots):
+        return None
     doubts = np.zeros((count, *(2 * modes.shape[1],) * 2), np.complex128)
     for place, seen in enumerate(observation.signals[number] for number in followed):
         leak = np.zeros((len(modes),) * 2, np.complex128)
         for mean, doubt, weight in seen.leakage:
             leak += math.exp(weight) * (doubt + np.outer(mean.conj(), mean))
-        overlap = seen.power * np.abs(np.vecdot(filters, filters @ seen.covariance))
+        overlap = seen.power * np.abs(np.vecdot(filters[count:], filters[count:] @ seen.covariance))
         doubts[place] = block_diag(modes.conj().T @ leak @ modes, np.diag(overlap))
-    trends = 0 * columns if earlier is None else earlier.trends @ np.linalg.pinv(earlier.columns) @ columns
-    blur = noise / spectrum.snapshots
-    state = State(columns, trends, np.full(columns.shape[1], blur), doubts, noise)
-    return Memory(observation, blur, followed, whitening, _slopes(scene), state)
+    trends = 0 * columns if earlier is None else earlier.trends @ pseudo_inverse(earlier.columns) @ columns
+    blurs = np.full(columns.shape[1], noise / spectrum.snapshots)
+    state = State(columns, trends, blurs, doubts, np.zeros((count, modes.shape[1]), np.complex128), noise)
+    return Memory(observation, followed, whitening, _slopes(scene), state, [], 0.0).tried(observation)
+
+
+def _are_related(filters: Complex, count: int, spectrum: Spectrum, chance: float) -> bool:
+    """Whether any of the first `count` filters' outputs correlates with the others' beyond `chance`, as copies do."""
+    along = filters @ spectrum.basis
+    powers = (along * spectrum.values) @ along.conj().T
+    shared = (along * (spectrum.values - spectrum.noise)) @ along.conj().T
+    shares = np.abs(shared[:count, count:]) ** 2 / np.outer(powers.diagonal()[:count], powers.diagonal()[count:]).real
+    return bool(shares.size and shares.mean(axis=1).max() > chance * by_chance(shares.shape[1]))
 
 
 def recalled(memory: Memory, scene: Scene, fresh: float) -> tuple[Memory, Observation] | None:
@@ -121,23 +142,21 @@ def recalled(memory: Memory, scene: Scene, fresh: float) -> tuple[Memory, Observ
 
 
 def is_due(memory: Memory, observation: Observation) -> bool:
-    """Whether the full treatment would leave far less leak: the vectors have grown surer, or a drift has spoiled it."""
+    """Whether a full treatment may do far better: the vectors have grown surer, or a drift has spoiled its result."""
     state = memory.state
-    for place, number in enumerate(memory.followed):
-        harmful = observation.signals[number].leaked - HARMLESS * state.noise / length(state.columns[:, place]) ** 2
-        if harmful > 0:
-            then = memory.observation.signals[number]
-            possible = then.leaked * (1 if then.waveform else min(state.blurs.max() / memory.blur, 1))
-            if harmful > FAINT * possible:
+    for place, (number, then) in enumerate(zip(memory.followed, memory.leaks, strict=True)):
+        noise, now = state.noise / length(state.columns[:, place]) ** 2, observation.signals[number].leaked
+        if max(now, then) > HARMLESS * noise:
+            surer = min(state.blurs.max() / memory.blur, 1)
+            # A leak above the noise means that nothing confirmed the last treatment, which may have missed a repeater.
+            if now > FAINT * (then * surer + HARMLESS * noise) or (then > noise and FAINT * surer < 1):
                 return True
     return False
 
 
-def averaged(memory: Memory, scene: Scene, observation: Observation) -> Scene | None:
-    """The scene as all frames together show it. None if a signal was told by its waveform, which only a frame has."""
+def averaged(memory: Memory, scene: Scene, observation: Observation) -> Scene:
+    """The scene as all frames together show it."""
     state, signals = memory.state, observation.signals.values()
-    if any(seen.waveform for seen in signals):
-        return None
     matrix = observation.interference + sum(seen.power * np.outer(seen.vector, seen.vector.conj()) for seen in signals)
     count = max(state.noise / state.blurs.max(), observation.snapshots)
     shared = Shared(
