@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import random
 import threading
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -28,7 +29,7 @@ from worker.store import Store
 _CHUNK_SECONDS, _CHUNK_DESIGNS, _FEWEST_CHUNKS = 0.25, 200, 64
 # Past this share of the store's memory nothing new is taken, counting the room kept for open jobs' results.
 _FULL = 0.8
-# A long batch is first judged by this many evenly spaced designs.
+# A long batch is first judged by this many designs, taken at random.
 _SAMPLED = 16
 
 
@@ -65,10 +66,10 @@ def _chunked(items: Sequence[Any], seconds: Iterable[float], fewest: int) -> tup
 
 def _least_seconds(batch: BatchRequest) -> float:
     """If all designs were as cheap as the cheapest of a sample. Reading them all can take minutes."""
-    if (stride := len(batch.designs) // _SAMPLED) > _SAMPLED:
+    if len(batch.designs) // _SAMPLED > _SAMPLED:
         with suppress(InputError):  # the whole reading names the first design at fault
-            reader = Reader(batch.defaults)
-            return len(batch.designs) * min(reader.read(item).estimate.seconds for item in batch.designs[::stride])
+            reader, sample = Reader(batch.defaults), random.Random(0).sample(batch.designs, _SAMPLED)
+            return len(batch.designs) * min(reader.read(item).estimate.seconds for item in sample)
     return 0.0
 
 

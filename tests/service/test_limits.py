@@ -14,10 +14,12 @@ from scipy.io import savemat
 import steadybeam as sb
 from benchmarks.live import COMMAND, Service
 from benchmarks.scenes import gaussian
+from schemas.requests import BatchRequest
 from steadybeam.client import Client
 from steadybeam.wire.arrays import encode_array
 from tests.service.test_streams import opened, say
 from tests.support import accepted, ended, problem, request, solved
+from worker.submission import _SAMPLED, _least_seconds
 
 RNG = np.random.default_rng(0)
 
@@ -130,3 +132,13 @@ def test_streams_share_a_budget_of_memory_and_a_reconnect_is_flagged(tmp_path):
             with opened(service) as idle:
                 assert json.loads(idle.recv(30))["code"] == "idle_timeout"
             assert [stream.update(np.eye(2)).flags for _ in range(2)] == [1 << 29, 0]
+
+
+def test_costly_designs_at_even_intervals_do_not_stand_for_a_long_batch():
+    def least(designs):
+        defaults = {"covariance": np.eye(4).tolist(), "signals": [{"steering_vector": [1] * 4}]}
+        return _least_seconds(BatchRequest.model_validate({"defaults": defaults, "designs": designs}))
+
+    costly = {"hardware": {"phase_bits": 6}}
+    periodic = ([costly] + [{}] * 99) * _SAMPLED
+    assert least(periodic) == least([{}] * len(periodic)) < least([costly] * len(periodic))
