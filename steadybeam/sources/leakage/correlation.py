@@ -22,11 +22,11 @@ _RELATED = 0.01
 
 
 def priors(
-    separation: Separation, variances: Sequence[Real], waveforms: Waveforms | None, is_band: bool
+    separation: Separation, variances: Sequence[Real], waveforms: Waveforms | None, is_shared: bool
 ) -> list[list[Belief]]:
     """`variances` are by signal and source eigenvector.
 
-    One of many bands is tested more strictly, since a false copy in any of them spoils the whole output.
+    What many bands or frames share is tested more strictly, since a false copy there spoils the whole output.
     """
     rest = separation.rest
     modes = rest / separation.amplitudes[:, None]
@@ -35,7 +35,7 @@ def priors(
         chance = (modes.conj().T * variance) @ modes
         late = np.eye(len(zero)) / max(len(zero), 1) + 0j
         hardly_late = late + rest.conj().T @ rest / length(separation.wanted[:, signal]) ** 2
-        related, copies = _RELATED * (FALSE_ALARM if is_band else 1), list[Belief]()
+        related, copies = _RELATED * (FALSE_ALARM if is_shared else 1), list[Belief]()
         if waveforms is not None and len(zero):
             bins = waveforms.bins[:, separation.beside(signal)]
             floor, mix = _lagged(bins[:, 0], bins[:, 1:])
