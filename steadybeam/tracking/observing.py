@@ -8,9 +8,10 @@ from steadybeam.tracking.memory import Memory, averaged, is_due, memory_of, reca
 
 
 def afresh(scene: Scene) -> tuple[Memory | None, Observation | None]:
-    compilation.is_ready()  # the next frames need the kernels, even where no cone needs the solver
     observation = observed(scene)
-    return observation and memory_of(scene, observation), observation
+    if memory := observation and memory_of(scene, observation):
+        compilation.is_ready()  # the next frames need the kernels, even where no cone needs the solver
+    return memory, observation
 
 
 def remembering(memory: Memory, scene: Scene, fresh: float) -> tuple[Memory | None, Observation | None]:
