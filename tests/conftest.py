@@ -12,6 +12,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The workers' long files come first and the library's short ones last, so that none is left to run alone."""
+    items.sort(key=lambda item: item.nodeid.startswith("tests/library") - item.nodeid.startswith("tests/worker"))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _compiled():
     warm()

@@ -62,7 +62,7 @@ def finish(wait: bool = True) -> None:
             fcntl.flock(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
         except BlockingIOError:
             return
-        _solve_anything()
+        _load()
     _under_way.clear()
 
 
@@ -78,19 +78,24 @@ def _load_from_cache() -> bool:
 
     try:
         with event.install_listener("numba:compile", Refuser()):
-            _solve_anything()
+            _load()
     except _NotCachedError:
         return False
     return True
 
 
-def _solve_anything() -> None:
+def _load() -> None:
+    load_solver()
+    kernels.load()
+    _loaded.set()
+
+
+def load_solver() -> None:
+    """The native solver alone, from its cache or by compiling."""
     from steadybeam.solvers import native
 
     identity = np.eye(2, dtype=np.complex128)
     native.solve(Program(Objective.of(identity), [Margin(identity[0], 1.0)], (), ()))
-    kernels.load()
-    _loaded.set()
 
 
 if __name__ == "__main__":
