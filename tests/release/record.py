@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.live import Service
-from tests.release import captures, program
+from tests.release import captures, program, radar_and_pilots
 from tests.support import accepted, ended, example, wire
 
 HERE = Path(__file__).parent
@@ -20,6 +20,7 @@ PARTS = {
     for part in (
         program.names, program.library, program.clients, program.routes, program.command,
         captures.signatures, captures.in_data, captures.antennas, captures.remote, captures.capture_commands,
+        radar_and_pilots.radar, radar_and_pilots.pilots, radar_and_pilots.radar_remotely,
     )
 }  # fmt: skip
 
@@ -42,10 +43,10 @@ def record_programs(commit, scratch):
 
 
 def record_data_folder(commit, scratch):
-    capture = {"snapshots": wire(captures.CAPTURE[:40].round(2))}
     bodies = {
-        "designs": program.BODY | capture | {"covariance": None, "options": {"objective": "sinr"}},
-        "surveys": capture,
+        "designs": radar_and_pilots.PILOT_BODY,
+        "surveys": {"snapshots": wire(captures.CAPTURE[:40].round(2))},
+        "space-time-designs": radar_and_pilots.CUBE_BODY,
         "subband-designs": example("wideband"),
     }
     kept = ("--retention-seconds", 1e9)
