@@ -7,10 +7,10 @@ from dataclasses import replace
 import steadybeam as sb
 from benchmarks.harness import arguments, in_parallel, table
 from benchmarks.scenes import hard_scene
-from steadybeam.intake.prepare import prepare
-from steadybeam.reliability.radius import attempt
 from steadybeam.request import Request
+from steadybeam.specification.specify import prepare
 from steadybeam.weights.infeasibility import explain
+from steadybeam.weights.radius import attempt
 from steadybeam.weights.solve import solve_scene
 
 FALLBACK, DISAGREE = "native gives up, so auto falls back", "DISAGREE"

@@ -13,7 +13,7 @@ from benchmarks.harness import arguments, median_seconds, table
 from benchmarks.receivers.__main__ import by_cell
 from benchmarks.scenes import covariance_of, gaussian, line
 from steadybeam._types import Complex, Real
-from steadybeam.space_time.spaces import staggered
+from steadybeam.modes.space_time.spaces import staggered
 from worker.warmup import warm
 
 PRF_HZ, RATES = 1000.0, (1e-3, 1e-6)

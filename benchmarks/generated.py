@@ -18,9 +18,9 @@ from benchmarks.harness import median_seconds, milliseconds, table
 from benchmarks.scenes import timed_scene
 from benchmarks.solver import verified_weights
 from steadybeam._types import Complex, Real
-from steadybeam.intake.prepare import prepare
 from steadybeam.solvers import native
-from steadybeam.weights.formulate import formulate
+from steadybeam.specification.specify import prepare
+from steadybeam.weights.problem import formulate
 from worker.processes import THREAD_SETTINGS
 
 

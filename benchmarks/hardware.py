@@ -11,9 +11,9 @@ from benchmarks.harness import arguments, in_parallel, milliseconds, table
 from benchmarks.scenes import covariance_of, line, sinr_db
 from steadybeam._types import Complex
 from steadybeam.constraints.lattice import Codes, Lattice
-from steadybeam.designs import design_scene
-from steadybeam.intake.prepare import prepare
+from steadybeam.modes.narrowband import design_scene
 from steadybeam.request import Request
+from steadybeam.specification.specify import prepare
 
 HARDWARE = sb.Hardware(phase_bits=6, gain_step_db=0.5, gain_range_db=31.5)
 

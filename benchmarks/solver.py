@@ -16,9 +16,9 @@ from benchmarks import peers
 from benchmarks.harness import arguments, median_seconds, milliseconds, table
 from benchmarks.scenes import timed_scene
 from steadybeam._types import Complex, Real
-from steadybeam.designs import design_scene
-from steadybeam.intake.prepare import prepare
+from steadybeam.modes.narrowband import design_scene
 from steadybeam.request import Request
+from steadybeam.specification.specify import prepare
 from steadybeam.weights.solve import solve_scene
 
 MODELS = ("gaussian", "gaussian full", "moment", "moment full", "support", "wasserstein")

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from schemas import estimates, limits
 from schemas.reading import arguments_of, in_options, validated
 from schemas.requests import SpaceTimeDesignRequest
+from steadybeam.modes.space_time.plan import Plan, plan_of
 from steadybeam.numerics.checks import at_most
 from steadybeam.request import Request
-from steadybeam.space_time.plan import Plan, plan_of
 
 
 class CubeOrder(NamedTuple):

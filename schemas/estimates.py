@@ -6,19 +6,19 @@ The coefficients are fitted to one core of a server. `python -m benchmarks.estim
 from typing import NamedTuple
 
 from schemas import limits
+from steadybeam.estimation.sources import may_hold_signals
 from steadybeam.models.moments import WithMoments
 from steadybeam.models.wasserstein import WassersteinModel
+from steadybeam.modes.space_time.bank import FEWEST_FOR_FULL, LARGEST_FULL
+from steadybeam.modes.space_time.designs import MOST_DETECTIONS
+from steadybeam.modes.space_time.plan import Plan as CubePlan
+from steadybeam.modes.wideband.directions import MOST_SURVEYED
+from steadybeam.modes.wideband.plan import Plan
+from steadybeam.modes.wideband.taps import length_of
 from steadybeam.numerics.checks import at_most
-from steadybeam.reliability.folds import FOLDS
 from steadybeam.request import Request
-from steadybeam.scene import Scene
-from steadybeam.sources.analysis import may_hold_signals
-from steadybeam.space_time.bank import FEWEST_FOR_FULL, LARGEST_FULL
-from steadybeam.space_time.designs import MOST_DETECTIONS
-from steadybeam.space_time.plan import Plan as CubePlan
-from steadybeam.wideband.directions import MOST_SURVEYED
-from steadybeam.wideband.plan import Plan
-from steadybeam.wideband.taps import length_of
+from steadybeam.specification.types import Scene
+from steadybeam.weights.folds import FOLDS
 
 # The bytes of a complex number in memory and in JSON, and of the largest spectrum that a survey holds.
 _NUMBER, _WRITTEN, _SPECTRUM = 16, 50, 2_000_000

@@ -12,15 +12,15 @@ from schemas.base import Wire
 from schemas.errors import translate
 from schemas.requests import BatchRequest, DesignRequest, EvaluationRequest, Options, SurveyRequest
 from steadybeam._types import Complex
-from steadybeam.designs import design_scene
+from steadybeam.data.sampling import condition
 from steadybeam.errors import InputError, within
-from steadybeam.evaluations import checked_weights, evaluate_scene
-from steadybeam.intake.covariance import condition
-from steadybeam.intake.prepare import prepare
+from steadybeam.modes.evaluation import checked_weights, evaluate_scene
+from steadybeam.modes.narrowband import design_scene
+from steadybeam.modes.survey import survey_scene
 from steadybeam.request import Request
 from steadybeam.result import Result, Survey
-from steadybeam.scene import Conditioned, Scene
-from steadybeam.surveys import survey_scene
+from steadybeam.specification.specify import prepare
+from steadybeam.specification.types import Conditioned, Scene
 from steadybeam.wire.forms import OPTIONS
 
 _Model = TypeVar("_Model", bound=Wire)

@@ -10,10 +10,10 @@ from schemas.arrays import Mask, Matrix, Numbers, Stack, Vector
 from schemas.base import NumberOrAuto, Wire, counted, listed, one_of
 from schemas.geometry import Array
 from schemas.uncertainty import Tolerances, Uncertainty
-from steadybeam.intake.calibration import ALIGNMENTS
+from steadybeam.modes.tracking import FRAMES
+from steadybeam.modes.wideband.grid import MOST_BANDS
 from steadybeam.request import MOST_SNAPSHOTS, OBJECTIVES, SOLVERS
-from steadybeam.tracking import FRAMES
-from steadybeam.wideband.grid import MOST_BANDS
+from steadybeam.specification.calibration_rows import ALIGNMENTS
 from steadybeam.wire.frames import DTYPES
 
 # A literal [] would be deep-copied for every design of a batch.

@@ -8,9 +8,9 @@ from schemas.cubes import read_cube
 from schemas.estimates import Estimate
 from schemas.reading import Order, Reader
 from schemas.subbands import read_subbands
+from steadybeam.modes.space_time.designs import design_plan
+from steadybeam.modes.wideband.directions import survey_bands
 from steadybeam.result import Result, SpaceTimeResult, SubbandResult, Survey
-from steadybeam.space_time.designs import design_plan
-from steadybeam.wideband.directions import survey_bands
 
 
 class Work(NamedTuple):

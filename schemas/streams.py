@@ -10,9 +10,9 @@ from schemas.reading import arguments_of, validated
 from schemas.requests import StreamRequest, StreamSettings
 from steadybeam.arrays.geometry import manifold_of
 from steadybeam.errors import InputError, within
+from steadybeam.modes.tracking import Track
 from steadybeam.numerics import checks
 from steadybeam.request import Request
-from steadybeam.tracking import Track
 from steadybeam.wire.forms import OPTIONS
 from steadybeam.wire.frames import DTYPES
 

@@ -7,8 +7,8 @@ import numpy as np
 from schemas import estimates
 from schemas.reading import arguments_of, in_options, validated
 from schemas.requests import SubbandDesignRequest
+from steadybeam.modes.wideband.plan import Plan, channels_of
 from steadybeam.request import Request
-from steadybeam.wideband.plan import Plan, channels_of
 
 
 class SubbandOrder(NamedTuple):

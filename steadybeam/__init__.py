@@ -9,15 +9,20 @@ from steadybeam.arrays.beampattern import beampattern
 from steadybeam.arrays.elements import CosineElement, TabulatedElement
 from steadybeam.arrays.geometry import CircularArray, CustomArray, LineArray, MeasuredArray, RectangularArray
 from steadybeam.arrays.tolerances import Tolerances
-from steadybeam.designs import design
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SolverUnavailableError, SteadybeamError
-from steadybeam.evaluations import evaluate
 from steadybeam.models.ces import CES
 from steadybeam.models.moment import Moment
 from steadybeam.models.nominal import Nominal
 from steadybeam.models.support import Support
 from steadybeam.models.wasserstein import Wasserstein
 from steadybeam.models.worst_case import WorstCase
+from steadybeam.modes.evaluation import evaluate
+from steadybeam.modes.narrowband import design
+from steadybeam.modes.space_time.designs import design_space_time
+from steadybeam.modes.survey import survey
+from steadybeam.modes.tracking import Tracker
+from steadybeam.modes.wideband.designs import design_subbands
+from steadybeam.modes.wideband.filtering import apply
 from steadybeam.request import Calibration, Hardware, Null, SidelobeLimit, Signal, SpaceTime, Subbands
 from steadybeam.result import (
     Band,
@@ -40,11 +45,6 @@ from steadybeam.result import (
     SubbandResult,
     Survey,
 )
-from steadybeam.space_time.designs import design_space_time
-from steadybeam.surveys import survey
-from steadybeam.tracking import Tracker
-from steadybeam.wideband.designs import design_subbands
-from steadybeam.wideband.filtering import apply
 
 __all__ = [
     "CES",

@@ -13,10 +13,10 @@ from schemas.reading import Reader
 from schemas.singles import Work, read_single
 from schemas.subbands import SubbandOrder, read_subbands
 from steadybeam.errors import InfeasibleError, SolverFailedError, SolverUnavailableError, SteadybeamError
+from steadybeam.modes.wideband.bands import design_band, matched
+from steadybeam.modes.wideband.designs import assembled
+from steadybeam.modes.wideband.plan import Plan
 from steadybeam.result import Band, Result
-from steadybeam.wideband.bands import design_band, matched
-from steadybeam.wideband.designs import assembled
-from steadybeam.wideband.plan import Plan
 from steadybeam.wire.forms import decode_band, encode_error, encode_result
 from worker import logs, records
 from worker.metrics import Tally

@@ -8,9 +8,9 @@ import steadybeam as sb
 from benchmarks.receivers.waveforms import delayed
 from benchmarks.wideband.rivals import LOADS, mvdr
 from steadybeam._types import Real
+from steadybeam.modes.wideband.plan import Plan
+from steadybeam.modes.wideband.taps import taps_of
 from steadybeam.request import Request
-from steadybeam.wideband.plan import Plan
-from steadybeam.wideband.taps import taps_of
 
 RATE, SECONDS, SIZE, CENTRE = 16_000, 8, (6.0, 5.0, 3.0), np.array([3.0, 2.5, 1.2])
 _FORMANTS = (300, 900, 2200, 3500), (800, 2000, 3200, 5000)

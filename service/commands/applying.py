@@ -16,7 +16,7 @@ from steadybeam.errors import InputError, within
 from steadybeam.files import reading
 from steadybeam.files.signals import save_signal
 from steadybeam.files.writing import destination
-from steadybeam.wideband.filtering import checked_taps, filtered
+from steadybeam.modes.wideband.filtering import checked_taps, filtered
 
 
 def apply_design(flags: dict[str, Any], output: Path | None) -> None:

@@ -9,12 +9,12 @@ import click
 import numpy as np
 
 from steadybeam.arrays.geometry import Array, RectangularArray, manifold_of
+from steadybeam.modes.wideband.plan import Plan
 from steadybeam.numerics.checks import listed
 from steadybeam.numerics.text import printable
 from steadybeam.request import Request
 from steadybeam.result import Notice, Observed, Result, SpaceTimeResult, SubbandResult, Survey
-from steadybeam.scene import Scene
-from steadybeam.wideband.plan import Plan
+from steadybeam.specification.types import Scene
 
 _MOST_LISTED = 40
 _DASHES = {

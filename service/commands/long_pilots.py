@@ -5,12 +5,12 @@ from contextlib import suppress
 from typing import Any
 
 from steadybeam._types import Complex
+from steadybeam.data.sampling import condition
 from steadybeam.errors import InputError
+from steadybeam.estimation.pilots.fit import located
+from steadybeam.estimation.pilots.intake import checked_pilot
 from steadybeam.files.captures import BLOCK, Capture
-from steadybeam.intake.covariance import condition
-from steadybeam.intake.pilots import checked_pilot
 from steadybeam.request import Request, Signal
-from steadybeam.sources.signals.pilot_fit import located
 
 # Rows that are kept on either side of a pilot, in which its waveform and its paths are seen.
 _AROUND = 4096

@@ -18,14 +18,14 @@ from steadybeam.client import Batch, Client, ServiceError
 from steadybeam.errors import InfeasibleError, InputError, SteadybeamError
 from steadybeam.files import writing
 from steadybeam.files.reading import split
+from steadybeam.modes.space_time.designs import design_plan
+from steadybeam.modes.space_time.plan import Plan as CubePlan
+from steadybeam.modes.wideband.bands import design_band
+from steadybeam.modes.wideband.designs import assembled
+from steadybeam.modes.wideband.directions import survey_bands
+from steadybeam.modes.wideband.plan import Plan
 from steadybeam.result import Result, SignalReport, SpaceTimeResult, SubbandResult, Survey
 from steadybeam.solvers import compilation
-from steadybeam.space_time.designs import design_plan
-from steadybeam.space_time.plan import Plan as CubePlan
-from steadybeam.wideband.bands import design_band
-from steadybeam.wideband.designs import assembled
-from steadybeam.wideband.directions import survey_bands
-from steadybeam.wideband.plan import Plan
 from steadybeam.wire.arrays import spelled_out
 from steadybeam.wire.forms import decode_result, decode_space_time, decode_subbands, decode_survey
 

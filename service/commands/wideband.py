@@ -11,11 +11,11 @@ from service.commands.overrides import Object, part, update
 from steadybeam._types import Complex
 from steadybeam.errors import InputError, within
 from steadybeam.files.captures import Capture
+from steadybeam.modes.wideband.data import MOST_ENTRIES, check_delays, record_notices
+from steadybeam.modes.wideband.grid import grid_of
+from steadybeam.modes.wideband.transform import Transform
 from steadybeam.numerics import checks
 from steadybeam.result import Notice
-from steadybeam.wideband.data import MOST_ENTRIES, check_delays, record_notices
-from steadybeam.wideband.grid import grid_of
-from steadybeam.wideband.transform import Transform
 
 BAND_FLAGS = {"bands": "count", "sample_rate": "sample_rate_hz", "from_hz": "from_hz", "to_hz": "to_hz"}
 BAND_FLAGS |= {"bundle": "bundle"}

@@ -14,8 +14,8 @@ import orjson
 from schemas.streams import Opened, read_stream
 from service.problems import Problem
 from steadybeam.arrays.sky import sky_of
-from steadybeam.designs import design_scene
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SteadybeamError
+from steadybeam.modes.narrowband import design_scene
 from steadybeam.numerics import interruption
 from steadybeam.result import Result
 from steadybeam.solvers import compilation

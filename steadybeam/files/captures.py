@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from steadybeam._types import Complex
+from steadybeam.data.snapshots import Sums
 from steadybeam.errors import InputError
 from steadybeam.files.arrays import Stored, parse_index, side_by_side
 from steadybeam.files.cubes import read_cube
 from steadybeam.files.layouts import Form
 from steadybeam.files.reading import naming, opened, split
-from steadybeam.intake.snapshots import Sums
 from steadybeam.numerics import checks, gaps
 
 # Samples of all channels that are read at once: 16 MB.

@@ -12,12 +12,12 @@ from steadybeam.arrays.beampattern import beampattern
 from steadybeam.arrays.geometry import manifold_of
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.errors import InputError
+from steadybeam.estimation.directions.spatial import capon_db, view_of
+from steadybeam.estimation.memo import spectrum_of
+from steadybeam.modes.survey import survey_scene
 from steadybeam.request import Request
 from steadybeam.result import Source
-from steadybeam.scene import Scene
-from steadybeam.sources.memo import spectrum_of
-from steadybeam.sources.survey.spatial import capon_db, view_of
-from steadybeam.surveys import survey_scene
+from steadybeam.specification.types import Scene
 
 MOST_POINTS = 20_001
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from steadybeam._types import Complex, Real
+from steadybeam.estimation.directions.spatial import view_of
+from steadybeam.modes.space_time.plan import Plan
 from steadybeam.result import SpaceTimeResult
-from steadybeam.sources.survey.spatial import view_of
-from steadybeam.space_time.plan import Plan
 
 _MOST_ROWS, _POINTS = 512, 121
 

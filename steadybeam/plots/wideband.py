@@ -6,8 +6,8 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.errors import InputError
-from steadybeam.sources.survey.spatial import view_of
-from steadybeam.wideband.plan import Plan
+from steadybeam.estimation.directions.spatial import view_of
+from steadybeam.modes.wideband.plan import Plan
 
 _MOST_ROWS, _AZIMUTHS = 256, 361
 

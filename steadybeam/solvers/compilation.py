@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from steadybeam.solvers import kernels
+from steadybeam.jit import marks
 from steadybeam.solvers.program import Margin, Objective, Program
 
 NOTICE = "First start: the solver is being compiled, which takes a minute or two. Until then a slower one is used."
@@ -86,7 +86,7 @@ def _load_from_cache() -> bool:
 
 def _load() -> None:
     load_solver()
-    kernels.load()
+    marks.load()
     _loaded.set()
 
 

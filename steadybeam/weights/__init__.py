@@ -1,3 +1,1 @@
-"""From a scene to weights that meet it: formulate the program, solve it, verify the answer, and explain why if there
-is none.
-"""
+"""From a specification and a matrix to weights: formulate the problem, solve it, verify the answer, and quantise it."""

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from steadybeam._types import Complex
-from steadybeam.scene import Scene
+from steadybeam.specification.types import Scene
 from steadybeam.weights.hardware.quantise import Quantised, quantise
 from steadybeam.weights.solve import Solved, solve_scene
 

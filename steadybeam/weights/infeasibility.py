@@ -16,7 +16,7 @@ from steadybeam.errors import InfeasibleError, SolverFailedError
 from steadybeam.numerics import checks
 from steadybeam.numerics.blas import length
 from steadybeam.numerics.units import decibels
-from steadybeam.scene import Scene
+from steadybeam.specification.types import Scene
 from steadybeam.weights.solve import solve_scene
 
 # The whole design of a scene: its weights, or None.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from steadybeam.noise.spectrum import decompose
 from steadybeam.result import Notice
-from steadybeam.scene import Scene
 from steadybeam.solvers.program import Objective
-from steadybeam.sources.noise.spectrum import decompose
+from steadybeam.specification.types import Scene
 
 # The load at one snapshot per element, in powers of white noise. It tapers to nothing at two.
 _LOAD = 10.0

@@ -8,14 +8,14 @@ import numpy as np
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import Manifold, angles, unit_vectors
 from steadybeam.arrays.sky import sky_of
+from steadybeam.estimation.directions import search
+from steadybeam.estimation.directions.self_calibration import calibrated
+from steadybeam.estimation.signals.presence import MOST_UNEXPLAINED
+from steadybeam.noise.spectrum import Spectrum, decompose
 from steadybeam.numerics.units import decibels
 from steadybeam.result import Notice
-from steadybeam.scene import Scene
 from steadybeam.solvers.program import Objective
-from steadybeam.sources.noise.spectrum import Spectrum, decompose
-from steadybeam.sources.signals.presence import MOST_UNEXPLAINED
-from steadybeam.sources.survey import directions
-from steadybeam.sources.survey.self_calibration import calibrated
+from steadybeam.specification.types import Scene
 from steadybeam.weights.sinr import lcmv
 
 # The SINR that the motion may cost without a warning, in dB.
@@ -73,15 +73,15 @@ def _sources(spectrum: Spectrum, manifold: Manifold, steering: Complex) -> _Sour
         np.linalg.norm(wanted[:, :rank], axis=1) ** 2 > (1 - MOST_UNEXPLAINED) * np.linalg.norm(wanted, axis=1) ** 2
     )
     known, found = wanted[present, :rank][:rank], list[Real]()
-    if sky is not None and len(points := directions.find(sky, spectrum, rank, known)):
-        own = directions.nearest(sky, steering[present][:rank])
-        points = directions.refine(sky, spectrum, rank, np.vstack([own, points]))
+    if sky is not None and len(points := search.find(sky, spectrum, rank, known)):
+        own = search.nearest(sky, steering[present][:rank])
+        points = search.refine(sky, spectrum, rank, np.vstack([own, points]))
         waves = spectrum.coordinates(sky.steer(points))
         if len(spectrum.values) - rank > 1:
             fits = calibrated(sky, spectrum, points, np.zeros((1, len(spectrum.values)), np.complex128), 1e-9)
             waves = max(fits, key=lambda fit: fit.evidence).vectors @ spectrum.vectors.conj()
         known = np.vstack([waves[len(own) :, :rank], known])
-        found = [directions.aliases(sky, point) for point in points[len(own) :]]
+        found = [search.aliases(sky, point) for point in points[len(own) :]]
     factor, shares = (spectrum.basis[:, :rank] * amplitudes).T, np.linalg.pinv(known / amplitudes, 1e-3)
     rows = np.linalg.norm(shares, axis=0)[:, None] * (known / amplitudes) @ factor
     return _Sources(

@@ -11,14 +11,14 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.constraints.signals import WantedSignal
+from steadybeam.estimation.estimate import Observation, SeenSignal
+from steadybeam.estimation.output import Output
 from steadybeam.models.worst_case import WorstCaseModel
 from steadybeam.numerics import blas
 from steadybeam.numerics.blas import inner
 from steadybeam.numerics.hermitian import solved
-from steadybeam.scene import Scene
 from steadybeam.solvers.program import Objective
-from steadybeam.sources.observation import Observation, SeenSignal
-from steadybeam.sources.output import Output
+from steadybeam.specification.types import Scene
 
 # Pointing at the real vectors must promise this ratio of SINR, 0.1 dB, and may raise a gain by this factor, 12 dB.
 _WORTHWHILE, MOST_RAISED = 1.023, 4.0

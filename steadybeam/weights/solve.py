@@ -7,9 +7,9 @@ from steadybeam import solvers
 from steadybeam._types import Complex
 from steadybeam.errors import SolverFailedError
 from steadybeam.result import SolverReport
-from steadybeam.scene import Scene
 from steadybeam.solvers.program import Program
-from steadybeam.weights.formulate import extended, formulate
+from steadybeam.specification.types import Scene
+from steadybeam.weights.problem import extended, formulate
 from steadybeam.weights.verify import breaches, verified
 
 _MOST_ROUNDS = 40

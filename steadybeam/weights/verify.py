@@ -4,7 +4,7 @@ from steadybeam._types import Complex
 from steadybeam.constraints.nulls import Breach
 from steadybeam.errors import SolverFailedError
 from steadybeam.models.nominal import NominalModel
-from steadybeam.scene import Scene
+from steadybeam.specification.types import Scene
 
 # The share by which an equality may miss.
 _EQUALITY_SLACK = 1e-6

@@ -10,7 +10,7 @@ from benchmarks import airborne
 from benchmarks.airborne import Radar, sortie
 from benchmarks.scenes import gaussian, line
 from steadybeam.client import AsyncClient, Client
-from steadybeam.space_time.spaces import Beams, Outputs, Space
+from steadybeam.modes.space_time.spaces import Beams, Outputs, Space
 from tests.support import RADAR, assert_close, codes, needs_radar
 
 MADE = sortie(Radar(8, 3), 0)

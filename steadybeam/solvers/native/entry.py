@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from steadybeam._types import Real
-from steadybeam.solvers.caching import cached
+from steadybeam.jit.cache import cached
 from steadybeam.solvers.native.compiler import borrowed, keep, kernel
 from steadybeam.solvers.native.iteration import SOLVED, STALLED, iterate
 from steadybeam.solvers.native.layout import Layout, build

@@ -8,8 +8,8 @@ import numpy as np
 from steadybeam._types import Complex
 from steadybeam.constraints.lattice import Codes, Lattice
 from steadybeam.numerics.blas import length
-from steadybeam.scene import Scene
 from steadybeam.solvers.program import Margin
+from steadybeam.specification.types import Scene
 from steadybeam.weights.hardware.search import search
 from steadybeam.weights.solve import Solved, solve_scene
 from steadybeam.weights.verify import breaches

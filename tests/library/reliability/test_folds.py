@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import steadybeam as sb
 from benchmarks.scenes import gaussian, line
-from steadybeam.reliability import folds
+from steadybeam.weights import folds
 from tests.support import jammed
 
 

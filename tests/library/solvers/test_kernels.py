@@ -6,7 +6,8 @@ import pytest
 import steadybeam as sb
 from benchmarks.receivers import study
 from benchmarks.tracking import SIGNALS, Scene
-from steadybeam.solvers import compilation, kernels
+from steadybeam.jit import marks
+from steadybeam.solvers import compilation
 from tests.support import assert_close
 
 
@@ -19,7 +20,7 @@ def outcomes():
 
 def test_every_kernel_gives_the_same_designs_compiled_and_plain(monkeypatch):
     compilation.finish()
-    used, every = set(), set(kernels._compiled)
+    used, every = set(), set(marks._compiled)
 
     class Unloaded(dict):
         def get(self, function, plain):
@@ -43,7 +44,7 @@ def test_any_layout_and_read_only_data_will_do(layout):
 
 
 def test_the_cache_of_a_kernel_follows_a_constant_of_a_kernel_that_it_calls(monkeypatch):
-    follow = next(function for function in kernels._kernels.values() if function.__name__ == "follow")
-    before = kernels._fingerprint(follow)
-    monkeypatch.setattr("steadybeam.sources.leakage.kalman.REAL", 1.0)
-    assert kernels._fingerprint(follow) != before
+    follow = next(function for function in marks._kernels.values() if function.__name__ == "follow")
+    before = marks._fingerprint(follow)
+    monkeypatch.setattr("steadybeam.estimation.leakage.kalman.REAL", 1.0)
+    assert marks._fingerprint(follow) != before

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
 
 from benchmarks.scenes import gaussian
-from steadybeam.sources.leakage import kalman
+from steadybeam.estimation.leakage import kalman
 from tests.support import assert_close
 
 

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 import steadybeam as sb
 from benchmarks.scenes import covariance_of, gaussian
 from benchmarks.wideband import jammers, room, wifi
-from steadybeam.wideband import filtering
+from steadybeam.modes.wideband import filtering
 from tests.support import WIFI, assert_close, codes, needs_wifi
 
 MICROPHONES = sb.LineArray(6, spacing_m=0.04, propagation_speed_m_s=343)

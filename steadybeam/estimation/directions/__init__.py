@@ -1,0 +1,1 @@
+"""The sources as plane waves on the array, and the spatial spectrum."""

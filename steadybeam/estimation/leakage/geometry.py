@@ -1,0 +1,44 @@
+"""Each interferer that is a plane wave shows its own share of B, as surely as it fits the array."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from steadybeam.arrays.sky import Sky
+from steadybeam.estimation.directions import search
+from steadybeam.estimation.directions.self_calibration import calibrated
+from steadybeam.estimation.leakage.separation import Account, Reading, Separation
+from steadybeam.estimation.signals.prior import Prior
+from steadybeam.numerics.chance import FAINT, HARMLESS
+
+
+def accounts(separation: Separation, sky: Sky, priors: Sequence[Prior]) -> list[Account]:
+    """One for each account of the array's errors.
+
+    A wave that a signal's prior covers is a further dimension of that signal, as when it moves, and no interferer.
+    """
+    spectrum, count = separation.spectrum, separation.count
+    rank, elements = spectrum.sources, len(spectrum.values)
+    if elements - rank < 2 or (separation.leakage < HARMLESS * separation.noise).all():
+        return []
+    wanted = separation.wanted.T
+    found = search.find(sky, spectrum, rank, wanted)
+    if not len(found):
+        return []
+    own = search.nearest(sky, wanted @ spectrum.basis[:, :rank].T)
+    points = search.refine(sky, spectrum, rank, np.vstack([own, found]), 2)
+    waves = spectrum.coordinates(sky.steer(points))
+    repeated = search.repeats(waves, count) | np.any([prior.covers(waves) for prior in priors], axis=0)
+    repeated[:count] = False
+    filters = separation.filters @ spectrum.vectors[:, :rank].conj().T
+    # An error e per element leaks e ‖filter‖² of each interferer, against σ² ‖filter‖² of noise.
+    enough = HARMLESS * spectrum.noise * elements / float(np.sum(separation.amplitudes**2)) / FAINT
+    found_accounts = []
+    for fit in calibrated(sky, spectrum, points[~repeated], filters[:count], enough, count):
+        others = fit.vectors[count:]
+        # Waves that nearly coincide are one spread source. If one is false, all are, so they share their odds.
+        alike = np.sum(search.likeness(others, others) ** 2, axis=1)
+        shares, odds = filters @ others.T, np.maximum(fit.odds[count:], 0) / alike
+        readings = {i: Reading(shares[i], shares[count:], np.diag(fit.variance[i, count:]), odds) for i in range(count)}
+        found_accounts.append(Account(readings, fit.evidence))
+    return found_accounts

@@ -1,0 +1,1 @@
+"""A signal's known waveform: where it lies in the snapshots, and the vector that carries it."""

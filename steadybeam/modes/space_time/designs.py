@@ -1,0 +1,90 @@
+"""A space-time design, step by step: check the request, train a bank, detect, and report."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from steadybeam.errors import InfeasibleError, SolverFailedError
+from steadybeam.modes.space_time.bank import Bank, bank_of
+from steadybeam.modes.space_time.detection import detections_of
+from steadybeam.modes.space_time.plan import Plan, plan_of
+from steadybeam.request import Options, Request, Signal, SpaceTime
+from steadybeam.result import Detection, Notice, SpaceTimeResult
+
+MOST_DETECTIONS = 10_000
+
+
+def design_space_time(
+    covariance: ArrayLike | None = None,
+    signals: Sequence[Signal] = (),
+    *,
+    space_time: SpaceTime | Mapping[str, Any],
+    **options: Unpack[Options],
+) -> SpaceTimeResult:
+    """A bank of weights over channels and pulses, a threshold for each filter, and the targets that pass it.
+
+    `snapshots` is a pulse-compressed cube of range cells × channels × pulses. Each signal is a look direction, and is
+    designed for by itself. A filter that cannot be designed gets a fallback, and an error is raised only if none can.
+    """
+    return design_plan(plan_of(Request(covariance, signals, **options), space_time))
+
+
+def design_plan(plan: Plan) -> SpaceTimeResult:
+    everything = np.arange(len(plan.cube))
+    cells, tested = (everything, everything) if plan.cell is None else (plan.around(plan.cell), np.array([plan.cell]))
+    bank = bank_of(plan, cells, tested)
+    by_look = list(zip(*bank.filters, strict=True))
+    bins = tuple(each.report for row in by_look for each in row)
+    if all(each.error for each in bins) and (error := bins[len(bins) // 2].error):
+        kind = InfeasibleError if error.code == "infeasible" else SolverFailedError
+        raise kind(f"no filter can be designed: {error.message.rpartition('. ')[0]}")
+    is_local = plan.cell is None and plan.training_cells is not None
+    found = sorted(_locally(plan) if is_local else detections_of(plan, bank, tested), key=lambda each: -each.snr_db)
+    weights = np.zeros(
+        (len(by_look), len(plan.dopplers_hz), plan.scene.covariance.elements, plan.cube.shape[2]), complex
+    )
+    weights[:, :, plan.scene.covariance.live] = [[each.weights for each in row] for row in by_look]
+    return SpaceTimeResult(
+        dopplers_hz=plan.dopplers_hz,
+        weights=weights,
+        threshold=np.array([[each.threshold for each in row] for row in by_look]),
+        bins=bins,
+        censored=tuple(bank.censored.tolist()),
+        detections=tuple(found[:MOST_DETECTIONS]),
+        warnings=tuple(_warnings(plan, bank, len(cells), len(found))),
+    )
+
+
+def _locally(plan: Plan) -> Iterator[Detection]:
+    """Stretches of half the training window, each judged by a bank that is trained on the cells about it."""
+    assert plan.training_cells is not None
+    length, size = len(plan.cube), plan.training_cells + plan.guard_cells + 1
+    for tested in np.array_split(np.arange(length), -(-2 * length // size)):
+        first = max(min(int(tested.mean()) - size // 2, length - size), 0)
+        yield from detections_of(plan, bank_of(plan, np.arange(first, min(first + size, length)), tested), tested)
+
+
+def _warnings(plan: Plan, bank: Bank, cells: int, found: int) -> Iterator[Notice]:
+    """Each kind once."""
+    yield from (notice for notice in plan.scene.notices if notice.code != "diagonal_loading")
+    filters, messages = [each for row in bank.filters for each in row], defaultdict[str, list[str]](list)
+    for report in (each.report for each in filters):
+        place = f"At look {report.signal} and {report.doppler_hz:g} Hz"
+        for notice in [Notice("bin_fallback", report.error.message)] if report.error else report.warnings:
+            messages[notice.code].append(f"{place}: {notice.message}")
+    for code, texts in messages.items():
+        yield Notice(code, f"in {len(texts)} of {len(filters)} filters. {texts[len(texts) // 2]}")
+    if (rate := float(np.mean([each.rate for each in filters]))) > 2 * plan.false_alarm:
+        message = (
+            "the clutter's power varies from cell to cell, so the thresholds were raised. Spikes stronger than any in "
+            f"these cells can still give false alarms at up to about {rate:.0e}: give more cells, or training_cells"
+        )
+        yield Notice("heavy_tails", message)
+    if (kept := cells - len(bank.censored)) < 2 * plan.cube.shape[1]:
+        message = f"{kept} training cells for {plan.cube.shape[1]} channels cost 3 dB or more, and raise the thresholds"
+        yield Notice("few_snapshots", message)
+    if found > MOST_DETECTIONS:
+        yield Notice("many_detections", f"the strongest {MOST_DETECTIONS:,} of {found:,} are listed: lower false_alarm")

@@ -1,0 +1,70 @@
+"""The tracker that users hold."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from steadybeam.errors import InputError
+from steadybeam.estimation.pilots.intake import stands_in
+from steadybeam.modes.tracking.track import Track
+from steadybeam.numerics import checks
+from steadybeam.request import Options, Request, Signal
+from steadybeam.result import Result
+
+# The number of elements on which a request is checked until a frame tells the true one.
+_ANY_SIZE = 64
+
+
+class Tracker:
+    """The request of `design` without its data, checked once. Each `update` gives the design for the next frame.
+
+    It remembers its sources: it follows them as they drift, and goes on protecting a signal that pauses.
+
+    Args:
+        frames: what `update` takes, `covariance` (M, M) or `snapshots` (K, M).
+        forgetting: R becomes this share of itself plus the rest of each frame's. The first frame sets it.
+    """
+
+    def __init__(
+        self,
+        signals: Sequence[Signal],
+        *,
+        frames: str = "covariance",
+        forgetting: float = 0,
+        **options: Unpack[Options],
+    ) -> None:
+        request = Request(None, signals, **options)
+        # Pilots alone do not tell the number of elements, so the first frame does.
+        self._is_sized = request.array is not None or not all(
+            map(stands_in, checks.sequence("signals", signals, Signal))
+        )
+        self._track = Track.of(request, frames, forgetting, None if self._is_sized else _ANY_SIZE)
+
+    def update(
+        self, frame: ArrayLike | None = None, *, covariance: ArrayLike | None = None, snapshots: ArrayLike | None = None
+    ) -> Result:
+        """Raises as `design` does, and then leaves R as it was. A keyword says what this one frame is."""
+        if frame is not None:
+            shape: Any = getattr(frame, "shape", ())
+            if self._track.frames == "covariance" and len(shape) == 2 and shape[0] != shape[1]:
+                cure = 'for snapshots, make the tracker with frames="snapshots"'
+                raise InputError("covariance", f"must be square, not {shape[0]} × {shape[1]}: {cure}")
+            if covariance is not None or snapshots is not None:
+                raise InputError("frame", "give one frame at a time")
+            covariance, snapshots = (frame, None) if self._track.frames == "covariance" else (None, frame)
+        track = self._track
+        if not self._is_sized and snapshots is not None:
+            track = Track.of(*track[:3], checks.complex_array("snapshots", np.nan_to_num(snapshots)).shape[-1])
+        self._track, result = track.updated(covariance, snapshots)
+        self._is_sized = True
+        return result
+
+    def change(self, **fields: Any) -> None:
+        """Replace any of the arguments, such as `signals`. R is kept unless the number of elements changes."""
+        track = self._track
+        frames, forgetting = fields.pop("frames", track.frames), fields.pop("forgetting", track.forgetting)
+        request, elements = replace(track.request, **fields), track.scene.covariance.elements
+        self._track = Track.of(request, frames, forgetting, elements).continuing(track)

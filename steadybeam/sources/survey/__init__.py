@@ -1,1 +1,0 @@
-"""The sources as plane waves on the array, the spatial spectrum, and the health of the channels."""

@@ -1,0 +1,68 @@
+"""Nulls and sidelobe limits, checked."""
+
+from steadybeam.arrays.manifold import Manifold, Span
+from steadybeam.arrays.tolerances import Errors
+from steadybeam.constraints.nulls import Allowance, GainLimit, PointLimit, SectorLimit
+from steadybeam.constraints.rejections import Rejection
+from steadybeam.errors import InputError
+from steadybeam.numerics import checks
+from steadybeam.request import Null, SidelobeLimit
+from steadybeam.specification import places
+from steadybeam.specification.types import Conditioned
+
+
+def of_null(
+    null: Null, label: str, data: Conditioned, manifold: Manifold | None, errors: Errors | None, quantised: bool
+) -> Rejection:
+    steering, direction = places.place(null, data, manifold)
+    width = checks.number("width_deg", null.width_deg, 0, 360)
+    if null.max_gain_db is None:
+        causes = {"over a width": width, "with quantised weights": quantised, "under errors": null.reliability}
+        for cause in filter(causes.get, causes):
+            raise InputError("max_gain_db", f"is required, because a null cannot be exact {cause}")
+    level = 0.0 if null.max_gain_db is None else checks.amplitude("max_gain_db", null.max_gain_db)
+    limit: GainLimit
+    if direction is None:
+        if width:
+            raise InputError("width_deg", "needs azimuth_deg and an array, not a steering_vector")
+        limit = PointLimit(label, level, None, Allowance(), steering, None)
+    elif width:
+        manifold, azimuth, elevation, distance = direction
+        limit = _sector(label, level, manifold, (azimuth - width / 2, azimuth + width / 2), (elevation,) * 2, distance)
+    else:
+        limit = PointLimit(label, level, direction.manifold.subarrays, Allowance(), direction.elements(), direction)
+    errors = places.errors_of(null.tolerances, errors)
+    if errors and errors.pointing_deg and direction is None:
+        raise InputError("steering_vector", "cannot take a pointing tolerance: give azimuth_deg")
+    return _rejection(limit, errors, null.reliability)
+
+
+def of_sidelobe(sector: SidelobeLimit, label: str, manifold: Manifold | None, errors: Errors | None) -> Rejection:
+    start = checks.number("from_deg", sector.from_deg, -360, 360)
+    stop = checks.number("to_deg", sector.to_deg, -360, 720)
+    if not start <= stop <= start + 360:
+        raise InputError("to_deg", "must be from_deg or up to 360 more; to cross the back, write 170 to 190")
+    level = checks.amplitude("max_gain_db", sector.max_gain_db)
+    low = high = places.elevation("elevation_deg", sector.elevation_deg)
+    if sector.from_elevation_deg is not None or sector.to_elevation_deg is not None:
+        if low:
+            raise InputError("elevation_deg", "is for a cut: leave it out of a region")
+        low = checks.number("from_elevation_deg", sector.from_elevation_deg, -90, 90)
+        high = checks.number("to_elevation_deg", sector.to_elevation_deg, low, 90)
+    limit = _sector(label, level, places.required(manifold, "from_deg"), (start, stop), (low, high), None)
+    return _rejection(limit, places.errors_of(sector.tolerances, errors), sector.reliability)
+
+
+def _sector(
+    label: str, level: float, manifold: Manifold, azimuths: Span, elevations: Span, distance: float | None
+) -> SectorLimit:
+    limit = SectorLimit(label, level, manifold.subarrays, Allowance(), manifold, azimuths, elevations, distance)
+    if manifold.pattern is not None:
+        limit.first_rows()  # a sector that leaves the array's table is refused now, and not in mid-solve
+    return limit
+
+
+def _rejection(limit: GainLimit, errors: Errors | None, reliability: float | None) -> Rejection:
+    if reliability is not None and errors is None:
+        raise InputError("reliability", "needs tolerances: the array's, or its own")
+    return Rejection(limit, errors, None if reliability is None else checks.probability("reliability", reliability))
