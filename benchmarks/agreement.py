@@ -6,25 +6,23 @@ from dataclasses import replace
 
 import steadybeam as sb
 from benchmarks.harness import arguments, in_parallel, table
-from benchmarks.scenes import hard_scene
+from benchmarks.scenes import formulate_request, hard_scene
 from steadybeam.request import Request
-from steadybeam.specification.specify import prepare
-from steadybeam.weights.infeasibility import explain
-from steadybeam.weights.radius import attempt
-from steadybeam.weights.solve import solve_scene
+from steadybeam.weights.continuous import solve_continuous
+from steadybeam.weights.infeasibility import explain_infeasibility
 
 FALLBACK, DISAGREE = "native gives up, so auto falls back", "DISAGREE"
 
 
 def compare(request: Request) -> str:
     """Both answers have passed the NumPy checks, so a lower power, or weights against a refusal, is better."""
-    scene, powers = prepare(request), dict[str, float | None]()
+    problem, powers = formulate_request(request), dict[str, float | None]()
     for solver in ("native", "clarabel"):
         try:
-            found = solve_scene(scene._replace(solver=solver))
+            found = solve_continuous(problem._replace(solver=solver))
         except sb.SolverFailedError:
             continue
-        powers[solver] = found and scene.objective.power(found.weights)
+        powers[solver] = found and problem.cost.power(found.weights)
     if "native" not in powers:
         return FALLBACK
     ours = powers["native"]
@@ -42,7 +40,9 @@ def run(seed: int) -> list[tuple[str, str]]:
     """One problem. If it is infeasible by its targets, also the same just inside and just outside the boundary."""
     request = hard_scene(seed)
     outcomes = [("random", compare(request))]
-    if outcomes[0][1] == "both infeasible" and (edge := explain(prepare(request), attempt).max_reliability):
+    if outcomes[0][1] == "both infeasible" and (
+        edge := explain_infeasibility(formulate_request(request), None).max_reliability
+    ):
         for kind, target in (("barely feasible", edge), ("barely infeasible", edge + (1 - edge) * 0.005)):
             signals = [replace(signal, reliability=target) for signal in request.signals]
             outcomes.append((kind, compare(replace(request, signals=signals))))

@@ -13,7 +13,7 @@ from benchmarks.harness import arguments, median_seconds, table
 from benchmarks.receivers.__main__ import by_cell
 from benchmarks.scenes import covariance_of, gaussian, line
 from steadybeam._types import Complex, Real
-from steadybeam.modes.space_time.spaces import staggered
+from steadybeam.modes.space_time.spaces import build_staggered_basis
 from worker.warmup import warm
 
 PRF_HZ, RATES = 1000.0, (1e-3, 1e-6)
@@ -94,7 +94,7 @@ def post_doppler(cube: Complex, dopplers_hz: Real, stagger: int) -> list[Complex
     """With three staggered filters, or with all pulses at once. Both are loaded by the true noise."""
     (count, size, pulses), found = cube.shape, []
     for turn in _turns(pulses, dopplers_hz / PRF_HZ):
-        basis = turn[:, None] * staggered(pulses, stagger, 30.0)
+        basis = turn[:, None] * build_staggered_basis(pulses, stagger, 30.0)
         rows = (cube.reshape(-1, pulses) @ basis.conj()).reshape(count, -1)
         weights = np.linalg.solve(covariance_of(rows, 1 / count), np.tile(turn @ basis.conj(), size))
         found.append(weights.reshape(size, -1) @ basis.T)

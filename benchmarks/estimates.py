@@ -12,8 +12,8 @@ import orjson
 
 from benchmarks.harness import arguments, median_seconds, table
 from benchmarks.scenes import covariance_of, gaussian, line
-from schemas.reading import Reader
-from steadybeam.wire.forms import encode_result
+from schemas.kinds.designs import DESIGNS
+from steadybeam.wire.results import encode_result
 
 # Below a megabyte, memory decides nothing.
 _SMALL = 1e6
@@ -54,13 +54,13 @@ def documents(quick: bool) -> Iterator[tuple[str, dict[str, Any]]]:
 
 def ratios(document: dict[str, Any]) -> list[float]:
     """Measured over estimated: seconds, NumPy's peak memory, and the result's bytes."""
-    estimate, started = Reader().read(document).estimate, time.perf_counter()
+    estimate, started = DESIGNS.read(document).cost, time.perf_counter()
     tracemalloc.start()
-    result = Reader().read(document).run()
+    result = DESIGNS.read(document).run()
     peak, seconds = tracemalloc.get_traced_memory()[1], time.perf_counter() - started
     tracemalloc.stop()
     if estimate.seconds < 1:
-        seconds = median_seconds(lambda: Reader().read(document).run(), 0.1)
+        seconds = median_seconds(lambda: DESIGNS.read(document).run(), 0.1)
     size = len(orjson.dumps(encode_result(result), option=orjson.OPT_SERIALIZE_NUMPY))
     return [
         seconds / estimate.seconds,
@@ -73,7 +73,7 @@ def main() -> int:
     cases = list(documents(arguments(__doc__).quick))
     for _, document in cases:
         if len(document["covariance"]) == 16:  # so that no library is loaded under measurement
-            Reader().read(document).run()
+            DESIGNS.read(document).run()
     found = {name: ratios(document) for name, document in cases}
     header = ["request", "time over the estimate", "memory", "result"]
     table(header, ([name, *(f"{ratio:.2f}" for ratio in each)] for name, each in found.items()))

@@ -15,12 +15,11 @@ import qocogen
 from scipy import sparse
 
 from benchmarks.harness import median_seconds, milliseconds, table
-from benchmarks.scenes import timed_scene
+from benchmarks.scenes import formulate_request, timed_scene
 from benchmarks.solver import verified_weights
 from steadybeam._types import Complex, Real
 from steadybeam.solvers import native
-from steadybeam.specification.specify import prepare
-from steadybeam.weights.problem import formulate
+from steadybeam.weights.problem import build_program
 from worker.processes import THREAD_SETTINGS
 
 
@@ -31,13 +30,13 @@ def _real(matrix: Complex) -> Real:
 def against_generated(model: str, signals: int) -> list[object]:
     """Each side's best of 1,000 solves. With one variance for all elements, the signals can share one cone."""
     request = timed_scene(model, 12, 0, signals)
-    program = formulate(prepare(request))
-    size = 2 * len(program.objective.root)
+    program = build_program(formulate_request(request))
+    size = 2 * len(program.cost.root)
     # The variables are w and a bound t on its norm: Re(aᴴw) − spread · t ≥ level, and ‖w‖ ≤ t.
     planes = [[*-m.steering.real, *-m.steering.imag, np.asarray(m.spread)[0]] for m in program.margins]
     rows = sparse.csc_matrix(np.vstack([planes, -np.roll(np.eye(size + 1), 1, axis=0)]))
     sides = np.array([*(-margin.level for margin in program.margins), *np.zeros(size + 1)])
-    quadratic = sparse.csc_matrix(np.triu(np.pad(2 * _real(program.objective.matrix), (0, 1))))
+    quadratic = sparse.csc_matrix(np.triu(np.pad(2 * _real(program.cost.matrix), (0, 1))))
     with tempfile.TemporaryDirectory() as name, contextlib.redirect_stdout(io.StringIO()):
         problem = quadratic, np.zeros(size + 1), None, None, rows, sides, signals, 1, [size + 1]
         qocogen.generate_solver(size + 1, len(sides), 0, *problem, name, "solver")
@@ -47,7 +46,7 @@ def against_generated(model: str, signals: int) -> list[object]:
         subprocess.run(["cc", "-O3", "-march=native", *folder.glob("*.c"), "-lm", "-o", "run"], cwd=folder, check=True)
         subprocess.run(["./run"], cwd=folder, check=True, capture_output=True)
         _, power, theirs = struct.unpack("<Bdd", (folder / "result.bin").read_bytes())
-    assert abs(power / program.objective.power(verified_weights(request)) - 1) < 1e-5
+    assert abs(power / program.cost.power(verified_weights(request)) - 1) < 1e-5
     ours, whole = (
         min(timeit.repeat(call, number=1, repeat=1000))
         for call in (lambda: native.solve(program), lambda: verified_weights(request))

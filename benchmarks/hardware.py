@@ -11,9 +11,9 @@ from benchmarks.harness import arguments, in_parallel, milliseconds, table
 from benchmarks.scenes import covariance_of, line, sinr_db
 from steadybeam._types import Complex
 from steadybeam.constraints.lattice import Codes, Lattice
-from steadybeam.modes.narrowband import design_scene
+from steadybeam.modes.intake import read_request
+from steadybeam.modes.narrowband import design_beam
 from steadybeam.request import Request
-from steadybeam.specification.specify import prepare
 
 HARDWARE = sb.Hardware(phase_bits=6, gain_step_db=0.5, gain_range_db=31.5)
 
@@ -28,8 +28,8 @@ def run(case: tuple[int, int]) -> tuple[float, float, float]:
     request = Request(
         wanted + unwanted, [sb.Signal(row, uncertainty=sb.CES(variance=0.02)) for row in steering], objective="power"
     )
-    ideal, started = design_scene(prepare(request)).weights, time.perf_counter()
-    searched = design_scene(prepare(replace(request, hardware=HARDWARE))).weights
+    ideal, started = design_beam(*read_request(request)).weights, time.perf_counter()
+    searched = design_beam(*read_request(replace(request, hardware=HARDWARE))).weights
     seconds, lattice = time.perf_counter() - started, Lattice.of(HARDWARE)
     rounded = lattice.weights(lattice.nearest(ideal / np.abs(ideal).max()))
     best = sinr_db(ideal, wanted, unwanted)

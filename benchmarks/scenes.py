@@ -7,7 +7,9 @@ import numpy as np
 import steadybeam as sb
 from steadybeam._types import Complex
 from steadybeam.models.base import Uncertainty
+from steadybeam.modes.intake import read_request
 from steadybeam.request import Request
+from steadybeam.weights.problem import Problem, formulate, minimise_power
 
 WANTED_DEG, JAMMERS_DEG = (-60.0, -10.0, 12.0, 30.0), (-30.0, 20.0, 60.0)
 
@@ -124,3 +126,9 @@ def slow_request(elements: int) -> dict[str, object]:
             {"from_deg": 20 + edge, "to_deg": 90, "max_gain_db": -45},
         ],
     }
+
+
+def formulate_request(request: Request) -> Problem:
+    """The problem of the objective `power`."""
+    spec, covariance = read_request(request)
+    return formulate(spec, minimise_power(covariance))

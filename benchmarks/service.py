@@ -20,7 +20,7 @@ import steadybeam as sb
 from benchmarks.harness import arguments, median_seconds, milliseconds, table
 from benchmarks.live import Running, Service, eventually, is_running
 from benchmarks.scenes import JAMMERS_DEG, covariance_of, line, sample_covariance, slow_request
-from schemas.reading import Reader
+from schemas.kinds.designs import DESIGNS
 from service.cores import usable_cores
 from service.examples_folder import EXAMPLES
 from worker.store import Store
@@ -113,7 +113,7 @@ def _stream(service: Service, batch: Any) -> tuple[float, float]:
 
 
 def batches(service: Service, design: Callable[[], None], idle: float, count: int) -> Iterator[list[str]]:
-    request = Reader().read(json.loads(PAPER)).request
+    request = DESIGNS.read(json.loads(PAPER)).plan.request
     in_process = partial(
         sb.design, request.covariance, request.signals, array=request.array, objective="power", snapshot_count=100
     )

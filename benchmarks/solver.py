@@ -14,25 +14,25 @@ import numpy as np
 import steadybeam as sb
 from benchmarks import peers
 from benchmarks.harness import arguments, median_seconds, milliseconds, table
-from benchmarks.scenes import timed_scene
+from benchmarks.scenes import formulate_request, timed_scene
 from steadybeam._types import Complex, Real
-from steadybeam.modes.narrowband import design_scene
+from steadybeam.modes.intake import read_request
+from steadybeam.modes.narrowband import design_beam
 from steadybeam.request import Request
-from steadybeam.specification.specify import prepare
-from steadybeam.weights.solve import solve_scene
+from steadybeam.weights.continuous import solve_continuous
 
 MODELS = ("gaussian", "gaussian full", "moment", "moment full", "support", "wasserstein")
 SIZES = ((12, 50), (64, 200), (256, 500))
 
 
 def verified_weights(request: Request) -> Complex:
-    found = solve_scene(prepare(request)._replace(solver="native"))
+    found = solve_continuous(formulate_request(request)._replace(solver="native"))
     assert found is not None
     return found.weights
 
 
 def _with_report(request: Request) -> sb.Result:
-    return design_scene(prepare(request))
+    return design_beam(*read_request(request))
 
 
 def _versus(sizes: tuple[tuple[int, int], ...], ratios: list[tuple[float, float]]) -> Iterator[list[object]]:

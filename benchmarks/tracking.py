@@ -87,10 +87,10 @@ def run(scene: Scene, count: int, seed: int = 0, objective: str = "sinr") -> Run
     for first in range(0, count, _BLOCK):
         times = []
         for frame in given[first : first + _BLOCK]:
-            before, started = tracker._track.memory, time.perf_counter()
+            before, started = tracker._track.history.memory, time.perf_counter()
             results.append(tracker.update(frame.covariance))
             times.append(time.perf_counter() - started)
-            after = tracker._track.memory
+            after = tracker._track.history.memory
             slow.append(not (before and after and before.leaks is after.leaks))
         ratios.extend(np.divide(times, median_seconds(partial(np.linalg.eigh, frame.covariance), 0.005)))
     pairs = list(zip(given, results, strict=True))

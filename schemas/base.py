@@ -48,7 +48,7 @@ class Wire(BaseModel):
         values, given = self.__dict__, {}
         for name in self.model_fields_set - _TAGS:
             value = values[name]
-            given[name] = value if type(value) in _PLAIN else _built(value)
+            given[name] = value if type(value) in _PLAIN else _build(value)
         return given
 
     def build(self) -> Any:
@@ -60,13 +60,13 @@ def _field_names(model: type[Wire]) -> frozenset[str]:
     return frozenset(model.model_fields)
 
 
-def _built(value: Any) -> Any:
+def _build(value: Any) -> Any:
     if type(value) is list:
-        return [_built(item) for item in value]
+        return [_build(item) for item in value]
     return value.build() if hasattr(value, "builds") else value
 
 
-def listed(limit: int) -> BeforeValidator:
+def limit_list(limit: int) -> BeforeValidator:
     """A list of bounded length. A lone item is a list of one, which MATLAB's jsonencode writes that way."""
 
     def check(value: Any) -> Any:
@@ -77,7 +77,7 @@ def listed(limit: int) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def counted(limit: int) -> BeforeValidator:
+def limit_count(limit: int) -> BeforeValidator:
     """A whole number with an upper limit. It may be written 12.0."""
 
     def check(value: Any) -> Any:
@@ -93,7 +93,7 @@ def one_of(known: Collection[str]) -> WithJsonSchema:
     return WithJsonSchema({"type": "string", "enum": list(known)})
 
 
-def tagged(field: str, members: dict[str, type[Wire]]) -> Any:
+def build_union(field: str, members: dict[str, type[Wire]]) -> Any:
     """The union of `members`, told apart by a keyword in `field`."""
 
     def normalise(value: Any) -> Any:

@@ -6,27 +6,23 @@ The coefficients are fitted to one core of a server. `python -m benchmarks.estim
 from typing import NamedTuple
 
 from schemas import limits
-from steadybeam.estimation.sources import may_hold_signals
+from steadybeam.estimation.sources import needs_estimate
 from steadybeam.models.moments import WithMoments
-from steadybeam.models.wasserstein import WassersteinModel
-from steadybeam.modes.space_time.bank import FEWEST_FOR_FULL, LARGEST_FULL
-from steadybeam.modes.space_time.designs import MOST_DETECTIONS
-from steadybeam.modes.space_time.plan import Plan as CubePlan
-from steadybeam.modes.wideband.directions import MOST_SURVEYED
-from steadybeam.modes.wideband.plan import Plan
-from steadybeam.modes.wideband.taps import length_of
+from steadybeam.modes.intake import Inputs
+from steadybeam.modes.space_time.plan import CubePlan as CubePlan
 from steadybeam.numerics.checks import at_most
 from steadybeam.request import Request
-from steadybeam.specification.types import Scene
+from steadybeam.specification.types import Specification
 from steadybeam.weights.folds import FOLDS
+from steadybeam.weights.radius import list_automatic_radii
 
 # The bytes of a complex number in memory and in JSON, and of the largest spectrum that a survey holds.
-_NUMBER, _WRITTEN, _SPECTRUM = 16, 50, 2_000_000
+NUMBER, WRITTEN, _SPECTRUM = 16, 50, 2_000_000
 # The matrices of M × M that a design holds at once, and the further ones while it finds the sources.
 _MATRICES, _OBSERVING, _PER_SIGNAL = 7, 10, 4
 
 
-class Estimate(NamedTuple):
+class JobCost(NamedTuple):
     """`stored_bytes` are all the results that the job keeps, and `result_bytes` the largest of them."""
 
     seconds: float
@@ -34,19 +30,19 @@ class Estimate(NamedTuple):
     result_bytes: int
     stored_bytes: int
 
-    def admitted(self, field: str, work: int = limits.WORK) -> "Estimate":
+    def admit(self, field: str, work: int = limits.WORK) -> "JobCost":
         """Raises `LimitError` if it is too much."""
         at_most(field, self.seconds, work, "estimated core-seconds of work")
         at_most(field, self.memory_bytes / 1e6, limits.MEMORY // 10**6, "MB of estimated memory")
         at_most(field, self.result_bytes / 1e6, limits.RESULT // 10**6, "MB in its estimated result")
         return self
 
-    def then(self, other: "Estimate") -> "Estimate":
+    def then(self, other: "JobCost") -> "JobCost":
         """Of one after the other."""
         memory, result = max(self.memory_bytes, other.memory_bytes), max(self.result_bytes, other.result_bytes)
-        return Estimate(self.seconds + other.seconds, memory, result, self.stored_bytes + other.stored_bytes)
+        return JobCost(self.seconds + other.seconds, memory, result, self.stored_bytes + other.stored_bytes)
 
-    def times(self, count: int) -> "Estimate":
+    def times(self, count: int) -> "JobCost":
         return self._replace(seconds=count * self.seconds, stored_bytes=count * self.stored_bytes)
 
 
@@ -56,73 +52,58 @@ def check_size(request: Request, field: str, elements: int) -> None:
     at_most("signals", _dense_rows(request, elements) * elements, limits.ENTRIES, "numbers in mismatch covariances")
 
 
-def of_design(request: Request, scene: Scene, kind: str = "design") -> Estimate:
-    """Also of an evaluation or a survey. A `frame` is a design whose data is yet to come, and may hold anything."""
-    elements, signals, rows = len(scene.objective.root), len(scene.signals), _rows(request, scene)
-    solves = 1 + 3 * FOLDS * any(isinstance(s.model, WassersteinModel) and s.model.automatic for s in scene.signals)
-    solves += FOLDS * (scene.cross_validate and any(signal.model.fitted for signal in scene.signals))
-    solve = _solve_seconds(request.solver, elements, signals, rows) + 0.05 * (scene.lattice is not None)
-    seconds = solves * solve + (1.2e-3 + 1.5e-7 * elements**2) * sum(bool(s.perturbed) for s in scene.signals)
-    is_observed = kind == "survey" or scene.goal == "sinr" or may_hold_signals(scene)
-    seconds += observing_seconds(elements, signals) * (is_observed or kind == "frame")
-    values = 0 if scene.covariance.snapshots is None else scene.covariance.snapshots.size
-    seconds += values * (2e-8 + 5e-7 * sum(signal.pilot is not None for signal in scene.signals))
-    names = sum(len((signal.name or "").encode()) for signal in scene.signals)
-    result = 900 + 64 * scene.covariance.elements + 900 * signals + 3 * names + 300 * len(scene.limits)
-    if kind == "survey":
-        result += 200 * scene.covariance.elements + _SPECTRUM * (scene.manifold is not None)
-    memory = memory_bytes(elements) + _NUMBER * 4 * ((rows + _dense_rows(request, elements)) * elements + values)
-    memory += _NUMBER * elements**2 * (_OBSERVING + _PER_SIGNAL * signals) * is_observed
-    return Estimate(seconds, memory, result, result).admitted("signals")
+def estimate_beam(request: Request, inputs: Inputs) -> JobCost:
+    """Of a design or an evaluation."""
+    return estimate_design(request, inputs.spec, needs_estimate(inputs.covariance, inputs.spec), _count_values(inputs))
 
 
-def of_frame_at_least(request: Request, elements: int) -> Estimate:
+def estimate_survey(request: Request, inputs: Inputs) -> JobCost:
+    cost = estimate_design(request, inputs.spec, True, _count_values(inputs))
+    result = cost.result_bytes + 200 * inputs.spec.channels.total + _SPECTRUM * (inputs.spec.manifold is not None)
+    return cost._replace(result_bytes=result, stored_bytes=result)
+
+
+def estimate_frame(request: Request, spec: Specification) -> JobCost:
+    """Of a design whose data is yet to come. Any frame may take the time to find its sources."""
+    is_expected = spec.objective == "sinr" or any(signal.in_data for signal in spec.signals)
+    cost = estimate_design(request, spec, True)
+    return cost if is_expected else cost._replace(memory_bytes=estimate_design(request, spec, False).memory_bytes)
+
+
+def estimate_design(request: Request, spec: Specification, finds_sources: bool, values: int = 0) -> JobCost:
+    """`values` is the size of its snapshots."""
+    elements, signals, rows = spec.channels.live_count, len(spec.signals), _count_rows(request, spec)
+    solves = 1 + 3 * FOLDS * bool(list_automatic_radii(spec.signals))
+    solves += FOLDS * (spec.cross_validate and any(signal.model.fitted for signal in spec.signals))
+    solve = _solve_seconds(request.solver, elements, signals, rows) + 0.05 * (spec.lattice is not None)
+    seconds = solves * solve + (1.2e-3 + 1.5e-7 * elements**2) * sum(bool(s.perturbed) for s in spec.signals)
+    seconds += estimate_source_seconds(elements, signals) * finds_sources
+    seconds += values * (2e-8 + 5e-7 * sum(signal.pilot is not None for signal in spec.signals))
+    names = sum(len((signal.name or "").encode()) for signal in spec.signals)
+    result = 900 + 64 * spec.channels.total + 900 * signals + 3 * names + 300 * len(spec.limits)
+    memory = memory_bytes(elements) + NUMBER * 4 * ((rows + _dense_rows(request, elements)) * elements + values)
+    memory += NUMBER * elements**2 * (_OBSERVING + _PER_SIGNAL * signals) * finds_sources
+    return JobCost(seconds, memory, result, result).admit("signals")
+
+
+def _count_values(inputs: Inputs) -> int:
+    return 0 if inputs.covariance.snapshots is None else inputs.covariance.snapshots.size
+
+
+def estimate_least_frame(request: Request, elements: int) -> JobCost:
     """What a stream's shapes alone show, so that one which is too large is refused before it is built."""
     signals = len(request.signals)
-    seconds = _solve_seconds(request.solver, elements, signals, 0) + observing_seconds(elements, signals)
-    return Estimate(seconds, memory_bytes(elements), 0, 0)
+    seconds = _solve_seconds(request.solver, elements, signals, 0) + estimate_source_seconds(elements, signals)
+    return JobCost(seconds, memory_bytes(elements), 0, 0)
 
 
-def of_subbands(request: Request, plan: Plan) -> tuple[Estimate, Estimate]:
-    """Of one band, and of the whole job. Each band is stored by itself, and again in the whole."""
-    band, elements = of_design(request, plan.typical), plan.typical.covariance.elements
-    taps = length_of(plan.grid.sampling, plan.count) if plan.grid.sampling else 0
-    whole = plan.count * band.result_bytes + _WRITTEN * (taps + plan.count) * elements
-    memory = band.memory_bytes + _NUMBER * 4 * plan.data.covariances.size + 4 * whole
-    joining = Estimate(plan.count * (1e-3 + 1e-9 * elements**3) + 2e-6 * taps * elements, memory, whole, whole)
-    return band, band.times(plan.count).then(joining).admitted("subbands")
-
-
-def of_wide_survey(request: Request, plan: Plan) -> tuple[Estimate, Estimate]:
-    """Of one band, and of the whole job."""
-    band, elements = of_design(request, plan.typical, "survey"), plan.typical.covariance.elements
-    seconds = min(plan.count, MOST_SURVEYED) * (observing_seconds(elements, 0) + 1e-3 * elements)
-    return band, band.then(Estimate(seconds, _NUMBER * (2 * plan.data.covariances.size + 200_000 * elements), 0, 0))
-
-
-def of_cube(request: Request, plan: CubePlan) -> Estimate:
-    (cells, channels, pulses), filters = plan.cube.shape, len(plan.dopplers_hz) * len(plan.scene.signals)
-    each = of_design(request, plan.scene._replace(signals=plan.scene.signals[:1], goal="power"))
-    full = channels * pulses * (channels * pulses <= min(LARGEST_FULL, cells / FEWEST_FOR_FULL))
-    space = 3e-4 + 1.5e-9 * cells * 3 * channels * (6 * channels + pulses) + 1e-9 * (3 * channels) ** 3
-    seconds = (3 * pulses + 2 * len(plan.dopplers_hz)) * space + 1e-9 * full**2 * (cells + full)
-    seconds += filters * each.seconds + (4 * filters + 3 * pulses * len(plan.scene.signals)) * (
-        1e-4 + 2e-8 * cells * channels
-    )
-    if plan.cell is None and plan.training_cells:
-        seconds += 2 * seconds + 2 * cells / plan.training_cells * (5 * pulses * 4e-4 + filters * (each.seconds + 1e-3))
-    result = filters * (_WRITTEN * channels * pulses + each.result_bytes) + 100 * min(cells * filters, MOST_DETECTIONS)
-    memory = _NUMBER * (8 * plan.cube.size + 4 * full**2 + 20 * cells * channels + cells * filters) + 4 * result
-    return Estimate(seconds, memory, result, result).admitted("space_time")
-
-
-def observing_seconds(elements: int, signals: int) -> float:
+def estimate_source_seconds(elements: int, signals: int) -> float:
     """To find the sources, and the signals among them."""
     return (3e-3 + 1.2e-6 * elements**2 + 3.5e-9 * elements**3) * (1 + 0.3 * signals) + 1e-3 * signals
 
 
 def memory_bytes(elements: int) -> int:
-    return _MATRICES * _NUMBER * elements**2
+    return _MATRICES * NUMBER * elements**2
 
 
 def _solve_seconds(solver: object, elements: int, signals: int, rows: int) -> float:
@@ -134,10 +115,10 @@ def _solve_seconds(solver: object, elements: int, signals: int, rows: int) -> fl
     return 4e-4 + 1.5e-4 * signals + (1.5e-7 + 3e-9 * signals) * elements**2 + 2e-10 * elements**3 + by_rows
 
 
-def _rows(request: Request, scene: Scene) -> int:
+def _count_rows(request: Request, spec: Specification) -> int:
     """Of calibration and of limits."""
-    rows, elements = sum(limit.footprint for limit in scene.limits), len(scene.objective.root)
-    for signal in scene.signals:
+    rows, elements = sum(limit.footprint for limit in spec.limits), spec.channels.live_count
+    for signal in spec.signals:
         if signal.samples is not None:
             at_most(f"signals[{signal.number}].calibration", len(signal.samples), limits.SAMPLES, "rows")
             rows += len(signal.samples)

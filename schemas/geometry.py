@@ -7,12 +7,12 @@ from pydantic import model_validator
 import steadybeam as sb
 from schemas import limits
 from schemas.arrays import Matrix, Numbers, Positions, Vector
-from schemas.base import Wire, counted, tagged
+from schemas.base import Wire, build_union, limit_count
 from schemas.uncertainty import Tolerances
 from steadybeam.arrays.geometry import SPEED_OF_LIGHT
 from steadybeam.numerics import checks
 
-_Count = Annotated[int, counted(limits.ELEMENTS)]
+_Count = Annotated[int, limit_count(limits.ELEMENTS)]
 
 
 class CosineElement(Wire):
@@ -33,7 +33,7 @@ class TabulatedElement(Wire):
     response: Matrix
 
 
-Element: Any = tagged("type", {"cosine": CosineElement, "table": TabulatedElement})
+Element: Any = build_union("type", {"cosine": CosineElement, "table": TabulatedElement})
 
 
 class _Array(Wire):
@@ -75,7 +75,7 @@ class RectangularArray(_Array):
     spacing_m: Numbers | None = None
 
     @model_validator(mode="after")
-    def _bounded(self) -> Self:
+    def _check_size(self) -> Self:
         checks.at_most("", self.rows * self.columns, limits.ELEMENTS, "elements")
         return self
 
@@ -116,4 +116,4 @@ GEOMETRIES: dict[str, type[Wire]] = {
     "custom": CustomArray,
     "measured": MeasuredArray,
 }
-Array: Any = tagged("type", GEOMETRIES)
+Array: Any = build_union("type", GEOMETRIES)

@@ -6,12 +6,11 @@ from pydantic import Field
 
 import steadybeam as sb
 from schemas import limits
-from schemas.arrays import Mask, Matrix, Numbers, Stack, Vector
-from schemas.base import NumberOrAuto, Wire, counted, listed, one_of
+from schemas.arrays import Mask, Matrix, Vector
+from schemas.base import NumberOrAuto, Wire, limit_count, limit_list, one_of
 from schemas.geometry import Array
 from schemas.uncertainty import Tolerances, Uncertainty
-from steadybeam.modes.tracking import FRAMES
-from steadybeam.modes.wideband.grid import MOST_BANDS
+from steadybeam.modes.tracking.track import FRAMES
 from steadybeam.request import MOST_SNAPSHOTS, OBJECTIVES, SOLVERS
 from steadybeam.specification.calibration_rows import ALIGNMENTS
 from steadybeam.wire.frames import DTYPES
@@ -103,7 +102,7 @@ class Hardware(Wire):
     """A phase shifter and a step attenuator per element."""
 
     builds = sb.Hardware
-    phase_bits: Annotated[int, counted(24)]
+    phase_bits: Annotated[int, limit_count(24)]
     gain_step_db: float = 0.5
     gain_range_db: float = 31.5
 
@@ -131,15 +130,17 @@ class DesignRequest(Wire):
     """R = E[x xᴴ], M × M, in any units."""
     snapshots: Matrix | None = None
     """K × M."""
-    snapshot_count: Annotated[int, counted(MOST_SNAPSHOTS)] | None = None
+    snapshot_count: Annotated[int, limit_count(MOST_SNAPSHOTS)] | None = None
     """How many independent snapshots `covariance` came from."""
     excerpt: Matrix | None = None
     """Some consecutive ones of those snapshots, K × M. They show what a covariance cannot, such as late channels."""
     array: Array | None = None
-    signals: Annotated[list[Signal], listed(limits.SIGNALS)] = _NONE
-    nulls: Annotated[list[Null], listed(limits.NULLS)] = _NONE
-    sidelobes: Annotated[list[SidelobeLimit], listed(limits.SECTORS)] = _NONE
-    disabled_elements: Annotated[list[Annotated[int, counted(limits.ELEMENTS)]], listed(limits.ELEMENTS)] = _NONE
+    signals: Annotated[list[Signal], limit_list(limits.SIGNALS)] = _NONE
+    nulls: Annotated[list[Null], limit_list(limits.NULLS)] = _NONE
+    sidelobes: Annotated[list[SidelobeLimit], limit_list(limits.SECTORS)] = _NONE
+    disabled_elements: Annotated[list[Annotated[int, limit_count(limits.ELEMENTS)]], limit_list(limits.ELEMENTS)] = (
+        _NONE
+    )
     """Counted from 0."""
     hardware: Hardware | None = None
     joint_reliability: float | None = None
@@ -149,74 +150,6 @@ class DesignRequest(Wire):
     min_white_noise_gain_db: float | None = None
     """A floor under the white-noise gain."""
     options: Options | None = None
-
-
-class EvaluationRequest(DesignRequest):
-    weights: Vector
-
-
-class SurveyRequest(DesignRequest):
-    """Give `covariance` or `snapshots`. Only `array`, `signals`, `weights` and `disabled_elements` matter besides."""
-
-    weights: Vector | None = None
-
-
-class Subbands(Wire):
-    """`count` and `sample_rate_hz` for a time record, or `frequencies_hz` for data that is already in bands."""
-
-    builds = sb.Subbands
-    count: Annotated[int, counted(MOST_BANDS)] | None = None
-    sample_rate_hz: float | None = None
-    from_hz: float | None = None
-    """An absolute frequency. By default the bands cover all that the record holds."""
-    to_hz: float | None = None
-    frequencies_hz: Numbers | None = None
-    real: bool | None = None
-    """Whether the record was real, if its bands' covariances come in its place."""
-    bundle: Annotated[int, counted(MOST_BANDS)] | None = None
-    """This many neighbouring bands of a stack pool their pilots and data."""
-    channel_delays: Numbers | None = None
-    """How late each channel of a time record is, in samples. The taps take that out."""
-
-
-class SubbandDesignRequest(DesignRequest):
-    """Steering vectors, calibration rows, pilots and channel gains may have a first axis of bands."""
-
-    subbands: Subbands
-    covariance: Stack | None = None
-    """F × M × M."""
-    snapshots: Stack | None = None
-    """A time record, K × M, or with `frequencies_hz` F × K × M."""
-
-
-class SpaceTime(Wire):
-    """A radar's pulses, and how its range cells are used."""
-
-    builds = sb.SpaceTime
-    prf_hz: float
-    """A target of Doppler f turns by exp(+j 2π f p / PRF) over the pulses p."""
-    dopplers_hz: Numbers | None = None
-    """By default one per pulse, evenly spaced and including 0."""
-    cell: Annotated[int, counted(limits.ENTRIES)] | None = None
-    """The cell under test, from 0. Without it, the weights serve the whole cube."""
-    guard_cells: Annotated[int, counted(limits.ENTRIES)] = 4
-    """Over both sides of a tested cell."""
-    training_cells: Annotated[int, counted(limits.ENTRIES)] | None = None
-    """Over both sides of a tested cell. By default all the rest."""
-    false_alarm: float = 1e-6
-    """Per cell, look and Doppler."""
-
-
-class SpaceTimeDesignRequest(DesignRequest):
-    """Each signal is a look direction, and is designed for by itself."""
-
-    space_time: SpaceTime
-    snapshots: Stack | None = None
-    """A pulse-compressed cube of range cells × channels × pulses."""
-
-
-class WidebandSurveyRequest(SubbandDesignRequest):
-    """A survey with `subbands` finds directions in all the bands together."""
 
 
 class StreamSettings(Wire):
@@ -236,4 +169,4 @@ class BatchRequest(Wire):
     """Each design's top-level fields replace those of `defaults`. Null removes a default."""
 
     defaults: dict[str, Any] = {}
-    designs: Annotated[list[Any], listed(limits.BATCH)]
+    designs: Annotated[list[Any], limit_list(limits.BATCH)]

@@ -1,64 +1,25 @@
 """What the routes return. These models document it: stored results are sent as they are, without re-parsing."""
 
+from dataclasses import MISSING, fields, is_dataclass
 from datetime import datetime
-from typing import Literal
+from functools import cache, reduce
+from operator import or_
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, create_model
 
 from steadybeam.result import (
-    Detection,
-    JointReliability,
-    Notice,
-    RejectionReport,
-    Reliability,
-    SignalReport,
-    SolverReport,
-    Survey,
+    Result,
 )
+from steadybeam.wire.results import needs_encoding, split_union
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+# By its number of axes, the name of a complex array's model.
+_COMPLEX = ("ComplexNumber", "ComplexVector", "ComplexMatrix", "ComplexStack", "ComplexBank")
 
 
 class _Response(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
-
-
-class ComplexVector(_Response):
-    re: list[float]
-    im: list[float]
-
-
-class ComplexNumber(_Response):
-    re: float
-    im: float
-
-
-class HardwareCodes(_Response):
-    """conj(w_m) = scale × 10^(−attenuation_code × gain_step_db / 20) × exp(j 2π phase_code / 2^phase_bits)."""
-
-    phase_codes: list[int | None]
-    """Null for a dead or disabled element, which must be switched off."""
-    attenuation_codes: list[int | None]
-    scale: ComplexNumber
-    loss_db: float
-    """The output power over that of continuous weights."""
-
-
-class Result(_Response):
-    weights: ComplexVector
-    """The output is y = wᴴx, so hardware multiplies by conj(w)."""
-    output_power: float
-    white_noise_gain_db: float
-    signals: list[SignalReport]
-    solver: SolverReport | None
-    warnings: list[Notice]
-    diagonal_loading: float
-    joint_reliability: JointReliability | None
-    hardware: HardwareCodes | None
-    objective: Literal["power", "sinr"] | None = None
-    """The one that was used. Null for an evaluation."""
-    nulls: list[RejectionReport] = []
-    sidelobes: list[RejectionReport] = []
 
 
 class JobError(_Response):
@@ -78,117 +39,12 @@ class _Record(_Response):
     """Null until the job ends."""
 
 
-class Job(_Record):
-    error: JobError | None
-    result: Result | None
-
-
-class SurveyJob(_Record):
-    error: JobError | None
-    result: Survey | None
-
-
-class SurveyPage(_Response):
-    items: list[SurveyJob]
-    next_cursor: str | None
-
-
-class ComplexMatrix(_Response):
-    re: list[list[float]]
-    im: list[list[float]]
-
-
-class Band(Result):
-    status: Literal["succeeded", "silent", "zero_frequency", "aliased", "infeasible", "invalid", "failed"]
-    error: Notice | None
-    """The cause, and the fallback that the band has."""
-
-
-class SubbandResult(_Response):
-    frequencies_hz: list[float]
-    weights: ComplexMatrix
-    """F × M, for y = wᴴx in each band."""
-    bands: list[Band]
-    warnings: list[Notice]
-    taps: ComplexMatrix | None
-    """T × M, for a time record: y[n] = Σ taps[t, m] x[n − t, m]."""
-    delay_samples: int | None
-    sample_rate_hz: float | None
-    order: list[int] | None
-    """For a stack: each band's place in it."""
-
-
-class SubbandJob(_Record):
-    """The counts are of bands. One that has a fallback counts as failed."""
-
-    total: int
-    succeeded: int
-    failed: int
-    error: JobError | None
-    result: SubbandResult | None
-
-
-class SubbandPage(_Response):
-    items: list[SubbandJob]
-    next_cursor: str | None
-
-
-class Bin(Band):
-    """One filter's report. Its weights give its response to a target's channel vector at its own Doppler."""
-
-    signal: int
-    doppler_hz: float
-    sinr_loss_db: float
-    """How far its SINR lies below what noise alone would allow."""
-    reliability: Reliability
-
-
-class ComplexBank(_Response):
-    re: list[list[list[list[float]]]]
-    im: list[list[list[list[float]]]]
-
-
-class SpaceTimeResult(_Response):
-    dopplers_hz: list[float]
-    weights: ComplexBank
-    """Looks × Dopplers × channels × pulses, for y = Σ conj(w) x over the last two axes."""
-    threshold: list[list[float]]
-    """Looks × Dopplers, for |y|²."""
-    bins: list[Bin]
-    """The Dopplers of each look in turn."""
-    censored: list[int]
-    detections: list[Detection]
-    warnings: list[Notice]
-
-
-class SpaceTimeJob(_Record):
-    error: JobError | None
-    result: SpaceTimeResult | None
-
-
-class SpaceTimePage(_Response):
-    items: list[SpaceTimeJob]
-    next_cursor: str | None
-
-
 class Batch(_Record):
     """A batch whose designs have all ended is `succeeded`, unless every one of them failed."""
 
     total: int
     succeeded: int
     failed: int
-
-
-class BatchItem(_Response):
-    index: int
-    status: Status
-    result: Result | None
-    error: JobError | None
-
-
-class JobPage(_Response):
-    items: list[Job]
-    next_cursor: str | None
 
 
 class BatchPage(_Response):
@@ -220,3 +76,60 @@ class Problem(_Response):
     code: str
     detail: str
     errors: list[FieldError] = []
+
+
+@cache
+def model_job(result: Any, has_parts: bool) -> tuple[type[BaseModel], type[BaseModel]]:
+    """The models of a job with this result, and of a page of such jobs."""
+    stem, counts = result.__name__.removesuffix("Result"), dict[str, Any]()
+    about = "The counts are of its parts. One that has a fallback counts as failed." if has_parts else None
+    if has_parts:
+        counts = dict.fromkeys(("total", "succeeded", "failed"), int)
+    job: Any = create_model(
+        f"{stem}Job",
+        __base__=_Record,
+        __doc__=about,
+        **counts,
+        error=JobError | None,
+        result=_model_hint(result | None),
+    )
+    return job, create_model(f"{stem or 'Job'}Page", items=list[job], next_cursor=str | None)
+
+
+def _model_hint(hint: Any) -> Any:
+    """The type of the JSON that `encode_result` makes of a value with this annotation."""
+    first, *others = split_union(hint)
+    if first is not hint:
+        models = map(_model_hint, [first] if get_origin(first) is Annotated else [first, *others])
+        return reduce(or_, models) | None
+    if hint is complex or get_origin(hint) is Annotated:
+        return _model_array(*(("complex128", 0) if hint is complex else hint.__metadata__[0]))
+    if get_origin(hint) is tuple and get_args(hint)[-1] is ...:
+        return list[_model_hint(get_args(hint)[0])]  # type: ignore[misc]
+    record: Any = hint
+    return _model_record(record) if is_dataclass(hint) else hint
+
+
+@cache
+def _model_array(dtype: str, axes: int) -> Any:
+    nested: Any = float
+    for _ in range(axes):
+        nested = list[nested]
+    return nested if dtype == "float64" else create_model(_COMPLEX[axes], re=nested, im=nested)
+
+
+@cache
+def _model_record(record: Any) -> Any:
+    """A dataclass that JSON holds as it is describes itself."""
+    if not needs_encoding(record):
+        return record
+    about: dict[str, Any] = {
+        field.name: (_model_hint(field.type), ... if field.default is MISSING else field.default)
+        for field in fields(record)
+    }
+    return create_model(record.__name__, __doc__=record.__doc__, **about)
+
+
+BatchItem = create_model(
+    "BatchItem", index=int, status=Status, result=_model_hint(Result | None), error=JobError | None
+)

@@ -6,26 +6,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from schemas import estimates, limits
-from schemas.reading import arguments_of, validated
+from schemas.reading import flatten_options, validate
 from schemas.requests import StreamRequest, StreamSettings
-from steadybeam.arrays.geometry import manifold_of
+from steadybeam.arrays.geometry import build_manifold
 from steadybeam.errors import InputError, within
-from steadybeam.modes.tracking import Track
+from steadybeam.modes.tracking.track import Track
 from steadybeam.numerics import checks
 from steadybeam.request import Request
-from steadybeam.wire.forms import OPTIONS
 from steadybeam.wire.frames import DTYPES
+from steadybeam.wire.requests import OPTIONS
 
 
 class Opened(NamedTuple):
     track: Track
     dtype: str
-    estimate: estimates.Estimate
+    estimate: estimates.JobCost
 
 
 def read_stream(document: Any, reserve: Callable[[int], None]) -> Opened:
     """`reserve` is told the bytes that the stream needs before they are taken, and raises if there are none."""
-    arguments = arguments_of(validated(StreamRequest, document).arguments())
+    arguments = flatten_options(validate(StreamRequest, document).arguments())
     settings = arguments.pop("stream", StreamSettings())
     if arguments.pop("timeout_seconds", None):
         raise InputError("options.timeout_seconds", "does not apply to a stream")
@@ -33,15 +33,15 @@ def read_stream(document: Any, reserve: Callable[[int], None]) -> Opened:
     with within("stream"):
         dtype = checks.choice("dtype", settings.dtype, DTYPES)
     with within("array"):
-        channels = 0 if request.array is None else manifold_of(request.array).channels
+        channels = 0 if request.array is None else build_manifold(request.array).channels
     sizes = [np.size(signal.steering_vector) for signal in request.signals if signal.steering_vector is not None]
     estimates.check_size(request, "array" if channels else "signals", elements := max([channels, *sizes]))
-    reserve(estimates.of_frame_at_least(request, elements).admitted("signals", limits.FRAME_WORK).memory_bytes)
+    reserve(estimates.estimate_least_frame(request, elements).admit("signals", limits.FRAME_WORK).memory_bytes)
     try:
-        track = Track.of(request, settings.frames, settings.forgetting)
+        track = Track.open(request, settings.frames, settings.forgetting)
     except InputError as error:
         parent = "options" if error.field in OPTIONS else "stream" if error.field in StreamSettings.model_fields else ""
         raise error.inside(parent) if parent else error from None
-    estimate = estimates.of_design(request, track.scene, "frame").admitted("signals", limits.FRAME_WORK)
+    estimate = estimates.estimate_frame(request, track.spec).admit("signals", limits.FRAME_WORK)
     reserve(estimate.memory_bytes)
     return Opened(track, dtype, estimate)

@@ -6,7 +6,7 @@ from pydantic import Field
 
 import steadybeam as sb
 from schemas.arrays import Matrix, Numbers, Vector
-from schemas.base import NumberOrAuto, Wire, one_of, tagged
+from schemas.base import NumberOrAuto, Wire, build_union, one_of
 from steadybeam.models.ces import FAMILIES
 
 
@@ -99,4 +99,4 @@ MODELS: dict[str, type[Wire]] = {
     "wasserstein": Wasserstein,
     "worst_case": WorstCase,
 }
-Uncertainty: Any = tagged("model", MODELS)
+Uncertainty: Any = build_union("model", MODELS)

@@ -15,7 +15,8 @@ from service import openapi, problems
 from service.access import Guard
 from service.backend import Backend
 from service.methods import Methods
-from service.routes import batches, console, designs, operation, pages, space_time, subbands, surveys
+from service.routes import batches, beampattern, console, operation, pages
+from service.routes.kinds import create_routers
 from service.settings import Settings
 from service.streams.endpoint import Endpoint, Streams
 from worker.processes import child_settings
@@ -38,8 +39,8 @@ def create(backend: Backend) -> FastAPI:
         redoc_url=None, redirect_slashes=False, generate_unique_id_function=lambda route: route.name,
     )  # fmt: skip
     app.state.backend, app.state.streams = backend, Streams(backend.settings)
-    for module in (designs, surveys, subbands, space_time, batches, operation, console):
-        app.include_router(module.router)
+    for router in (*create_routers(), beampattern.router, batches.router, operation.router, console.router):
+        app.include_router(router)
     pages.install(app)
     problems.install(app)
     schema = openapi.describe(app)

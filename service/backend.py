@@ -15,7 +15,7 @@ from redis.backoff import NoBackoff
 from service.problems import Problem, unavailable
 from service.settings import Settings
 from worker import logs, records
-from worker.records import Kind, Record
+from worker.records import Record
 from worker.store import CONNECTION, Store
 from worker.submission import Submitter
 
@@ -45,10 +45,10 @@ class Backend:
     async def run(self, work: Callable[..., _Value], *arguments: Any, slow: bool = False) -> _Value:
         return await asyncio.get_running_loop().run_in_executor(self._slow if slow else self._quick, work, *arguments)
 
-    async def submit(self, kind: Kind, data: bytes, idempotency_key: str | None, wait: float) -> Record:
+    async def submit(self, kind: str, data: bytes, idempotency_key: str | None, wait: float) -> Record:
         job_id = records.new_id()
         with self._watch(job_id) as changed:
-            slow = kind in ("batch", "subband_design", "space_time_design") or len(data) > _LARGE_BODY
+            slow = records.is_large(kind) or len(data) > _LARGE_BODY
             record = await self.run(self._submitter.submit, job_id, kind, data, idempotency_key, slow=slow)
             repeated = record.body["id"] != job_id
             # The job is accepted, so whatever goes wrong while waiting, the caller must still learn its id.
@@ -101,7 +101,7 @@ class Backend:
                 elif self._closing:
                     raise ConnectionAbortedError("the service is stopping")
                 else:
-                    await _signalled(changed, _RECHECK_SECONDS)
+                    await _await_change(changed, _RECHECK_SECONDS)
 
     async def listen(self) -> None:
         """Wake each job's waiters when the store says that it changed, and all of them when the store comes or goes."""
@@ -145,7 +145,7 @@ class Backend:
         clock = asyncio.get_running_loop().time
         deadline = clock() + wait
         while not record.ended and not self._closing and clock() < deadline:
-            await _signalled(changed, min(deadline - clock(), _RECHECK_SECONDS))
+            await _await_change(changed, min(deadline - clock(), _RECHECK_SECONDS))
             changed.clear()
             record = await self._read(record.body["id"], record.collection)
         return record
@@ -166,7 +166,7 @@ class Backend:
                 changed.set()
 
 
-async def _signalled(changed: asyncio.Event, seconds: float) -> None:
+async def _await_change(changed: asyncio.Event, seconds: float) -> None:
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
             await changed.wait()

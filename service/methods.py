@@ -17,13 +17,13 @@ class Methods:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def completed(message: Message) -> None:
             if message["type"] == "http.response.start" and message["status"] == 405:
-                MutableHeaders(scope=message)["Allow"] = self._allowed(scope["path"])
+                MutableHeaders(scope=message)["Allow"] = self._list_methods(scope["path"])
             await send(message)
 
         # The server keeps its own scope, and so leaves the body out.
         as_get = {**scope, "method": "GET", "head": True} if scope.get("method") == "HEAD" else scope
         await self._app(as_get, receive, completed)
 
-    def _allowed(self, path: str) -> str:
+    def _list_methods(self, path: str) -> str:
         names = {name.upper() for pattern, methods in self._paths if pattern.match(path) for name in methods} or {"GET"}
         return ", ".join(sorted(names | {"HEAD"} if "GET" in names else names))

@@ -5,20 +5,17 @@ from typing import Any
 import orjson
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from schemas import requests, responses
+from schemas.kinds import KINDS, KINDS_BY_NAME
 from service.examples_folder import EXAMPLES
 
 _REFERENCE = "#/components/schemas/{model}"
-_UNROUTED = (
-    requests.DesignRequest,
-    requests.EvaluationRequest,
-    requests.SurveyRequest,
+_UNROUTED: tuple[type[BaseModel], ...] = (
+    *(kind.request for kind in KINDS),
     requests.BatchRequest,
-    requests.SubbandDesignRequest,
-    requests.SpaceTimeDesignRequest,
-    requests.WidebandSurveyRequest,
     responses.Problem,
     responses.BatchItem,
 )
@@ -32,12 +29,17 @@ def describe(app: FastAPI) -> dict[str, Any]:
     batch["defaults"], batch["designs"]["items"] = design, design
     schema["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     schema["security"] = [{"key": []}, {}]
-    surveys = schema["paths"]["/v1/surveys"]["post"]["requestBody"]["content"]["application/json"]
-    surveys["schema"] = {"anyOf": [surveys["schema"], {"$ref": _REFERENCE.format(model="WidebandSurveyRequest")}]}
+    for kind in KINDS:
+        if kind is not KINDS_BY_NAME[kind.job.name]:  # it shares another's route
+            body = _find_body(schema, kind.job.route)
+            body["schema"] = {"anyOf": [body["schema"], {"$ref": _REFERENCE.format(model=kind.request.__name__)}]}
     for path in sorted(EXAMPLES.glob("*.json")):
         example = orjson.loads(path.read_bytes())
-        route = "batches" if "designs" in example else "evaluations" if "weights" in example else "designs"
-        route = "subband-designs" if "subbands" in example else route
-        content = schema["paths"][f"/v1/{route}"]["post"]["requestBody"]["content"]["application/json"]
-        content.setdefault("examples", {})[path.stem] = {"value": example}
+        fitting = [kind for kind in KINDS if example.keys() <= kind.request.model_fields.keys()]
+        route = min(fitting, key=lambda kind: len(kind.request.model_fields)).job.route if fitting else "batches"
+        _find_body(schema, route).setdefault("examples", {})[path.stem] = {"value": example}
     return schema
+
+
+def _find_body(schema: dict[str, Any], route: str) -> Any:
+    return schema["paths"][f"/v1/{route}"]["post"]["requestBody"]["content"]["application/json"]

@@ -19,14 +19,14 @@ from steadybeam.files.arrays import elements_of
 from steadybeam.files.captures import BLOCK, Capture
 from steadybeam.files.layouts import Form
 from steadybeam.numerics import checks
-from steadybeam.wire.arrays import encode_array, spelled_out
+from steadybeam.wire.arrays import encode_array, encode_document
 from worker.processes import THREAD_SETTINGS
 
 # So many are read at once, and the rest wait.
 _READERS = asyncio.Semaphore(2)
 
 
-def saved(folder: Path, names: list[str], parts: list[memoryview]) -> list[Path]:
+def save_files(folder: Path, names: list[str], parts: list[memoryview]) -> list[Path]:
     """Files of one name go into folders of their own, so that none replaces another."""
     paths, seen = [], Counter[str]()
     for name, part in zip(map(_plain, names), parts, strict=True):
@@ -87,7 +87,7 @@ def _contents(
         about = {"count": len(cube), "channels": cube.shape[1], "pulses": cube.shape[2], "warnings": stored.notices}
         return about | {"data": {"snapshots": encode_array("capture", cube + 0j)}}
     if role != "snapshots":
-        stored = reading.opened(references[0], role)
+        stored = reading.open_array(references[0], role)
         checks.at_most("", np.prod(stored.shape, dtype=float), BLOCK, "values")
         return {"data": encode_array(role, stored.read()), "unit": stored.unit}
     capture = Capture(references, Form(**options), None, ports, axes)
@@ -100,9 +100,9 @@ def _contents(
         return about | {"data": {"snapshots": encode_array("capture", capture.read())}}
     if count == elements and np.allclose(matrix := capture.read(), matrix.conj().T, 1e-4, 0):
         return about | {"count": None, "data": {"covariance": encode_array("capture", matrix)}}
-    sums = capture.summed()
+    sums = capture.sum_snapshots()
     return about | {
-        "data": spelled_out(sums.fields(centred)),
+        "data": encode_document(sums.fields(centred)),
         "warnings": [*capture.stored.notices, *sums.notices(centred)],
     }
 

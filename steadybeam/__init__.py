@@ -20,7 +20,7 @@ from steadybeam.modes.evaluation import evaluate
 from steadybeam.modes.narrowband import design
 from steadybeam.modes.space_time.designs import design_space_time
 from steadybeam.modes.survey import survey
-from steadybeam.modes.tracking import Tracker
+from steadybeam.modes.tracking.tracker import Tracker
 from steadybeam.modes.wideband.designs import design_subbands
 from steadybeam.modes.wideband.filtering import apply
 from steadybeam.request import Calibration, Hardware, Null, SidelobeLimit, Signal, SpaceTime, Subbands

@@ -38,6 +38,8 @@ class InfeasibleError(SteadybeamError):
     """No weights meet the request. `max_reliability` is the highest common target that can be met, if any."""
 
     code = "infeasible"
+    # Whether two directions that look alike could be the cause. It is no part of the public interface.
+    may_be_aliasing = False
 
     def __init__(self, message: str, max_reliability: float | None = None) -> None:
         super().__init__(message)

@@ -1,7 +1,7 @@
 """What a caller asks for. Field names match the HTTP API. Values are checked when a design starts."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, TypedDict
 
 from numpy.typing import ArrayLike
@@ -14,6 +14,8 @@ SOLVERS = ("auto", "native", "clarabel", "mosek")
 OBJECTIVES = ("auto", "power", "sinr")
 MOST_SNAPSHOTS = 10**15
 DEFAULT_RELIABILITY = 0.9
+# Over HTTP such a field stands inside `options`.
+_IN_OPTIONS = {"in_options": True}
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +144,7 @@ class SpaceTime:
 
 
 class Options(TypedDict, total=False):
-    """The keyword arguments of `design` and `evaluate`."""
+    """The keyword arguments of `design` and `evaluate`, for type checkers. `Request` has their defaults."""
 
     snapshots: ArrayLike | None
     array: Array | None
@@ -177,13 +179,13 @@ class Request:
     disabled_elements: Sequence[int] = ()
     hardware: Hardware | None = None
     joint_reliability: float | None = None
-    solver: str = "auto"
-    diagonal_loading: float | Literal["auto"] = "auto"
-    cross_validate: bool = True
-    objective: str = "auto"
+    solver: str = field(default="auto", metadata=_IN_OPTIONS)
+    diagonal_loading: float | Literal["auto"] = field(default="auto", metadata=_IN_OPTIONS)
+    cross_validate: bool = field(default=True, metadata=_IN_OPTIONS)
+    objective: str = field(default="auto", metadata=_IN_OPTIONS)
     snapshot_count: int | None = None
     excerpt: ArrayLike | None = None
-    remove_dc: bool = False
+    remove_dc: bool = field(default=False, metadata=_IN_OPTIONS)
     interferer_motion_deg: float | None = None
     min_white_noise_gain_db: float | None = None
-    use_waveform: bool = True
+    use_waveform: bool = field(default=True, metadata=_IN_OPTIONS)

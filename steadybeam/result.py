@@ -1,12 +1,17 @@
-"""What a design returns. Field names match the HTTP API, and what cannot be known is None."""
+"""What a design returns. Field names match the HTTP API, and what cannot be known is None.
+
+The JSON of each type, and its schema, follow from its annotations.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
 
-from steadybeam._types import Complex, Real
+from steadybeam._types import Matrix, MatrixGrid, RealMatrix, RealVector, Vector
 
 Method = Literal["exact", "assumed_gaussian", "held_out", "cross_validated", "observed"]
 Structure = Literal["modulus", "time", "frequency"]
+BandStatus = Literal["succeeded", "silent", "zero_frequency", "aliased", "infeasible", "invalid", "failed"]
+Objective = Literal["power", "sinr"]
 
 
 @dataclass(frozen=True)
@@ -104,7 +109,8 @@ class SolverReport:
 class HardwareCodes:
     """conj(w_m) = scale × 10^(−attenuation_code × gain_step_db / 20) × exp(j 2π phase_code / 2^phase_bits).
 
-    A disabled element has None for both codes. `loss_db` is the output power over that of continuous weights.
+    A dead or disabled element has no codes, and must be switched off.
+    `loss_db` is the output power over that of continuous weights.
     """
 
     phase_codes: tuple[int | None, ...]
@@ -120,7 +126,7 @@ class Result:
     `objective` is the one that was used, `power` or `sinr`. An evaluation has none.
     """
 
-    weights: Complex
+    weights: Vector
     output_power: float
     white_noise_gain_db: float
     signals: tuple[SignalReport, ...]
@@ -129,7 +135,7 @@ class Result:
     diagonal_loading: float
     joint_reliability: JointReliability | None
     hardware: HardwareCodes | None
-    objective: str | None = None
+    objective: Objective | None = None
     nulls: tuple[RejectionReport, ...] = ()
     sidelobes: tuple[RejectionReport, ...] = ()
 
@@ -138,7 +144,7 @@ class Result:
 class Band(Result):
     """One band's result. Unless its `status` is `succeeded`, the weights are a fallback, which `error` names."""
 
-    status: str = "succeeded"
+    status: BandStatus = "succeeded"
     error: Notice | None = None
 
 
@@ -150,11 +156,11 @@ class SubbandResult:
     For a stack, `order` is each band's place in it.
     """
 
-    frequencies_hz: Real
-    weights: Complex
+    frequencies_hz: RealVector
+    weights: Matrix
     bands: tuple[Band, ...]
     warnings: tuple[Notice, ...]
-    taps: Complex | Real | None = None
+    taps: Matrix | RealMatrix | None = None
     delay_samples: int | None = None
     sample_rate_hz: float | None = None
     order: tuple[int, ...] | None = None
@@ -191,9 +197,9 @@ class SpaceTimeResult:
     training cells that were left out.
     """
 
-    dopplers_hz: Real
-    weights: Complex
-    threshold: Real
+    dopplers_hz: RealVector
+    weights: MatrixGrid
+    threshold: RealMatrix
     bins: tuple[Bin, ...]
     censored: tuple[int, ...]
     detections: tuple[Detection, ...]

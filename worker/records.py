@@ -4,10 +4,10 @@ Format 1 is one hash, `sb:job:<id>`. Times are microseconds since 1970 on the st
 
     all       format, kind, queue, status, created_at, started_at, finished_at, expires_at, retention, timeout, tasks,
               once (the key that holds its idempotency claim), owner:<task>, losses:<task>
-    design    request, and then result or error; so too an evaluation, a survey and a space-time design
+    design    request, and then result or error; so too any other kind that has no parts
     batch     request (the defaults), total, succeeded, failed, item:<index> (a result line),
               and per task chunk:<task> (its designs), cursor:<task> and end:<task>
-    subbands  as a batch whose request is whole and whose chunks list bands, and then result or error
+    in parts  as a batch whose request is whole and whose chunks list the parts' numbers, and then result or error
 
 An ended job is erased when its score in `sb:expiry` falls due: see lua/clock.lua.
 """
@@ -20,25 +20,19 @@ from typing import Any, Literal, NamedTuple
 
 import orjson
 
+from schemas.kinds import KINDS_BY_NAME
+
 FORMAT = 1
 CHANNEL = "sb:changed"
 ID_PATTERN = "^[0-9a-f]{32}$"
 
-Kind = Literal["design", "evaluation", "survey", "batch", "subband_design", "space_time_design"]
 QueueName = Literal["designs", "batches"]
 QUEUES: tuple[QueueName, ...] = ("designs", "batches")
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _TIMES = ("created_at", "started_at", "finished_at", "expires_at")
 # Where over HTTP each kind of job is read.
-COLLECTIONS = {
-    b"design": "designs",
-    b"evaluation": "designs",
-    b"survey": "surveys",
-    b"space_time_design": "space-time-designs",
-    b"batch": "batches",
-    b"subband_design": "subband-designs",
-}
+COLLECTIONS = {name.encode(): kind.job.collection for name, kind in KINDS_BY_NAME.items()} | {b"batch": "batches"}
 FIELDS = ("format", "kind", "queue", "status", *_TIMES, "error", "result", "total", "succeeded", "failed")
 
 
@@ -55,6 +49,16 @@ class Record(NamedTuple):
     @property
     def ended(self) -> bool:
         return self.body["status"] not in ("queued", "running")
+
+
+def choose_queue(name: str) -> QueueName:
+    """For the kind of job of this name. What workers share goes with the batches."""
+    return "batches" if name == "batch" or KINDS_BY_NAME[name].parts else "designs"
+
+
+def is_large(name: str) -> bool:
+    """Whether jobs of this kind are slow to check, and have results of megabytes."""
+    return name == "batch" or KINDS_BY_NAME[name].is_large
 
 
 def new_id() -> str:

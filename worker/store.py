@@ -71,13 +71,11 @@ class Store:
         stored: bytes | None = self.redis.hget(records.key(job_id), "request")
         return stored
 
-    def page(
-        self, collection: str, status: str | None, cursor: str | None, limit: int
-    ) -> tuple[list[Record], str | None]:
-        """Jobs older than `cursor`, newest first, and the next page's cursor. Collections share a queue's index."""
-        queue = "batches" if collection in ("batches", "subband-designs") else "designs"
+    def page(self, kind: str, status: str | None, cursor: str | None, limit: int) -> tuple[list[Record], str | None]:
+        """The jobs of this kind's collection that are older than `cursor`, newest first, and the next cursor."""
+        queue, collection = records.choose_queue(kind), records.COLLECTIONS[kind.encode()]
         index, jobs = f"sb:index:{queue}:{status}" if status else f"sb:index:{queue}", list[Record]()
-        brief = collection not in ("designs", "surveys")  # such a result takes megabytes, so it is read by its id
+        brief = records.is_large(kind)  # its result is read by its id
         fields, room = ["" if brief and name == "result" else name for name in records.FIELDS], _PAGE_BYTES
         for _ in range(_MOST_SCANS):
             names = self.redis.zrevrangebylex(index, f"({cursor}" if cursor else "+", "-", 0, limit + 1)

@@ -13,16 +13,17 @@ import orjson
 import redis
 
 from schemas import limits
-from schemas.estimates import Estimate
-from schemas.reading import Reader, read_batch, validated
+from schemas.batches import BatchReader, read_batch
+from schemas.estimates import JobCost
+from schemas.kinds import read_job
+from schemas.kinds.base import Order
+from schemas.reading import validate
 from schemas.requests import BatchRequest
-from schemas.singles import read_single
-from schemas.subbands import read_subbands
 from steadybeam.errors import InputError
 from steadybeam.numerics import checks
 from steadybeam.wire import documents
 from worker import records
-from worker.records import QUEUES, Kind, QueueName, Record
+from worker.records import QUEUES, QueueName, Record
 from worker.store import Store
 
 # A chunk is short enough that all workers share a batch evenly, and long enough that queueing costs little.
@@ -48,10 +49,10 @@ class KeyReusedError(InputError):
 class _Plan(NamedTuple):
     fields: dict[str, Any]
     tasks: int
-    estimate: Estimate
+    estimate: JobCost
 
 
-def _chunked(items: Sequence[Any], seconds: Iterable[float], fewest: int) -> tuple[dict[str, Any], int]:
+def _split_into_chunks(items: Sequence[Any], seconds: Iterable[float], fewest: int) -> tuple[dict[str, Any], int]:
     """The fields of the chunks, and their number. `seconds` is each item's estimated work."""
     total = len(items)
     fields: dict[str, Any] = {"total": total, "succeeded": 0, "failed": 0}
@@ -68,8 +69,8 @@ def _least_seconds(batch: BatchRequest) -> float:
     """If all designs were as cheap as the cheapest of a sample. Reading them all can take minutes."""
     if len(batch.designs) // _SAMPLED > _SAMPLED:
         with suppress(InputError):  # the whole reading names the first design at fault
-            reader, sample = Reader(batch.defaults), random.Random(0).sample(batch.designs, _SAMPLED)
-            return len(batch.designs) * min(reader.read(item).estimate.seconds for item in sample)
+            reader, sample = BatchReader(batch.defaults), random.Random(0).sample(batch.designs, _SAMPLED)
+            return len(batch.designs) * min(reader.read(item).cost.seconds for item in sample)
     return 0.0
 
 
@@ -83,7 +84,7 @@ class Submitter:
     def __post_init__(self) -> None:
         self._admitting = {queue: threading.Lock() for queue in QUEUES}
 
-    def submit(self, job_id: str, kind: Kind, data: bytes, idempotency_key: str | None) -> Record:
+    def submit(self, job_id: str, kind: str, data: bytes, idempotency_key: str | None) -> Record:
         """Queue the request in `data` under `job_id`, or return the job that the idempotency key already made."""
         data = documents.as_utf8(data)
         document, once, fingerprint = documents.parse(data), None, b""
@@ -94,14 +95,9 @@ class Submitter:
             )
             if earlier := self._earlier(self.store.redis.get(once), fingerprint):
                 return earlier
-        queue: QueueName = "batches"
-        if kind == "batch":
-            plan = self._plan_batch(document)
-        elif kind == "subband_design":
-            plan = self._plan_subbands(document, data)
-        else:
-            queue, plan = "designs", self._plan_design(kind, document, data)
-        plan.estimate.admitted("body")
+        queue = records.choose_queue(kind)
+        plan = self._plan_batch(document) if kind == "batch" else self._plan_job(read_job(kind, document), data)
+        plan.estimate.admit("body")
         while True:
             try:
                 with self._admitting[queue], self.store.redis.pipeline() as pipeline:
@@ -123,24 +119,24 @@ class Submitter:
             raise KeyReusedError("Idempotency-Key", "was already used for a different request")
         return self.store.read(claim.removesuffix(fingerprint).decode()) if claim else None
 
-    def _plan_design(self, kind: Kind, document: Any, data: bytes) -> _Plan:
-        order = read_single(document, kind)
-        return _Plan({"request": data, "timeout": order.timeout_seconds or self.timeout_seconds}, 1, order.estimate)
+    def _plan_job(self, order: Order, data: bytes) -> _Plan:
+        fields, tasks = dict[str, Any](), 1
+        if parts := order.kind.parts:
+            count, seconds = parts.count(order.plan), parts.estimate(order.plan).seconds
+            fields, tasks = _split_into_chunks(list(range(count)), [seconds] * count, _FEWEST_CHUNKS // 4)
+        return _Plan(
+            fields | {"request": data, "timeout": order.timeout_seconds or self.timeout_seconds}, tasks, order.cost
+        )
 
     def _plan_batch(self, document: Any) -> _Plan:
-        batch, seconds, total = validated(BatchRequest, document), [], Estimate(0, 0, 0, 0)
+        batch, seconds, total = validate(BatchRequest, document), [], JobCost(0, 0, 0, 0)
         checks.at_most("designs", _least_seconds(batch), limits.WORK, "estimated core-seconds of work")
         for index, order in enumerate(read_batch(batch)):
-            seconds.append(order.estimate.seconds)
-            total = total.then(order.estimate)
+            seconds.append(order.cost.seconds)
+            total = total.then(order.cost)
             checks.at_most("designs", total.seconds, limits.WORK, f"estimated core-seconds of work by design {index}")
-        fields, tasks = _chunked(batch.designs, seconds, _FEWEST_CHUNKS)
+        fields, tasks = _split_into_chunks(batch.designs, seconds, _FEWEST_CHUNKS)
         return _Plan(fields | {"request": orjson.dumps(batch.defaults), "timeout": self.timeout_seconds}, tasks, total)
-
-    def _plan_subbands(self, document: Any, data: bytes) -> _Plan:
-        plan, timeout, band, total = read_subbands(document)
-        fields, tasks = _chunked(list(range(plan.count)), [band.seconds] * plan.count, _FEWEST_CHUNKS // 4)
-        return _Plan(fields | {"request": data, "timeout": timeout or self.timeout_seconds}, tasks, total)
 
     def check_room(self) -> None:
         """Raises as `submit` does if a queue or the store is full."""

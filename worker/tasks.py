@@ -3,21 +3,20 @@
 import operator
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import orjson
 import redis
 
 from schemas import limits
-from schemas.reading import Reader
-from schemas.singles import Work, read_single
-from schemas.subbands import SubbandOrder, read_subbands
+from schemas.batches import BatchReader
+from schemas.estimates import JobCost
+from schemas.kinds import KINDS_BY_NAME, read_job
+from schemas.kinds.base import Order, Parts
 from steadybeam.errors import InfeasibleError, SolverFailedError, SolverUnavailableError, SteadybeamError
-from steadybeam.modes.wideband.bands import design_band, matched
-from steadybeam.modes.wideband.designs import assembled
-from steadybeam.modes.wideband.plan import Plan
-from steadybeam.result import Band, Result
-from steadybeam.wire.forms import decode_band, encode_error, encode_result
+from steadybeam.result import Result
+from steadybeam.wire.results import decode_result, encode_error, encode_result
 from worker import logs, records
 from worker.metrics import Tally
 from worker.records import QueueName
@@ -25,7 +24,7 @@ from worker.store import AWAY, Store, is_demotion
 
 # A batch stores results this often. A design expected to take longer is announced first, so it can be blamed alone.
 _FLUSH_SECONDS = 0.05
-# The least time for the step that all bands share, and for joining them. lua/jobs.lua has it too.
+# The least time for the step that all parts of a job share, and for joining them. lua/jobs.lua has it too.
 _SHARED_SECONDS = 600.0
 # No setting of Redis refuses a value of this many bytes. A larger one is offered this often.
 _ALWAYS_TAKEN, _TRIES = 1_000_000, 4
@@ -35,6 +34,15 @@ _Value = TypeVar("_Value")
 class Outcome(NamedTuple):
     status: str
     body: bytes
+
+
+class Work(NamedTuple):
+    """One solve. `label` names it in the metrics."""
+
+    run: Callable[[], Any]
+    label: str
+    timeout_seconds: float | None
+    cost: JobCost
 
 
 class Session:
@@ -88,18 +96,11 @@ def _run_claimed(session: Session, job_id: str, task: int, claim: list[Any]) -> 
 
     def read(item: Any) -> Work:
         records.require_readable(version)
-        if kind == b"batch":
-            return Work.of(session.shared(job_id, Reader).read(item))
-        if kind != b"subband_design":
-            return read_single(item, kind.decode())
-        plan, own, band, whole = session.shared(job_id, _prepared)
-        if item is None:
-            return Work(lambda: assembled(plan, _stored_bands(session, job_id, plan)), "taps", None, whole)
-        return Work(lambda: design_band(plan, item), "band", own, band)
+        return _read_work(session, job_id, kind.decode(), item)
 
     item, started = orjson.loads(payload), time.perf_counter()
-    if kind == b"subband_design":
-        # The claim allows this much time for what the bands share. Their own time starts after it.
+    if session.queue == "batches" and kind != b"batch":
+        # The claim allows this much time for what the parts share. Their own time starts after it.
         _attempt(job_id, read, 0)
         if session.call("progress", job_id, task, float(timeout), 0, b"{}") is None:
             return
@@ -107,7 +108,7 @@ def _run_claimed(session: Session, job_id: str, task: int, claim: list[Any]) -> 
         remaining = [(index, each) for index, each in enumerate(item, int(end) - len(item)) if index >= int(cursor)]
         if not _run_chunk(session, job_id, task, remaining, read, float(timeout), bool(lost_before)):
             return
-        item, timeout = None, max(float(timeout), _SHARED_SECONDS)  # the task goes on, to join the bands
+        item, timeout = None, max(float(timeout), _SHARED_SECONDS)  # the task goes on, to join the parts
     status, body = _solve(_attempt(job_id, read, item), float(timeout), session.tally, job_id)
     status = _finish(session, job_id, task, Outcome(status, body))
     logs.info("design ended", job=job_id, status=status, seconds=round(time.perf_counter() - started, 6))
@@ -144,7 +145,7 @@ def _run_chunk(
             return False
         work = _attempt(job_id, read, design)
         own = work.timeout_seconds if isinstance(work, Work) else None
-        exact = announce_each or bool(own) or (isinstance(work, Work) and work.estimate.seconds > _FLUSH_SECONDS)
+        exact = announce_each or bool(own) or (isinstance(work, Work) and work.cost.seconds > _FLUSH_SECONDS)
         due = exact or announced or time.monotonic() - flushed > _FLUSH_SECONDS
         if due and not flush(own or timeout, exact):
             return False
@@ -155,9 +156,30 @@ def _run_chunk(
     return flush(max(timeout, _SHARED_SECONDS), True)
 
 
-def _prepared(document: Any) -> SubbandOrder:
-    (order := read_subbands(document)).plan.prepare()
-    return order
+def _read_work(session: Session, job_id: str, name: str, item: Any) -> Work:
+    """`item` is a request. For a job in parts it is a part's number, or None to join them."""
+    if name == "batch":
+        order = session.shared(job_id, BatchReader).read(item)
+    elif (parts := KINDS_BY_NAME[name].parts) is None:
+        order = read_job(name, item)
+    else:
+        order, cost = session.shared(job_id, partial(_prepare_parts, name, parts))
+        if item is not None:
+            return Work(partial(parts.run, order.plan, item), parts.unit, order.timeout_seconds, cost)
+        return Work(
+            lambda: parts.join(order.plan, _load_parts(session, job_id, parts, order.plan)),
+            order.label,
+            None,
+            order.cost,
+        )
+    return Work(order.run, order.label, order.timeout_seconds, order.cost)
+
+
+def _prepare_parts(name: str, parts: Parts[Any], document: Any) -> tuple[Order, JobCost]:
+    """Also the cost of one part."""
+    order = read_job(name, document)
+    parts.prepare(order.plan)
+    return order, parts.estimate(order.plan)
 
 
 def _finish(session: Session, job_id: str, task: int, outcome: Outcome) -> str:
@@ -184,17 +206,20 @@ def _finish(session: Session, job_id: str, task: int, outcome: Outcome) -> str:
     return status
 
 
-def _stored_bands(session: Session, job_id: str, plan: Plan) -> list[Band]:
-    """A band that timed out or killed its workers gets a fallback that needs no solver."""
-    fields, bands = [f"item:{band}" for band in range(plan.count)], []
+def _load_parts(session: Session, job_id: str, parts: Parts[Any], plan: Any) -> list[Any]:
+    """A part that timed out or killed its workers gets its fallback."""
+    fields, results = [f"item:{index}" for index in range(parts.count(plan))], list[Any]()
     for line in map(orjson.loads, session.persist(lambda: session.store.redis.hmget(records.key(job_id), fields))):
         body = line["result"] or line["error"]
         if body.get("code") == SolverUnavailableError.code:
             raise SolverUnavailableError(body["message"])
-        bands.append(
-            decode_band(body) if "weights" in body else matched(plan, line["index"], "failed", body["message"])
+        is_error = "code" in body
+        results.append(
+            parts.fall_back(plan, line["index"], body["message"])
+            if is_error
+            else decode_result(parts.result_type, body)
         )
-    return bands
+    return results
 
 
 def _attempt(job_id: str, step: Callable[[Any], Any], argument: Any) -> Any:
@@ -219,7 +244,7 @@ def _solve(work: Work | SteadybeamError, timeout: float, tally: Tally, job_id: s
     elif isinstance(result, SteadybeamError):
         error = encode_error(result)
     else:
-        status = result.status if isinstance(result, Band) else "succeeded"
+        status = getattr(result, "status", "succeeded")
         tally.count(f"outcomes|{status}")
         if isinstance(result, Result) and result.solver and result.solver.fallback:
             tally.count("fallbacks")

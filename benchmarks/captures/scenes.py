@@ -97,7 +97,6 @@ def capture(cell: Cell, seed: int) -> Capture:
     shared: Complex = errors() if scene != "pointing" else np.ones(elements, np.complex128)
     actual: Complex = (steering * shared)[:, None]
     jammers, powers = others * shared, np.full(len(others), JAMMER_POWER)
-    noise: Complex = np.eye(elements, dtype=np.complex128)
     if scene == "pointing":
         actual = pointed(1)
     elif scene in ("own", "pilot"):
@@ -110,16 +109,11 @@ def capture(cell: Cell, seed: int) -> Capture:
     elif scene == "spread":
         fan = steer(directions[-1] + np.outer(np.linspace(-10, 10, 81), [1, 0])) * shared
         jammers, powers = np.vstack([jammers[:1], fan]), np.array([1, *[1 / 81] * 81]) * JAMMER_POWER
-    elif scene == "unequal":
-        noise = np.diag(10 ** rng.uniform(-0.5, 0.5, elements) + 0j)
-    elif scene == "diffuse":
-        around = geometry.steering_vector(np.arange(0, 360, 0.5)) * shared
-        noise = covariance_of(around, 10 / len(around))
+    noise = _draw_noise(rng, cell, geometry, shared)
     unwanted = covariance_of(jammers, powers.tolist(), 0) + noise
 
     waveforms = gaussian(rng, count, cell.snapshots)
-    if scene == "pilot":
-        waveforms = np.exp(0.5j * np.pi * rng.integers(4, size=waveforms.shape))
+    waveforms = np.exp(0.5j * np.pi * rng.integers(4, size=waveforms.shape)) if scene == "pilot" else waveforms
     packet = np.arange(cell.snapshots) * actual.shape[1] // cell.snapshots
     snapshots = gaussian(rng, cell.snapshots, elements) @ np.linalg.cholesky(unwanted).T
     if scene != "absent":
@@ -131,13 +125,25 @@ def capture(cell: Cell, seed: int) -> Capture:
     for index, (azimuth, elevation) in enumerate(directions[:count].tolist()):
         fields = _model(cell, sb.Tolerances(pointing_deg=beamwidth / 8) if scene == "pointing" else sheet, rows[index])
         fields["pilot"] = waveforms[index, :PILOT_SAMPLES] if scene == "pilot" else None
-        if cell.array == "none":
-            signals.append(sb.Signal(steering[index], **fields))
-        else:
-            signals.append(sb.Signal(azimuth_deg=azimuth, elevation_deg=elevation, **fields))
+        place = (
+            {"steering_vector": steering[index]}
+            if cell.array == "none"
+            else {"azimuth_deg": azimuth, "elevation_deg": elevation}
+        )
+        signals.append(sb.Signal(**fields | place))
     request = {"snapshots": snapshots, "signals": signals, "array": None if cell.array == "none" else geometry}
     rank = count + int(np.sum(np.linalg.eigvalsh(unwanted - noise) > 1))
     return Capture(cell, geometry, directions[:count], steering, actual, unwanted, snapshots, request, rank)
+
+
+def _draw_noise(rng: np.random.Generator, cell: Cell, geometry: Array, gains: Complex) -> Complex:
+    """Its covariance."""
+    if cell.scene == "unequal":
+        return np.diag(10 ** rng.uniform(-0.5, 0.5, cell.elements) + 0j)
+    if cell.scene == "diffuse":
+        around = geometry.steering_vector(np.arange(0, 360, 0.5)) * gains
+        return covariance_of(around, 10 / len(around))
+    return np.eye(cell.elements, dtype=np.complex128)
 
 
 def _model(cell: Cell, sheet: sb.Tolerances, rows: Complex) -> dict[str, Any]:

@@ -8,8 +8,8 @@ import steadybeam as sb
 from benchmarks.receivers.waveforms import delayed
 from benchmarks.wideband.rivals import LOADS, mvdr
 from steadybeam._types import Real
-from steadybeam.modes.wideband.plan import Plan
-from steadybeam.modes.wideband.taps import taps_of
+from steadybeam.modes.wideband.plan import BandPlan
+from steadybeam.modes.wideband.taps import compute_taps
 from steadybeam.request import Request
 
 RATE, SECONDS, SIZE, CENTRE = 16_000, 8, (6.0, 5.0, 3.0), np.array([3.0, 2.5, 1.2])
@@ -96,16 +96,14 @@ def run(case: tuple[float, int], spoken: bool = False, separated: bool = True) -
     ours = sb.design_subbands(
         signals=[signal], snapshots=talker + rest, array=array, objective="sinr", subbands=SUBBANDS
     )
-    plan = Plan(request, SUBBANDS)
+    plan = BandPlan(request, SUBBANDS)
     assert plan.grid.sampling is not None
-    steering = np.array(
-        [plan.scene(band, plan.request(band), shared=False).signals[0].steering for band in range(plan.count)]
-    )
+    steering = np.array([plan.read_band(band).spec.signals[0].steering for band in range(plan.count)])
     weights = {"steadybeam": ours.weights, "delay and sum": steering / 8}
     weights |= {name: mvdr(plan.data.covariances, steering, load) for name, load in LOADS.items()}
     scores = {}
     for name, each in weights.items():
-        taps, delay = taps_of(each, plan.data.covariances, list(100 * steering[:, None]), plan.grid.sampling, 0.0)
+        taps, delay = compute_taps(each, plan.data.covariances, list(100 * steering[:, None]), plan.grid.sampling, 0.0)
         kept, leaked = (sb.apply(taps, part)[RATE:].real for part in (talker, rest))
         clean = delayed(sounds[0], lag + delay).real[RATE:]
         scores[name] = _scored(kept, leaked, clean)

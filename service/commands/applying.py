@@ -15,8 +15,8 @@ from steadybeam._types import Complex, Real
 from steadybeam.errors import InputError, within
 from steadybeam.files import reading
 from steadybeam.files.signals import save_signal
-from steadybeam.files.writing import destination
-from steadybeam.modes.wideband.filtering import checked_taps, filtered
+from steadybeam.files.writing import check_destination
+from steadybeam.modes.wideband.filtering import check_taps, filter_blocks
 
 
 def apply_design(flags: dict[str, Any], output: Path | None) -> None:
@@ -27,7 +27,7 @@ def apply_design(flags: dict[str, Any], output: Path | None) -> None:
     warn(capture.stored.notices)
     if output.suffix.lower() == ".sigmf-meta":
         inputs = [reading.split(reference)[0] for reference in flags["snapshots"]]
-        destination(output.with_suffix(".sigmf-data"), [".sigmf-data"], inputs)
+        check_destination(output.with_suffix(".sigmf-data"), [".sigmf-data"], inputs)
     taps, about = _design(flags["design"])
     rates = {
         rate for rate in (capture.stored.sample_rate_hz, flags.get("sample_rate"), about.get("sample_rate_hz")) if rate
@@ -53,7 +53,7 @@ def apply_design(flags: dict[str, Any], output: Path | None) -> None:
 
         save_signal(
             output,
-            filtered(taps, blocks()),
+            filter_blocks(taps, blocks()),
             length,
             is_real,
             rates.pop() if rates else None,
@@ -71,7 +71,7 @@ def _design(reference: str) -> tuple[Complex | Real, dict[str, float]]:
         with suppress(InputError):
             about[field] = float(reading.load(f"{path}:{field}", field).real.item())
     if about or name.partition("[")[0] == "taps":
-        return checked_taps(reading.load(reference if name else f"{path}:taps", "taps")), about
+        return check_taps(reading.load(reference if name else f"{path}:taps", "taps")), about
     weights = reading.load(reference, "weights")
     if weights.size != max(weights.shape):
         raise InputError(

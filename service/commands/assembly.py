@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from service.commands import overrides, radar, wideband
 from service.commands.captures import RAW_FLAGS, capture_of, ports_of
-from service.commands.fields import given
+from service.commands.fields import collect_values
 from service.commands.geometry import apply_array, flag
 from service.commands.long_pilots import around_pilots
 from service.commands.overrides import Object, update
@@ -49,12 +49,12 @@ class Assembly:
         self.first_row = 0
         document = self.document = read_document(flags.get("request"))
         document["disabled_elements"] = [*gaps.indices(document.get("disabled_elements")), *flags.get("disable", ())]
-        update(document, "options", given(flags, "options"))
+        update(document, "options", collect_values(flags, "options"))
         wideband.apply_bands(document, flags, self._load)
         radar.apply_radar(document, flags)
         self._data()
-        document |= given(flags, "request")
-        self.notices += apply_array(document, flags, self._opened, self._channels, self.capture)
+        document |= collect_values(flags, "request")
+        self.notices += apply_array(document, flags, self._open, self._channels, self.capture)
         if self.is_wideband and self.capture and document["snapshots"] is None:
             self.notices += wideband.sum_bands(document, self.capture)
         self._signals()
@@ -81,12 +81,12 @@ class Assembly:
                 stacked=self.is_wideband,
             )
 
-    def _opened(self, name: str) -> Stored:
+    def _open(self, name: str) -> Stored:
         with within(flag(name)):
             flags, recorded = self.flags, self.capture.stored.frequency_hz if self.capture else None
             hertz = flags.get("frequency") or overrides.part(self.document, "array").get("frequency_hz") or recorded
             antenna = reading.Antenna(hertz, flags.get("polarisation"), flags.get("boresight", "z"))
-            return reading.opened(flags[name], name, Form(flags.get("csv_pairs")), 2 + self.is_wideband, antenna)
+            return reading.open_array(flags[name], name, Form(flags.get("csv_pairs")), 2 + self.is_wideband, antenna)
 
     def _data(self) -> None:
         flags, document = self.flags, self.document
@@ -111,6 +111,10 @@ class Assembly:
                 raise InputError("--snapshots", "must be one whole stack, F × K × M, for data that is in bands")
             document["snapshots"] = self._load("snapshots", flags["snapshots"][0])
             return
+        self._read_capture()
+
+    def _read_capture(self) -> None:
+        flags, document = self.flags, self.document
         with within("--snapshots"):
             capture = self.capture = capture_of(flags)
             self.notices += capture.stored.notices
@@ -128,7 +132,7 @@ class Assembly:
             with tqdm(
                 total=capture.stored.shape[0], unit=" snapshots", unit_scale=True, disable=None, leave=False
             ) as bar:
-                sums = capture.summed(document["disabled_elements"], bar.update)
+                sums = capture.sum_snapshots(document["disabled_elements"], bar.update)
         centred = bool(overrides.part(document, "options").pop("remove_dc", False))
         self.notices += sums.notices(centred)
         document |= sums.fields(centred)
@@ -146,7 +150,7 @@ class Assembly:
                 {"steering_vector": row} for row in (vectors if vectors.shape[1] == self._channels() else vectors.T)
             ]
         stated = overrides.objects(self.document, "signals")
-        signals = self.document["signals"] = overrides.aimed(stated, new, flags)
+        signals = self.document["signals"] = overrides.aim_signals(stated, new, flags)
         signals += [{} for _ in flags.get("pilot", ()) if not signals]
         if "pilot" in flags:
             for signal, reference in zip(
@@ -214,7 +218,9 @@ class Assembly:
         if "sidelobe_reliability" in flags and not sectors:
             raise InputError("--sidelobe-reliability", "goes with --sidelobes")
         # The tolerances that flags state are the array's, so they hold for these too.
-        sheet = {name: values[0] for name, values in given(flags, "tolerances").items() if len(set(values)) == 1}
+        sheet = {
+            name: values[0] for name, values in collect_values(flags, "tolerances").items() if len(set(values)) == 1
+        }
         for item in (*nulls, *sectors):
             update(
                 item, "tolerances", sheet and overrides.part(overrides.part(document, "array"), "tolerances") | sheet

@@ -10,7 +10,8 @@ import click
 import orjson
 from tqdm import tqdm
 
-from schemas.reading import read_batch, validated
+from schemas.batches import read_batch
+from schemas.reading import validate
 from schemas.requests import BatchRequest
 from service.commands.assembly import read_document
 from service.commands.running import DocumentClient, destination, exit_code, run_locally
@@ -18,7 +19,7 @@ from steadybeam.client.protocol import batch_item
 from steadybeam.errors import InputError, SteadybeamError
 from steadybeam.files import writing
 from steadybeam.numerics.text import printable
-from steadybeam.wire.forms import encode_error, encode_result
+from steadybeam.wire.results import encode_error, encode_result
 from worker.records import result_line
 
 
@@ -61,7 +62,7 @@ def _remote_batch(client: DocumentClient, flags: dict[str, Any]) -> tuple[int, I
 
 
 def _local_batch(document: dict[str, Any]) -> tuple[int, Iterator[bytes]]:
-    batch = validated(BatchRequest, document)
+    batch = validate(BatchRequest, document)
 
     def lines() -> Iterator[bytes]:
         for index, order in enumerate(read_batch(batch)):

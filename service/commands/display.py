@@ -3,18 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import astuple
+from functools import singledispatch
 from statistics import median
 
 import click
 import numpy as np
 
-from steadybeam.arrays.geometry import Array, RectangularArray, manifold_of
-from steadybeam.modes.wideband.plan import Plan
-from steadybeam.numerics.checks import listed
+from steadybeam.files import writing
+from steadybeam.numerics.checks import format_list
 from steadybeam.numerics.text import printable
-from steadybeam.request import Request
 from steadybeam.result import Notice, Observed, Result, SpaceTimeResult, SubbandResult, Survey
-from steadybeam.specification.types import Scene
 
 _MOST_LISTED = 40
 _DASHES = {
@@ -32,57 +30,14 @@ def warn(notices: Iterable[Notice]) -> None:
         click.echo(f"warning: {printable(notice.message)} [{notice.code}]", err=True)
 
 
-def understood(request: Request, scene: Scene, source: str | None = None) -> str:
-    """One line of what the files and flags came to. `source` names data that is no covariance or snapshots."""
-    data, worth = scene.covariance, ""
-    if source is None and data.snapshot_count:
-        rows = round(data.snapshot_count / data.independence)
-        source = "about " * (request.excerpt is not None and data.independence < 1) + f"{rows:,} snapshots"
-        worth = f", worth {data.snapshot_count:,} independent ones" * (data.independence < 1)
-    parts = [f"{source or 'a covariance'} of {data.elements} channels{worth}"]
-    parts.append("no geometry" if request.array is None else _in_words(request.array))
-    places = [
-        f"azimuth {way.azimuth_deg:g}°" + f" at elevation {way.elevation_deg:g}°" * bool(way.elevation_deg)
-        if (way := signal.direction)
-        else "a vector"
-        if signal.pilot is None
-        else "a pilot"
-        for signal in scene.signals
-    ]
-    return f"read {'; '.join(parts)}" + (f"; wanted: {', '.join(places)}" if places else "")
+@singledispatch
+def describe_result(result: object) -> str:
+    """A kind of job that registers no table shows its JSON."""
+    return writing.as_json(result).decode().rstrip()
 
 
-def _in_words(array: Array) -> str:
-    positions, kind = manifold_of(array).positions, array.tag[1]
-    count, first = len(positions), float(np.linalg.norm(positions[:2][-1] - positions[0]))
-    if isinstance(array, RectangularArray):
-        across = float(np.linalg.norm(positions[array.rows % count] - positions[0]))
-        apart = " and ".join(dict.fromkeys(f"{step:.4g}" for step in (first, across) if step))
-        return f"a panel of {array.rows} rows by {array.columns} columns, {apart or 0} wavelengths apart"
-    if kind == "ula":
-        return f"a line of {count} elements, {first:.4g} wavelengths apart"
-    if kind == "uca":
-        return f"a ring of {count} elements, {np.linalg.norm(positions[0]):.4g} wavelengths in radius"
-    extent = float(np.linalg.norm(np.ptp(positions, axis=0)))
-    return f"{'a measured' if kind == 'measured' else 'an'} array of {count} elements, {extent:.4g} wavelengths across"
-
-
-def understood_bands(plan: Plan) -> str:
-    band, frequencies = plan.typical_band, plan.grid.frequencies_hz
-    kind = (
-        ""
-        if plan.grid.sampling is None
-        else " of a real record"
-        if plan.grid.sampling.is_real
-        else " of a complex record"
-    )
-    bands = (
-        f"{plan.count} bands{kind}, {frequencies[0]:.7g} to {frequencies[-1]:.7g} Hz; at {frequencies[band]:.7g} Hz,"
-    )
-    return understood(plan.request(band), plan.typical).replace("read", f"read {bands}", 1)
-
-
-def describe_subbands(result: SubbandResult) -> str:
+@describe_result.register
+def _describe_subbands(result: SubbandResult) -> str:
     rows = [["signal", "least predicted", "in the data", "median SINR dB"]]
     designed = [band.signals for band in result.bands if not band.error]
     for index, reports in enumerate(zip(*designed, strict=True)):
@@ -103,7 +58,8 @@ def describe_subbands(result: SubbandResult) -> str:
     return "\n".join([*_table(rows), "", summary])
 
 
-def describe_cube(result: SpaceTimeResult) -> str:
+@describe_result.register
+def _describe_cube(result: SpaceTimeResult) -> str:
     rows = [["range cell", "look", "Doppler Hz", "SNR dB"]]
     rows += [
         [str(d.cell), str(d.signal), _figure(d.doppler_hz), _figure(d.snr_db)] for d in result.detections[:_MOST_LISTED]
@@ -115,7 +71,7 @@ def describe_cube(result: SpaceTimeResult) -> str:
     summary = [
         f"{len(result.bins)} filters; SINR loss {median(losses):.1f} dB in the median, and {notch}",
         f"least predicted reliability {_probability(min((c for c in chances if c is not None), default=None))}",
-        f"cells left out of the training: {listed(result.censored) or 'none'}",
+        f"cells left out of the training: {format_list(result.censored) or 'none'}",
     ]
     return "\n".join([*(_table(rows) if rows[1:] else ["no target passes its threshold"]), *more, "", *summary])
 
@@ -130,7 +86,8 @@ def _figure(value: float | None) -> str:
     return "-" if value is None else f"{value:z.1f}"
 
 
-def describe_survey(survey: Survey) -> str:
+@describe_result.register
+def _describe_survey(survey: Survey) -> str:
     rows = [["azimuth", "elevation", "SNR dB", "signal", "gain dB"]]
     has_gains = any(source.gain_db is not None for source in survey.sources)
     for source in survey.sources:
@@ -157,14 +114,14 @@ def _probability(value: float | None) -> str:
     return "-" if value is None else f"{int(value * 1e5 + 1e-6 * (value < 0.99999)) / 1e5:.5f}"
 
 
-def _observed(observed: Observed | None) -> list[str]:
+def _describe_observed(observed: Observed | None) -> list[str]:
     if observed is None:
         return ["not seen", "-", "-", "-", "-"]
     span = " to ".join(map(_figure, observed.sinr_interval_db or (None,)))
     return ["seen", *map(_figure, (observed.snr_db, observed.gain_db, observed.sinr_db)), span]
 
 
-def _learned(observed: Observed | None) -> Iterator[str]:
+def _describe_evidence(observed: Observed | None) -> Iterator[str]:
     if observed and (found := observed.pilot):
         yield f"its pilot starts at snapshot {found.start:z.2f}, off by {found.frequency_offset:z.2g} cycles a snapshot"
     if observed and observed.waveform:
@@ -172,7 +129,8 @@ def _learned(observed: Observed | None) -> Iterator[str]:
         yield f"{kind} helped to tell it from the interferers"
 
 
-def describe(result: Result, with_weights: bool) -> str:
+@describe_result.register
+def _describe_beam(result: Result) -> str:
     rows = [["signal", "gain dB", "floor dB", "target", "guaranteed", "predicted", "method"]]
     for index, signal in enumerate(result.signals):
         held = signal.reliability
@@ -191,11 +149,11 @@ def describe(result: Result, with_weights: bool) -> str:
         )
     seen = [["signal", "in the data", "SNR dB", "gain dB", "SINR dB", "90 % interval"]]
     for index, signal in enumerate(result.signals):
-        seen.append([printable(signal.name or str(index)), *_observed(signal.observed)])
+        seen.append([printable(signal.name or str(index)), *_describe_observed(signal.observed)])
     learned = [
         f"{printable(signal.name or f'signal {index}')}: {text}"
         for index, signal in enumerate(result.signals)
-        for text in _learned(signal.observed)
+        for text in _describe_evidence(signal.observed)
     ]
     depths = [["limit", "gain dB", "ceiling dB", "predicted"]]
     for kind, reports in (("null", result.nulls), ("sidelobes", result.sidelobes)):
@@ -215,16 +173,18 @@ def describe(result: Result, with_weights: bool) -> str:
         *learned,
         summary,
     ]
-    if with_weights:
-        rows = [
-            ["element", "w (hardware multiplies by conj(w))"],
-            *([str(m), f"{w: .8g}"] for m, w in enumerate(result.weights)),
-        ]
-        if codes := result.hardware:
-            pairs = [("phase code", "attenuation code"), *zip(codes.phase_codes, codes.attenuation_codes, strict=True)]
-            rows = [
-                [*row, *("off" if code is None else str(code) for code in pair)]
-                for row, pair in zip(rows, pairs, strict=True)
-            ]
-        lines += ["", *_table(rows)]
     return "\n".join(lines)
+
+
+def describe_weights(result: Result) -> str:
+    rows = [
+        ["element", "w (hardware multiplies by conj(w))"],
+        *([str(m), f"{w: .8g}"] for m, w in enumerate(result.weights)),
+    ]
+    if codes := result.hardware:
+        pairs = [("phase code", "attenuation code"), *zip(codes.phase_codes, codes.attenuation_codes, strict=True)]
+        rows = [
+            [*row, *("off" if code is None else str(code) for code in pair)]
+            for row, pair in zip(rows, pairs, strict=True)
+        ]
+    return "\n".join(_table(rows))

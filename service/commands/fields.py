@@ -51,7 +51,7 @@ def fields() -> list[Field]:
     return [*found, *_of(requests.DesignRequest, "request"), *_of(requests.Options, "options")]
 
 
-def given(flags: dict[str, Any], place: str) -> dict[str, Any]:
+def collect_values(flags: dict[str, Any], place: str) -> dict[str, Any]:
     """The values of the flags that go to this place, by field name."""
     return {field.name: flags[field.key] for field in fields() if field.place == place and field.key in flags}
 

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from steadybeam._types import Complex
-from steadybeam.data.sampling import condition
+from steadybeam.data.sampling import sample_covariance
 from steadybeam.errors import InputError
-from steadybeam.estimation.pilots.fit import located
-from steadybeam.estimation.pilots.intake import checked_pilot
+from steadybeam.estimation.pilots.fit import locate_pilot
+from steadybeam.estimation.pilots.intake import check_pilot
 from steadybeam.files.captures import BLOCK, Capture
 from steadybeam.request import Request, Signal
 
@@ -24,9 +26,10 @@ def around_pilots(capture: Capture, signals: Sequence[Signal], disabled: Sequenc
     for start in range(0, max(length - longest, 1), step):
         rows = capture.rows(start, min(start + step + longest, length), disabled)
         with suppress(InputError):  # the design says what is wrong
-            data = condition(Request(snapshots=rows, disabled_elements=disabled), elements)
+            data = sample_covariance(Request(snapshots=rows, disabled_elements=disabled), elements)
             for number, signal in enumerate(signals):
-                if number not in spans and (pilot := checked_pilot(signal, data)) and (found := located(data, pilot)):
+                pilot = check_pilot(np.asarray(signal.pilot), signal.pilot_known, data)
+                if number not in spans and (found := locate_pilot(data, pilot.samples, pilot.known)):
                     spans[number] = start + int(found.rows[0]), start + int(found.rows[-1])
         if len(spans) == len(signals) or (spans and start > min(spans.values())[1] + step):
             break

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from schemas.uncertainty import MODELS
-from service.commands.fields import fields, given, implied_model
+from service.commands.fields import collect_values, fields, implied_model
 from service.commands.grouped import PER_SIGNAL
 from steadybeam.errors import InputError
 from steadybeam.numerics.checks import keyword
@@ -22,7 +22,7 @@ def has_rows(signal: Object, field: str) -> bool:
     return part(signal, "calibration").get(field) is not None
 
 
-def aimed(stated: list[Object], directions: list[Object], flags: Object) -> list[Object]:
+def aim_signals(stated: list[Object], directions: list[Object], flags: Object) -> list[Object]:
     """The request's signals, turned to the flags' directions. They keep their models, targets and gains."""
     if not stated or not directions:
         return stated or directions
@@ -101,7 +101,7 @@ def apply_elevation(signals: list[Object], flags: Object, from_request: bool) ->
 
 def apply_model(signal: Object, flags: Object) -> None:
     """Flags change a signal's own model. Another --model keeps the tolerances, and the moments that it can use."""
-    changes, tolerances = given(flags, "uncertainty"), given(flags, "tolerances")
+    changes, tolerances = collect_values(flags, "uncertainty"), collect_values(flags, "tolerances")
     stated = part(signal, "uncertainty")
     model = stated.get("model")
     if "model" in changes and (name := keyword(changes["model"])) != keyword(str(model)):
@@ -115,7 +115,7 @@ def apply_model(signal: Object, flags: Object) -> None:
     update(signal, "uncertainty", changes | ({"covariance": None} if "variance" in changes else {}))
     inner = part(signal, "uncertainty")
     update(inner if inner.get("tolerances") else signal, "tolerances", tolerances)
-    signal |= given(flags, "signal")
+    signal |= collect_values(flags, "signal")
 
 
 def part(parent: Object, field: str) -> Object:

@@ -34,5 +34,5 @@ def load_cube(document: Object, flags: Object) -> tuple[Notice, ...]:
         cube = stored.read()
         if ports := ports_of(flags):
             cube = cube[:, elements_of(ports, cube.shape[1])]
-    document["snapshots"] = cubes.compressed(cube) if flags.get("range_fft") else cube
+    document["snapshots"] = cubes.compress_range(cube) if flags.get("range_fft") else cube
     return stored.notices

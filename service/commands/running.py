@@ -1,51 +1,40 @@
 """What the commands share: where their output goes, and a request solved here or on a server."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import click
 from tqdm import tqdm
 
-from schemas.cubes import read_cube
-from schemas.reading import Order, Reader
-from schemas.subbands import read_subbands
+from schemas.kinds import KINDS, select_kind
+from schemas.kinds.base import Kind, Order
+from schemas.kinds.designs import BeamPlan
 from service.commands.assembly import Assembly
-from service.commands.display import understood, understood_bands, warn
+from service.commands.display import warn
+from service.commands.summary import describe_plan
 from steadybeam.client import Batch, Client, ServiceError
 from steadybeam.errors import InfeasibleError, InputError, SteadybeamError
 from steadybeam.files import writing
 from steadybeam.files.reading import split
-from steadybeam.modes.space_time.designs import design_plan
-from steadybeam.modes.space_time.plan import Plan as CubePlan
-from steadybeam.modes.wideband.bands import design_band
-from steadybeam.modes.wideband.designs import assembled
-from steadybeam.modes.wideband.directions import survey_bands
-from steadybeam.modes.wideband.plan import Plan
-from steadybeam.result import Result, SignalReport, SpaceTimeResult, SubbandResult, Survey
+from steadybeam.jobs import JobKind
+from steadybeam.modes.space_time.plan import CubePlan as CubePlan
+from steadybeam.modes.survey import SURVEY
+from steadybeam.result import Result, SignalReport
 from steadybeam.solvers import compilation
-from steadybeam.wire.arrays import spelled_out
-from steadybeam.wire.forms import decode_result, decode_space_time, decode_subbands, decode_survey
+from steadybeam.wire.arrays import encode_document
 
 _EXIT_CODES = {InputError: 2, InfeasibleError: 3, ServiceError: 4}
 _RETRY_SECONDS = 10
-_ROUTES: dict[str, tuple[str, Any]] = {
-    "design": ("designs", decode_result),
-    "evaluation": ("evaluations", decode_result),
-    "subbands": ("subband-designs", decode_subbands),
-    "space_time": ("space-time-designs", decode_space_time),
-    "survey": ("surveys", decode_survey),
-}
 
 
 class DocumentClient(Client):
     """Sends requests as JSON documents, and returns result lines as they come."""
 
-    def solve(self, kind: str, document: dict[str, Any], watch: Callable[[Any], None] | None = None) -> Any:
-        route, decode = _ROUTES[kind]
-        return self._run(self._protocol.job(route, spelled_out(document), decode, watch))
+    def solve(self, kind: JobKind[..., Any], document: dict[str, Any], watch: Callable[[Any], object] | None) -> Any:
+        return self._run(self._protocol.run_job(kind, encode_document(document), watch))
 
     def submit(self, document: dict[str, Any]) -> Batch:
         return self._run(self._protocol.post_batch(document))
@@ -68,47 +57,7 @@ def destination(flags: dict[str, Any], formats: Sequence[str]) -> Path | None:
         for item in (value if isinstance(value, tuple) else [value])
     ]
     inputs = [split(text)[0] for item in given if isinstance(text := getattr(item, "name", item), str)]
-    return writing.destination(flags["output"], formats, inputs)
-
-
-def read(assembly: Assembly, kind: str) -> Order:
-    order = Reader().read(assembly.document, kind)
-    click.echo(understood(order.request, order.scene), err=True)
-    return order
-
-
-def solve(assembly: Assembly, order: Order) -> Any:
-    return _solved(assembly, order.kind, partial(run_locally, order))
-
-
-def solve_cube(assembly: Assembly) -> tuple[CubePlan, SpaceTimeResult]:
-    request, plan, *_ = read_cube(assembly.document)
-    cells, channels, pulses = plan.cube.shape
-    click.echo(understood(request, plan.scene, f"{cells:,} range cells by {pulses} pulses"), err=True)
-    if channels == pulses and "axes" not in assembly.flags:
-        click.echo("its axes are taken as range,channel,pulse: the shape cannot confirm that, so see --axes", err=True)
-    if "server" not in assembly.flags:
-        _load_solver()
-    return plan, _solved(assembly, "space_time", partial(design_plan, plan))
-
-
-def survey_by_bands(assembly: Assembly) -> Any:
-    plan = read_subbands(assembly.document, surveying=True).plan
-    click.echo(understood_bands(plan), err=True)
-    return _solved(assembly, "survey", partial(survey_bands, plan))
-
-
-def _solved(assembly: Assembly, kind: str, locally: Callable[[], Any]) -> Any:
-    if "server" not in assembly.flags:
-        result = locally()
-    else:
-        with DocumentClient(assembly.flags["server"], retry_seconds=_RETRY_SECONDS) as client:
-            result = client.solve(kind, assembly.document)
-    if assembly.first_row and isinstance(result, Result):
-        result = replace(result, signals=tuple(_from_row(report, assembly.first_row) for report in result.signals))
-    result = replace(result, warnings=(*assembly.notices, *result.warnings))
-    warn(result.warnings)
-    return result
+    return writing.check_destination(flags["output"], formats, inputs)
 
 
 def _from_row(report: SignalReport, first: int) -> SignalReport:
@@ -118,33 +67,42 @@ def _from_row(report: SignalReport, first: int) -> SignalReport:
     return replace(report, observed=replace(report.observed, pilot=replace(pilot, start=pilot.start + first)))
 
 
-def run_locally(order: Order) -> Result | Survey:
-    scene = order.scene
-    if order.kind != "survey" and (scene.limits or any(signal.model.robust for signal in scene.signals)):
-        _load_solver()
-    return order.run()
-
-
 @cache
 def _load_solver() -> None:
     if compilation.start(outliving=True):
         click.echo(compilation.NOTICE, err=True)
 
 
-def solve_subbands(assembly: Assembly) -> tuple[Plan, SubbandResult]:
-    plan = read_subbands(assembly.document).plan
-    click.echo(understood_bands(plan), err=True)
-    with tqdm(range(plan.count), unit=" bands", disable=None, leave=False) as bar:
+def choose_kind(assembly: Assembly, command: str) -> Kind[Any]:
+    return select_kind([kind for kind in KINDS if kind.command == command], assembly.document)
 
-        def watch(job: dict[str, Any]) -> None:
-            bar.update(job["succeeded"] + job["failed"] - bar.n)
 
+def run_request(assembly: Assembly, kind: Kind[Any]) -> tuple[Any, Any]:
+    """The plan and the result. It says what it has read, and shows the warnings."""
+    order = kind.read(assembly.document)
+    for line in describe_plan(order.plan, assembly.flags):
+        click.echo(line, err=True)
+    parts = kind.parts
+    count, unit = (parts.count(order.plan), parts.unit) if parts else (0, "")
+    with tqdm(range(count), unit=f" {unit}s", disable=None if parts else True, leave=False) as bar:
         if "server" in assembly.flags:
+            watch = (lambda job: bar.update(job["succeeded"] + job["failed"] - bar.n)) if parts else None
             with DocumentClient(assembly.flags["server"], retry_seconds=_RETRY_SECONDS) as client:
-                result = client.solve("subbands", assembly.document, watch)
+                result = client.solve(kind.job, assembly.document, watch)
         else:
-            _load_solver()
-            result = assembled(plan, [design_band(plan, band) for band in bar])
+            result = run_locally(order, bar)
+    if assembly.first_row and isinstance(result, Result):
+        result = replace(result, signals=tuple(_from_row(report, assembly.first_row) for report in result.signals))
     result = replace(result, warnings=(*assembly.notices, *result.warnings))
     warn(result.warnings)
-    return plan, result
+    return order.plan, result
+
+
+def run_locally(order: Order, progress: Iterable[int] = ()) -> Any:
+    """`progress` counts through the parts of a job that has them."""
+    has_cones = not isinstance(order.plan, BeamPlan) or order.plan.inputs.spec.has_cones
+    if has_cones and order.kind.job is not SURVEY:
+        _load_solver()
+    if parts := order.kind.parts:
+        return parts.join(order.plan, [parts.run(order.plan, index) for index in progress])
+    return order.run()

@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 from tqdm import tqdm
 
-from schemas.reading import validated
-from schemas.requests import Subbands
+from schemas.kinds.subbands import Subbands
+from schemas.reading import validate
 from service.commands.overrides import Object, part, update
 from steadybeam._types import Complex
 from steadybeam.errors import InputError, within
 from steadybeam.files.captures import Capture
 from steadybeam.modes.wideband.data import MOST_ENTRIES, check_delays, record_notices
-from steadybeam.modes.wideband.grid import grid_of
+from steadybeam.modes.wideband.grid import lay_bands
 from steadybeam.modes.wideband.transform import Transform
 from steadybeam.numerics import checks
 from steadybeam.result import Notice
@@ -46,15 +46,15 @@ def sum_bands(document: Object, capture: Capture) -> list[Notice]:
     disabled, centred = document["disabled_elements"], bool(part(document, "options").pop("remove_dc", False))
     carrier = part(document, "array").get("frequency_hz")
     with within("subbands"):
-        subbands = validated(Subbands, document["subbands"]).build()
-        grid = grid_of(subbands, carrier and checks.positive("frequency_hz", carrier), capture.is_real)
+        subbands = validate(Subbands, document["subbands"]).build()
+        grid = lay_bands(subbands, carrier and checks.positive("frequency_hz", carrier), capture.is_real)
     check_delays(grid, elements)
     checks.at_most("snapshots", len(grid.order) * elements**2, MOST_ENTRIES, "numbers in its bands' covariances")
     with (
         tqdm(total=2 * length, unit=" samples", unit_scale=True, disable=None, leave=False) as bar,
         within("--snapshots"),
     ):
-        sums = capture.summed(disabled, bar.update)
+        sums = capture.sum_snapshots(disabled, bar.update)
         mean = sums.mean if centred else np.zeros(elements)
         bands = Transform(grid, length).covariances(
             lambda start, stop: capture.rows(start, stop, disabled) - mean, bar.update

@@ -13,8 +13,9 @@ from service.problems import Problem
 from service.routes.jobs import backend_of, json
 from service.streams.session import Session
 from steadybeam.errors import InputError
-from steadybeam.plots.azimuth_cut import cut
-from steadybeam.wire.forms import encode_result
+from steadybeam.modes.intake import Inputs
+from steadybeam.plots.azimuth_cut import cut_pattern
+from steadybeam.wire.results import encode_result
 
 router = APIRouter(prefix="/console", include_in_schema=False)
 
@@ -57,7 +58,7 @@ async def read_capture(
     }
     settings["ports"] = list(map(int, ports.split(","))) if ports else None
     with tempfile.TemporaryDirectory() as folder:
-        paths = await asyncio.to_thread(uploads.saved, Path(folder), name, parts)
+        paths = await asyncio.to_thread(uploads.save_files, Path(folder), name, parts)
         return Response(await uploads.read(paths, settings), media_type="application/json")
 
 
@@ -77,6 +78,7 @@ async def stream(request: Request, id: str) -> Response:
     if opened is None or result is None:
         return json({"result": None})
     track, pattern = opened.track, None
-    if track.request.array is not None:
-        pattern = await backend_of(request).run(cut, track.request, result.weights, track.scene, slow=True)
+    if track.request.array is not None and track.covariance is not None:
+        inputs = Inputs(track.spec, track.covariance)
+        pattern = await backend_of(request).run(cut_pattern, track.request, result.weights, inputs, slow=True)
     return json({"result": encode_result(result), "pattern": pattern, "frames": session.frames})

@@ -1,4 +1,4 @@
-"""What designs and batches share: submit, list, read, cancel and delete."""
+"""What all kinds of job share: submit, list, read, cancel and delete."""
 
 import re
 from collections.abc import Callable
@@ -6,17 +6,20 @@ from typing import Annotated, Any, TypeVar
 from urllib.request import parse_http_list
 
 import orjson
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel
 
 from schemas import limits
+from schemas.kinds import read_job
 from schemas.responses import Status
 from service import bodies
 from service.backend import Backend
-from service.problems import Problem, documented
+from service.problems import Problem, describe_errors
 from steadybeam.errors import InputError
 from steadybeam.numerics.checks import nearest
-from worker.records import ID_PATTERN, Kind
+from steadybeam.wire.results import decode_result
+from worker import records
+from worker.records import COLLECTIONS, ID_PATTERN
 
 Wait = Annotated[float, Query(ge=0, le=limits.WAIT_SECONDS, description="Seconds to wait for the job to end")]
 _PREFERRED_WAIT = re.compile(r'wait\s*=\s*"?(\d+(?:\.\d+)?)', re.IGNORECASE | re.ASCII)
@@ -60,9 +63,17 @@ async def _body(request: Request) -> bytes:
     return await backend.run(bodies.inflate, data, codings, backend.settings.max_body_mb) if codings else data
 
 
-def add_submit(router: APIRouter, path: str, kind: Kind, shown: type[BaseModel], summary: str) -> None:
+def create_router(tag: str) -> APIRouter:
+    return APIRouter(
+        tags=[tag], dependencies=[Depends(known_parameters)], responses=describe_errors(401, 403, 422, 503)
+    )
+
+
+def add_submit(
+    router: APIRouter, path: str, kind: str, body: type[BaseModel], shown: type[BaseModel], summary: str
+) -> None:
     """The body is read here and not by FastAPI, which would parse it on the event loop, as UTF-8 JSON only."""
-    schema = {"$ref": f"#/components/schemas/{kind.title().replace('_', '')}Request"}
+    schema = {"$ref": f"#/components/schemas/{body.__name__}"}
     described = {
         "requestBody": {"required": True, "content": {"application/json": {"schema": schema}}},
         "parameters": [
@@ -70,7 +81,7 @@ def add_submit(router: APIRouter, path: str, kind: Kind, shown: type[BaseModel],
             for name, text in _HEADERS.items()
         ],
     }
-    responses = {200: {"model": shown, "description": "Ended within the wait"}, **documented(400, 413, 415, 429)}
+    responses = {200: {"model": shown, "description": "Ended within the wait"}, **describe_errors(400, 413, 415, 429)}
 
     @router.post(
         path, name=f"submit_{kind}", summary=summary, status_code=202, response_model=shown,
@@ -86,8 +97,9 @@ def add_submit(router: APIRouter, path: str, kind: Kind, shown: type[BaseModel],
         return json(record.body, 200 if record.ended and patience else 202, location)
 
 
-def add_lifecycle(router: APIRouter, collection: str, shown: type[BaseModel], paged: type[BaseModel]) -> None:
-    one, missing, noun = f"/v1/{collection}/{{id}}", documented(404, 409), collection.replace("-", "_")
+def add_lifecycle(router: APIRouter, kind: str, shown: type[BaseModel], paged: type[BaseModel]) -> None:
+    collection = COLLECTIONS[kind.encode()]
+    one, missing, noun = f"/v1/{collection}/{{id}}", describe_errors(404, 409), collection.replace("-", "_")
 
     @router.get(f"/v1/{collection}", name=f"list_{noun}", summary="List, newest first", response_model=paged)
     async def page(
@@ -97,7 +109,7 @@ def add_lifecycle(router: APIRouter, collection: str, shown: type[BaseModel], pa
         cursor: Annotated[str | None, Query(pattern=ID_PATTERN, description="`next_cursor` of the page before")] = None,
     ) -> Response:
         backend = backend_of(request)
-        found, following = await backend.run(backend.store.page, collection, status, cursor, limit)
+        found, following = await backend.run(backend.store.page, kind, status, cursor, limit)
         return json({"items": [record.body for record in found], "next_cursor": following})
 
     @router.get(one, name=f"read_{noun}", summary="Read, or wait for the end", response_model=shown, responses=missing)
@@ -121,13 +133,15 @@ def add_lifecycle(router: APIRouter, collection: str, shown: type[BaseModel], pa
 
 
 async def from_result(request: Request, collection: str, job_id: str, work: Callable[[Any, Any], _Value]) -> _Value:
-    """What `work` makes of a job's request and its result, both as JSON documents, off the event loop."""
+    """What `work` makes of a job's plan and its result, off the event loop."""
     backend = backend_of(request)
     job = (await backend.get(job_id, collection)).body
 
     def compute() -> _Value:
-        if not (stored := job["result"] and backend.store.request(job_id)):
+        name, stored = backend.store.redis.hmget(records.key(job_id), ["kind", "request"])
+        if not (job["result"] and stored):
             raise Problem(409, "no_result", f"the design is {job['status']}, so it has no pattern")
-        return work(orjson.loads(stored), orjson.loads(orjson.dumps(job["result"])))
+        order = read_job(name.decode(), orjson.loads(stored))
+        return work(order.plan, decode_result(order.kind.job.result_type, orjson.loads(orjson.dumps(job["result"]))))
 
     return await backend.run(compute, slow=True)

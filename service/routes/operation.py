@@ -5,7 +5,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import generate_latest
 
 from schemas.responses import Health, WorkerState
-from service.problems import documented, unavailable
+from service.problems import describe_errors, unavailable
 from service.routes.jobs import backend_of, json
 from worker.metrics import StoreCollector
 from worker.submission import QueueFullError
@@ -21,7 +21,7 @@ async def health() -> Health:
 @router.get(
     "/readyz",
     summary="The service can take work",
-    responses=documented(503),
+    responses=describe_errors(503),
     openapi_extra={"security": []},
 )
 async def readiness(request: Request) -> Health:
@@ -39,7 +39,7 @@ async def readiness(request: Request) -> Health:
     "/v1/workers",
     summary="Live worker processes",
     response_model=list[WorkerState],
-    responses=documented(401, 403, 503),
+    responses=describe_errors(401, 403, 503),
 )
 async def workers(request: Request) -> Response:
     backend = backend_of(request)
@@ -47,7 +47,7 @@ async def workers(request: Request) -> Response:
 
 
 @router.get(
-    "/metrics", summary="Prometheus metrics", response_class=PlainTextResponse, responses=documented(401, 403, 503)
+    "/metrics", summary="Prometheus metrics", response_class=PlainTextResponse, responses=describe_errors(401, 403, 503)
 )
 async def metrics(request: Request) -> Response:
     backend = backend_of(request)

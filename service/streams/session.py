@@ -13,14 +13,14 @@ import orjson
 
 from schemas.streams import Opened, read_stream
 from service.problems import Problem
-from steadybeam.arrays.sky import sky_of
+from steadybeam.arrays.sky import build_sky
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SteadybeamError
-from steadybeam.modes.narrowband import design_scene
 from steadybeam.numerics import interruption
 from steadybeam.result import Result
 from steadybeam.solvers import compilation
+from steadybeam.weights.design import require_feasible
 from steadybeam.wire import documents, frames
-from steadybeam.wire.forms import encode_error, encode_result
+from steadybeam.wire.results import encode_error, encode_result
 from worker import logs, records
 
 _Value = TypeVar("_Value")
@@ -75,9 +75,9 @@ class Session:
     def _solve(self, opened: Opened, message: bytes, solver: str | None) -> Result | SteadybeamError:
         started, track = time.perf_counter(), opened.track
         try:
-            values = frames.values_of(message, opened.dtype, track.scene.covariance.elements, track.frames)
+            values = frames.values_of(message, opened.dtype, track.spec.channels.total, track.frames)
             covariance, snapshots = (values, None) if track.frames == "covariance" else (None, values)
-            track, self.result = track.updated(covariance, snapshots, solver)
+            track, self.result = track.advance(covariance, snapshots, solver)
         except SteadybeamError as error:
             return error
         except Exception as error:  # a fault of ours ends one frame, not the stream
@@ -95,22 +95,21 @@ class Session:
         if changes == {"report": True} and self.opened:
             return self._report()
         opened = read_stream(document := self._document | changes, self._reserve)
-        scene = opened.track.scene
+        spec = opened.track.spec
         compilation.start()
-        if not opened.track.piloted and opened.estimate.seconds < _TRIAL_SECONDS:
-            # Whether weights exist does not depend on R, so white noise shows it. This also fills every cache.
+        if not opened.track.has_pilots and opened.estimate.seconds < _TRIAL_SECONDS:
             try:
-                design_scene(scene._replace(lattice=None, cross_validate=False))
+                require_feasible(spec)
             except InfeasibleError as error:
                 raise Problem(422, error.code, str(error), extra={"max_reliability": error.max_reliability}) from None
-        simple = not (scene.lattice or scene.limits or any(signal.samples is not None for signal in scene.signals))
-        small = scene.covariance.elements <= _FEW_ELEMENTS and len(scene.signals) <= 8
-        small = small and ((sky := sky_of(scene.manifold)) is None or sky.responses.size <= _SMALL_SKY)
-        self._bounded = simple and small and not opened.track.piloted and scene.solver in ("auto", "native")
+        simple = not (spec.lattice or spec.limits or any(signal.samples is not None for signal in spec.signals))
+        small = spec.channels.total <= _FEW_ELEMENTS and len(spec.signals) <= 8
+        small = small and ((sky := build_sky(spec.manifold)) is None or sky.responses.size <= _SMALL_SKY)
+        self._bounded = simple and small and not opened.track.has_pilots and spec.solver in ("auto", "native")
         self._seconds = math.inf  # no frame of this request has been timed
-        track = (opened.track.continuing(self.opened.track) if self.opened else opened.track).at_rest()
+        track = opened.track.continue_from(self.opened.track) if self.opened else opened.track
         self.opened, self._document, self.result = opened._replace(track=track), document, None
-        return orjson.dumps({"status": "ready", "elements": scene.covariance.elements})
+        return orjson.dumps({"status": "ready", "elements": spec.channels.total})
 
     def _report(self) -> bytes:
         if self._last is None:

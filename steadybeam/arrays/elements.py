@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import Span, angles, unit_vectors
-from steadybeam.arrays.tables import Table, on_grid
+from steadybeam.arrays.tables import Table, arrange_on_grid
 from steadybeam.errors import InputError
 from steadybeam.numerics import checks
 
@@ -50,7 +50,7 @@ class TabulatedElement(Element):
         values, azimuths = checks.complex_array("response", self.response), np.size(self.azimuth_deg)
         if values.ndim == 2 and values.shape[0] == azimuths != values.shape[1]:
             values = values.T
-        table = Table(*on_grid(self.azimuth_deg, self.elevation_deg, "response", values.reshape(-1, 1)))
+        table = Table(*arrange_on_grid(self.azimuth_deg, self.elevation_deg, "response", values.reshape(-1, 1)))
         return lambda towards, strict: table.at(*angles(towards), strict)[..., 0]
 
 

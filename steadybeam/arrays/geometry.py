@@ -14,7 +14,7 @@ from steadybeam._types import Complex, Real
 from steadybeam.arrays.elements import Element, Facing
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.arrays.measured import MeasuredPattern
-from steadybeam.arrays.tables import on_grid
+from steadybeam.arrays.tables import arrange_on_grid
 from steadybeam.arrays.tolerances import Tolerances
 from steadybeam.errors import InputError, within
 from steadybeam.numerics import checks
@@ -82,7 +82,7 @@ class Array(ABC):
         positions, pattern = self.positions(), None
         if self.element is not None:
             with within("element"):
-                field = checks.typed("", self.element, Element)._field()
+                field = checks.require_type("", self.element, Element)._field()
             pattern = Facing(field, self.normals_deg, len(positions))
         elif self.normals_deg is not None:
             raise InputError("normals_deg", "needs an element, because an isotropic one faces no way")
@@ -196,11 +196,11 @@ class MeasuredArray(Array):
                 raise InputError(field, "does not apply to a measured array, whose responses include it")
         rows = checks.complex_array("responses", self.responses)
         pattern = MeasuredPattern(
-            *on_grid(self.azimuth_deg, self.elevation_deg, "responses", rows.reshape(-1, rows.shape[-1]))
+            *arrange_on_grid(self.azimuth_deg, self.elevation_deg, "responses", rows.reshape(-1, rows.shape[-1]))
         )
         return Manifold(pattern.positions, pattern, on_line=pattern.extent[1][0] == pattern.extent[1][1])
 
 
-def manifold_of(array: Array) -> Manifold:
+def build_manifold(array: Array) -> Manifold:
     """The array, checked."""
-    return checks.typed("", array, Array)._manifold()
+    return checks.require_type("", array, Array)._manifold()

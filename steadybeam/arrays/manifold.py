@@ -69,7 +69,7 @@ class Manifold:
 
     def steer(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0, strict: bool = True) -> Complex:
         """Steering vectors (..., channels). The two angles broadcast."""
-        return self.combined(self.elements(unit_vectors(azimuth_deg, elevation_deg), strict=strict))
+        return self.combine_subarrays(self.elements(unit_vectors(azimuth_deg, elevation_deg), strict=strict))
 
     def elements(self, towards: Real, distance: float | None = None, strict: bool = True) -> Complex:
         """The responses (..., n) before the subarrays, to a plane wave or to a source `distance` wavelengths away."""
@@ -85,23 +85,23 @@ class Manifold:
                 distance + lengths
             )
             response, local = np.exp(2j * np.pi * shorter) * (distance / lengths), paths / lengths[..., None]
-        return self.mixed(response if self.pattern is None else response * self.pattern.field(local, strict))
+        return self.apply_mixing(response if self.pattern is None else response * self.pattern.field(local, strict))
 
-    def mixed(self, response: Complex) -> Complex:
+    def apply_mixing(self, response: Complex) -> Complex:
         if self.mixing is None:
             return response
         return response * self.mixing if self.mixing.ndim == 1 else response @ self.mixing.T
 
-    def combined(self, elements: Complex) -> Complex:
+    def combine_subarrays(self, elements: Complex) -> Complex:
         return elements if self.subarrays is None else elements @ self.subarrays.T
 
-    def scaled(self, gains: Real) -> "Manifold":
+    def scale_channels(self, gains: Real) -> "Manifold":
         """With each channel multiplied by its gain."""
         if self.subarrays is not None:
             return replace(self, subarrays=gains[:, None] * self.subarrays)
         return replace(self, mixing=gains + 0j if self.mixing is None else (gains * self.mixing.T).T)
 
-    def restricted(self, live: Indices | slice) -> "Manifold":
+    def select_channels(self, live: Indices | slice) -> "Manifold":
         """With only these channels."""
         if isinstance(live, slice):
             return self

@@ -18,7 +18,7 @@ class MeasuredPattern:
 
     def __init__(self, azimuths: Real, elevations: Real, responses: Complex) -> None:
         towards = unit_vectors(azimuths, elevations[:, None])
-        self.positions = _phase_centres(towards, responses)
+        self.positions = _fit_phase_centres(towards, responses)
         rest = responses * np.exp(-2j * np.pi * towards @ self.positions.T)
         # Each row may have a phase of its own, which is kept apart so that it cannot spoil its neighbours.
         flat = rest.reshape(-1, rest.shape[-1])
@@ -31,7 +31,7 @@ class MeasuredPattern:
         return np.asarray(values[..., :-1] * np.exp(1j * np.angle(values[..., -1:])))
 
 
-def _phase_centres(towards: Real, responses: Complex) -> Real:
+def _fit_phase_centres(towards: Real, responses: Complex) -> Real:
     """(M, 3), in wavelengths. Each element is placed from the one against which its phase turns most slowly."""
     elements = responses.shape[-1]
     moves = np.concatenate([np.diff(towards, axis=axis).reshape(-1, 3) for axis in (0, 1)])

@@ -78,10 +78,10 @@ class Sky:
             response = response * manifold.pattern.field(towards[..., None, :], False)
         elif manifold.mixing is None and manifold.subarrays is None:
             return np.asarray(response)
-        response = manifold.combined(manifold.mixed(response))
+        response = manifold.combine_subarrays(manifold.apply_mixing(response))
         return np.asarray(response / np.sqrt(np.mean(np.abs(response) ** 2, axis=-1, keepdims=True) + 1e-300))
 
-    def linearised(self, points: Real) -> tuple[Complex, Complex]:
+    def steer_with_slopes(self, points: Real) -> tuple[Complex, Complex]:
         """The steering vectors (n, M) and their slopes (n, dimensions, M)."""
         if self._rates is not None:
             waves = self.steer(points)
@@ -115,7 +115,7 @@ class Sky:
         return unit_vectors(np.degrees(scaled[..., 0]), np.degrees(elevation))
 
 
-def sky_of(manifold: Manifold | None) -> Sky | None:
+def build_sky(manifold: Manifold | None) -> Sky | None:
     """None also if the array is too large, in wavelengths, to be searched. The last few are kept, with their grids."""
     if manifold is None:
         return None

@@ -11,7 +11,7 @@ from steadybeam.numerics import checks
 _EDGE, _OVERLAP = 1e-6, 4
 
 
-def on_grid(
+def arrange_on_grid(
     azimuth_deg: ArrayLike, elevation_deg: ArrayLike | None, field: str, rows: Complex
 ) -> tuple[Real, Real, Complex]:
     """The rising azimuths (A,) and elevations (E,), and the `rows` (directions, C) as (E, A, C).

@@ -112,7 +112,7 @@ class PerturbedArray:
         """The share of a matched beam's power that one deviation of pointing costs, in the worse angle."""
         if not self._axes:
             return 0.0
-        pointed = self._combined(self._pointed(np.eye(2)))
+        pointed = self._combine_subarrays(self._steer_with_errors(np.eye(2)))
         overlaps = np.abs(pointed @ self.steering.conj()) ** 2 / np.sum(np.abs(pointed) ** 2, axis=1)
         return max(float(1 - overlaps.min() / np.vdot(self.steering, self.steering).real), 1e-12)
 
@@ -129,7 +129,7 @@ class PerturbedArray:
             covariance = (self._subarrays * covariance) @ self._subarrays.conj().T
         if self._axes:
             grid, mass = _quadrature(12 + math.ceil(min(self._spread**2, 60 + 4 * self._spread)), self._axes)
-            pointed = self._combined(self._pointed(grid))
+            pointed = self._combine_subarrays(self._steer_with_errors(grid))
             centre = mass @ pointed
             scatter = first**2 * ((pointed - centre).T * mass) @ (pointed - centre).conj()
             covariance = scatter + (np.diag(covariance) if covariance.ndim == 1 else covariance)
@@ -138,17 +138,17 @@ class PerturbedArray:
         impropriety = min((common + abs(self.errors.pseudo_variance)) / max(common + own, 1e-300), 1.0)
         return first * centre - self.steering, covariance, impropriety
 
-    def outlying(self, deviations: float) -> Complex:
+    def steer_off_target(self, deviations: float) -> Complex:
         """The steering vectors (n, M) at this pointing error, either way in each angle."""
         steps = np.eye(2)[:, : self._axes]
-        return self._combined(self._pointed(deviations * np.hstack([steps, -steps])))
+        return self._combine_subarrays(self._steer_with_errors(deviations * np.hstack([steps, -steps])))
 
-    def towards(self, wave: Complex, deviations: float) -> "PerturbedArray | None":
+    def turn_towards(self, wave: Complex, deviations: float) -> "PerturbedArray | None":
         """The same errors about the direction of a plane wave, if a pointing error of at most this size reaches it."""
         if not self._axes or self._direction is None:
             return None
         grid = _square(np.linspace(-1.2, 1.2, 49) * deviations, self._axes)
-        pointed = self._combined(self._pointed(grid))
+        pointed = self._combine_subarrays(self._steer_with_errors(grid))
         alike = np.abs(pointed @ wave.conj()) / (np.linalg.norm(pointed, axis=1) + 1e-300)
         # Of directions that look alike, the nearest.
         best = int(np.argmax(alike * (1 - 1e-4 * np.sum(grid**2, axis=0))))
@@ -183,22 +183,22 @@ class PerturbedArray:
         factors = np.concatenate([axes, drawn]).astype(np.complex64)
         scatter = factors @ _element_draws(errors.gain, errors.phase)[: len(factors)]
         responses = np.multiply(scatter, size, dtype=np.complex128)
-        responses += self._aimed(errors.mean * back, errors.mean * terms)
+        responses += self._interpolate_responses(errors.mean * back, errors.mean * terms)
         return np.asarray(responses)
 
-    def _aimed(self, back: Complex, terms: Complex) -> Complex | complex:
+    def _interpolate_responses(self, back: Complex, terms: Complex) -> Complex | complex:
         """The response at each drawn direction, interpolated from Chebyshev's nodes."""
         if not self._axes:
             return complex(terms.sum())
         grid, across, upward = _pointing_draws(7 + math.ceil(0.6 * _REACH * self._spread), self._axes)
-        nodes = (self._pointed(grid) @ back).reshape(len(across.T), -1)
+        nodes = (self._steer_with_errors(grid) @ back).reshape(len(across.T), -1)
         partial = (across @ nodes.view(np.float64)).view(np.complex128)
         return partial[:, 0] if upward is None else np.asarray(np.einsum("nk,nk->n", partial, upward))
 
-    def _combined(self, elements: Complex) -> Complex:
+    def _combine_subarrays(self, elements: Complex) -> Complex:
         return elements if self._subarrays is None else elements @ self._subarrays.T
 
-    def _pointed(self, errors: Real) -> Complex:
+    def _steer_with_errors(self, errors: Real) -> Complex:
         """The elements' responses (n, N) for standardised azimuth and elevation errors (2, n)."""
         assert self._direction is not None
         manifold, azimuth, elevation, distance = self._direction

@@ -5,8 +5,8 @@ from collections.abc import AsyncIterator, Iterable, Sequence
 from typing import Any, Self, TypeVar, Unpack
 
 import httpx
-from numpy.typing import ArrayLike
 
+from steadybeam.client.calls import AsyncCalls
 from steadybeam.client.conversation import Conversation
 from steadybeam.client.protocol import (
     DEFAULT_URL,
@@ -20,13 +20,12 @@ from steadybeam.client.protocol import (
     batch_item,
 )
 from steadybeam.client.streams import AsyncStream
-from steadybeam.request import Options, Signal
-from steadybeam.result import Result, SpaceTimeResult, SubbandResult, Survey
+from steadybeam.request import Signal
 
 _Value = TypeVar("_Value")
 
 
-class AsyncClient:
+class AsyncClient(AsyncCalls):
     """`Client` for asyncio, with the same arguments and methods. Use it in an `async with` block."""
 
     def __init__(
@@ -39,40 +38,6 @@ class AsyncClient:
     ) -> None:
         self._protocol = Protocol(url, api_key, retry_seconds, timeout_seconds)
         self._http = httpx.AsyncClient(**self._protocol.connection)
-
-    async def design(
-        self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Unpack[Options]
-    ) -> Result:
-        return await self._run(self._protocol.design({"covariance": covariance, "signals": signals, **options}))
-
-    async def evaluate(
-        self,
-        weights: ArrayLike,
-        covariance: ArrayLike | None = None,
-        signals: Sequence[Signal] = (),
-        **options: Unpack[Options],
-    ) -> Result:
-        return await self._run(
-            self._protocol.design({"weights": weights, "covariance": covariance, "signals": signals, **options})
-        )
-
-    async def survey(
-        self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Any
-    ) -> Survey:
-        """As `steadybeam.survey`."""
-        return await self._run(self._protocol.survey({"covariance": covariance, "signals": signals, **options}))
-
-    async def design_subbands(
-        self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Any
-    ) -> SubbandResult:
-        """As `steadybeam.design_subbands`."""
-        return await self._run(self._protocol.subbands({"covariance": covariance, "signals": signals, **options}))
-
-    async def design_space_time(
-        self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Any
-    ) -> SpaceTimeResult:
-        """As `steadybeam.design_space_time`."""
-        return await self._run(self._protocol.space_time({"covariance": covariance, "signals": signals, **options}))
 
     def stream(self, signals: Sequence[Signal], **options: Any) -> AsyncStream:
         return AsyncStream(Conversation(self._protocol, {"signals": signals, **options}))

@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from websockets.exceptions import ConnectionClosed, InvalidStatus, InvalidURI
 
 from steadybeam.client.addresses import is_loopback
-from steadybeam.client.protocol import Protocol, Retries, ServiceError, outcome
+from steadybeam.client.protocol import Protocol, Retries, ServiceError, read_outcome
 from steadybeam.errors import InfeasibleError, InputError
 from steadybeam.numerics import checks
 from steadybeam.result import Result
 from steadybeam.wire import frames
-from steadybeam.wire.forms import OPTIONS, decode_result, encode_arguments
 from steadybeam.wire.frames import StreamAnswer
+from steadybeam.wire.requests import OPTIONS, encode_arguments
+from steadybeam.wire.results import decode_result
 
 _Value = TypeVar("_Value")
 # A conversation yields None to connect anew, a message to exchange, or seconds to sleep. It is sent the reply.
@@ -72,10 +73,10 @@ class Conversation:
     def report(self) -> Steps[Result]:
         body = orjson.loads((yield from self._exchange('{"report": true}')))
         if (error := body.get("error")) is None:
-            return decode_result(body)
+            return decode_result(Result, body)
         if error["code"] == InputError.code:
             raise InputError(*error["message"].split(": ", 1))
-        raise outcome({"status": "failed", "error": error})
+        raise read_outcome({"status": "failed", "error": error})
 
     def _exchange(self, message: bytes | str, opening: bool = False) -> Steps[Any]:
         retries = None

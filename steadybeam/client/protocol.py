@@ -16,17 +16,11 @@ from numpy.typing import ArrayLike
 
 from steadybeam.client.addresses import is_loopback
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SolverUnavailableError, SteadybeamError
+from steadybeam.jobs import JobKind
 from steadybeam.request import Options, Signal
-from steadybeam.result import Result, SpaceTimeResult, SubbandResult, Survey
-from steadybeam.wire.forms import (
-    OPTIONS,
-    decode_result,
-    decode_space_time,
-    decode_subbands,
-    decode_survey,
-    encode_arguments,
-    record,
-)
+from steadybeam.result import Result
+from steadybeam.wire.requests import OPTIONS, encode_arguments
+from steadybeam.wire.results import decode_result
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _POLL_SECONDS = 30
@@ -86,10 +80,10 @@ _Value = TypeVar("_Value")
 Steps = Generator[Call | float, Any, _Value]
 
 
-def outcome(job: Mapping[str, Any], decode: Callable[[Any], Any] = decode_result) -> Any:
+def read_outcome(job: Mapping[str, Any], result_type: type = Result) -> Any:
     """The result of an ended job or batch item, or the error that the local library would raise."""
     if job["status"] == "succeeded":
-        return decode(job["result"])
+        return decode_result(result_type, job["result"])
     error = job["error"] or {"code": "cancelled", "message": "the job was cancelled"}
     if error["code"] == InfeasibleError.code:
         return InfeasibleError(error["message"], error["max_reliability"])
@@ -101,7 +95,7 @@ def outcome(job: Mapping[str, Any], decode: Callable[[Any], Any] = decode_result
 
 def batch_item(line: bytes) -> BatchItem:
     body = orjson.loads(line)
-    ended = outcome(body)
+    ended = read_outcome(body)
     return BatchItem(body["index"], ended, None) if isinstance(ended, Result) else BatchItem(body["index"], None, ended)
 
 
@@ -166,38 +160,26 @@ class Protocol:
         self.retry_seconds = retry_seconds
         self._timeout = {"timeout_seconds": timeout_seconds} if timeout_seconds is not None else {}
 
-    def design(self, arguments: Mapping[str, Any]) -> Steps[Result]:
-        route = "evaluations" if "weights" in arguments else "designs"
-        return self.job(route, encode_arguments({**arguments, **self._timeout}), decode_result)
+    def call(self, kind: JobKind[..., _Value], arguments: Mapping[str, Any]) -> Steps[_Value]:
+        """A job from the arguments of its library call."""
+        return self.run_job(
+            kind, encode_arguments({**arguments, **self._timeout}, kind.parameters.keys() - {"options"})
+        )
 
-    def survey(self, arguments: Mapping[str, Any]) -> Steps[Survey]:
-        return self.job("surveys", encode_arguments({**arguments, **self._timeout}), decode_survey)
-
-    def subbands(self, arguments: Mapping[str, Any]) -> Steps[SubbandResult]:
-        return self.job("subband-designs", encode_arguments({**arguments, **self._timeout}), decode_subbands)
-
-    def space_time(self, arguments: Mapping[str, Any]) -> Steps[SpaceTimeResult]:
-        return self.job("space-time-designs", encode_arguments({**arguments, **self._timeout}), decode_space_time)
-
-    def job(
-        self,
-        route: str,
-        body: Mapping[str, Any],
-        decode: Callable[[Any], _Value],
-        watch: Callable[[Any], object] | None = None,
+    def run_job(
+        self, kind: JobKind[..., _Value], body: Mapping[str, Any], watch: Callable[[Any], object] | None = None
     ) -> Steps[_Value]:
-        """Submit to this route and wait for the result. Raises the error with which the job ends.
+        """Submit it and wait for the result. Raises the error with which the job ends.
 
         `watch` is shown the open job twice a second.
         """
         wait = 0.5 if watch else _POLL_SECONDS
-        job = yield from self._post(f"/v1/{route}?wait={wait}", body)
-        address = f"/v1/{route.replace('evaluations', 'designs')}/{job['id']}?wait={wait}"
+        job = yield from self._post(f"/v1/{kind.route}?wait={wait}", body)
         while job["status"] in ("queued", "running"):
             if watch:
                 watch(job)
-            job = yield from self._ask(Call("GET", address))
-        ended: _Value = outcome(job, decode)
+            job = yield from self._ask(Call("GET", f"/v1/{kind.collection}/{job['id']}?wait={wait}"))
+        ended: _Value = read_outcome(job, kind.result_type)
         if isinstance(ended, SteadybeamError):
             raise ended
         return ended
@@ -212,13 +194,13 @@ class Protocol:
         return (yield from self.post_batch({"defaults": encode_arguments(shared), "designs": items}))
 
     def post_batch(self, body: Mapping[str, Any]) -> Steps[Batch]:
-        return record(Batch, (yield from self._post("/v1/batches", body)))
+        return decode_result(Batch, (yield from self._post("/v1/batches", body)))
 
     def batch(self, batch_id: str, wait: float) -> Steps[Batch]:
-        return record(Batch, (yield from self._ask(Call("GET", f"{batch_url(batch_id)}?wait={wait}"))))
+        return decode_result(Batch, (yield from self._ask(Call("GET", f"{batch_url(batch_id)}?wait={wait}"))))
 
     def cancel_batch(self, batch_id: str) -> Steps[Batch]:
-        return record(Batch, (yield from self._ask(Call("POST", f"{batch_url(batch_id)}/cancel"))))
+        return decode_result(Batch, (yield from self._ask(Call("POST", f"{batch_url(batch_id)}/cancel"))))
 
     def _post(self, url: str, body: Mapping[str, Any]) -> Steps[Any]:
         """Every try carries the same key, so a lost answer cannot make a second job."""

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Self, TypeVar, Unpack
 
 import httpx
-from numpy.typing import ArrayLike
 
+from steadybeam.client.calls import BlockingCalls
 from steadybeam.client.conversation import Conversation
 from steadybeam.client.protocol import (
     DEFAULT_URL,
@@ -20,13 +20,12 @@ from steadybeam.client.protocol import (
     batch_item,
 )
 from steadybeam.client.streams import Stream
-from steadybeam.request import Options, Signal
-from steadybeam.result import Result, SpaceTimeResult, SubbandResult, Survey
+from steadybeam.request import Signal
 
 _Value = TypeVar("_Value")
 
 
-class Client:
+class Client(BlockingCalls):
     """Use it in a `with` block, or call `close`.
 
     Args:
@@ -46,40 +45,6 @@ class Client:
     ) -> None:
         self._protocol = Protocol(url, api_key, retry_seconds, timeout_seconds)
         self._http = httpx.Client(**self._protocol.connection)
-
-    def design(
-        self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Unpack[Options]
-    ) -> Result:
-        """As `steadybeam.design`. It may also raise `JobError` and `ServiceError`."""
-        return self._run(self._protocol.design({"covariance": covariance, "signals": signals, **options}))
-
-    def evaluate(
-        self,
-        weights: ArrayLike,
-        covariance: ArrayLike | None = None,
-        signals: Sequence[Signal] = (),
-        **options: Unpack[Options],
-    ) -> Result:
-        """As `steadybeam.evaluate`."""
-        return self._run(
-            self._protocol.design({"weights": weights, "covariance": covariance, "signals": signals, **options})
-        )
-
-    def survey(self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Any) -> Survey:
-        """As `steadybeam.survey`."""
-        return self._run(self._protocol.survey({"covariance": covariance, "signals": signals, **options}))
-
-    def design_subbands(
-        self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Any
-    ) -> SubbandResult:
-        """As `steadybeam.design_subbands`."""
-        return self._run(self._protocol.subbands({"covariance": covariance, "signals": signals, **options}))
-
-    def design_space_time(
-        self, covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), **options: Any
-    ) -> SpaceTimeResult:
-        """As `steadybeam.design_space_time`."""
-        return self._run(self._protocol.space_time({"covariance": covariance, "signals": signals, **options}))
 
     def stream(self, signals: Sequence[Signal], **options: Any) -> Stream:
         """Open a stream, with the arguments of `steadybeam.Tracker` and a `dtype`: complex64, or complex128."""

@@ -25,5 +25,5 @@ class NoiseGainFloor(Limit):
         excess = self.level * length(weights) / max(float(np.abs(self.steering @ weights.conj()).min()), 1e-300)
         return None if excess <= 1 + 1e-5 else Breach(excess, [])
 
-    def tightened(self, decibels: float) -> Self:
-        return super().tightened(-decibels)
+    def tighten(self, decibels: float) -> Self:
+        return super().tighten(-decibels)

@@ -53,7 +53,7 @@ class Limit(ABC):
     @abstractmethod
     def breach(self, weights: Complex) -> Breach | None: ...
 
-    def tightened(self, decibels: float) -> Self:
+    def tighten(self, decibels: float) -> Self:
         return replace(self, level=self.level * 10 ** (-decibels / 20))
 
 
@@ -84,7 +84,7 @@ class GainLimit(Limit):
     def peaks(self, weights: Complex, level: float) -> tuple[Complex, list[Direction | None]]:
         """The elements' responses and the directions of the local peaks above `level`."""
 
-    def steering(self, elements: Complex) -> Complex:
+    def combine_subarrays(self, elements: Complex) -> Complex:
         return elements if self.subarrays is None else elements @ self.subarrays.T
 
     def gains(self, elements: Complex, weights: Complex) -> Real:
@@ -95,18 +95,22 @@ class GainLimit(Limit):
         return np.asarray(gains)
 
     def constraints(self) -> list[Constraint]:
-        return self._on(self.first_rows()) if self.level else [Equality(self.steering(self.first_rows())[0], 0.0)]
+        return (
+            self._constrain_rows(self.first_rows())
+            if self.level
+            else [Equality(self.combine_subarrays(self.first_rows())[0], 0.0)]
+        )
 
     def breach(self, weights: Complex) -> Breach | None:
         level = self.level * (1 + self.slack) or _EXACT_NULL * length(weights) * length(self.first_rows())
         rows, _ = self.peaks(weights, level)
         if not len(rows):
             return None
-        return Breach(float(self.gains(rows, weights).max()) / level, self._on(rows) if self.level else [])
+        return Breach(float(self.gains(rows, weights).max()) / level, self._constrain_rows(rows) if self.level else [])
 
-    def _on(self, elements: Complex) -> list[Constraint]:
+    def _constrain_rows(self, elements: Complex) -> list[Constraint]:
         """Directions in which every element is equally strong share one cone."""
-        rows, sizes = self.allowance.mean * self.steering(elements), self.allowance.spread * np.abs(elements)
+        rows, sizes = self.allowance.mean * self.combine_subarrays(elements), self.allowance.spread * np.abs(elements)
         if not self.allowance.spread:
             return [Ceiling(rows, self.level)]
         groups = [(rows, sizes.max(axis=0))]
@@ -156,10 +160,10 @@ class SectorLimit(GainLimit):
     @property
     def footprint(self) -> int:
         cones = len(self.manifold.positions) // 8 if self.allowance.spread else 0
-        return self._grid(_COARSE, 4).size // 2 * (1 + cones) + len(self._blocks[0]) // 3
+        return self._lay_grid(_COARSE, 4).size // 2 * (1 + cones) + len(self._blocks[0]) // 3
 
     def first_rows(self) -> Complex:
-        return self._elements(self._grid(2 if self._is_region else _COARSE, 4).reshape(-1, 2))
+        return self._elements(self._lay_grid(2 if self._is_region else _COARSE, 4).reshape(-1, 2))
 
     def corners(self) -> list[Direction]:
         pairs = {(azimuth, elevation) for azimuth in self.azimuths for elevation in self.elevations}
@@ -178,14 +182,14 @@ class SectorLimit(GainLimit):
         )
         points = self._fine[peak & (inner > level * (0.85 if self._is_region else 1))]
         if self._is_region:
-            points = np.reshape([self._zoomed(point, weights) for point in points], (-1, 2))
+            points = np.reshape([self._refine_peak(point, weights) for point in points], (-1, 2))
             points = points[self.gains(self._elements(points), weights) > level]
         directions: list[Direction | None] = [
             Direction(self.manifold, azimuth, elevation, self.distance) for azimuth, elevation in points.tolist()
         ]
         return self._elements(points), directions
 
-    def _zoomed(self, point: Real, weights: Complex) -> Real:
+    def _refine_peak(self, point: Real, weights: Complex) -> Real:
         low, high = np.transpose([self.azimuths, self.elevations])
         offsets = np.linspace(-1, 1, _ZOOM)[:, None] * (self._fine[1, 1] - self._fine[0, 0])
         near = np.clip(point + np.reshape(np.meshgrid(*offsets.T), (2, -1)).T, low, high)
@@ -193,7 +197,7 @@ class SectorLimit(GainLimit):
 
     @cached_property
     def _fine(self) -> Real:
-        return self._grid(_FINE_IN_REGION, 9) if self._is_region else self._grid(_FINE, 129)
+        return self._lay_grid(_FINE_IN_REGION, 9) if self._is_region else self._lay_grid(_FINE, 129)
 
     @cached_property
     def _blocks(self) -> list[Real]:
@@ -204,7 +208,7 @@ class SectorLimit(GainLimit):
     def _first_block(self) -> Complex:
         return self._elements(self._blocks[0])
 
-    def _grid(self, density: int, least: int) -> Real:
+    def _lay_grid(self, density: int, least: int) -> Real:
         """(azimuths, elevations, 2)."""
         counts = [least + math.ceil(density * width) if width else 1 for width in self._beamwidths]
         lines = np.linspace(*self.azimuths, counts[0]), np.linspace(*self.elevations, counts[1])

@@ -26,12 +26,12 @@ class Rejection(NamedTuple):
         if errors is None or self.reliability is None:
             return stated
         failure = (1 - self.reliability) / (2 if errors.pointing_deg and errors.variance else 1)
-        limit = replace(stated, allowance=allowance(errors, failure))
-        return _widened(limit, errors.pointing_deg, failure) if errors.pointing_deg else limit
+        limit = replace(stated, allowance=compute_allowance(errors, failure))
+        return _widen_for_pointing(limit, errors.pointing_deg, failure) if errors.pointing_deg else limit
 
 
 @lru_cache(maxsize=64)
-def allowance(errors: Errors, failure: float) -> Allowance:
+def compute_allowance(errors: Errors, failure: float) -> Allowance:
     """The radius that the elements' summed error leaves with this probability, however they are weighted.
 
     Their sum is at worst as lopsided as one element's error, and the gain's log-normal tail is longest when one
@@ -49,7 +49,7 @@ def allowance(errors: Errors, failure: float) -> Allowance:
     return Allowance(errors.mean, radius * (1 + radius * errors.gain**2 / errors.variance / 4))
 
 
-def _widened(limit: GainLimit, deviation_deg: float, failure: float) -> SectorLimit:
+def _widen_for_pointing(limit: GainLimit, deviation_deg: float, failure: float) -> SectorLimit:
     if isinstance(limit, PointLimit):
         if limit.direction is None:
             raise InputError("tolerances.pointing_deg", "needs the azimuth_deg and an array, not a steering_vector")

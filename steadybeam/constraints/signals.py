@@ -12,19 +12,24 @@ from steadybeam.numerics.blas import inner
 from steadybeam.solvers.program import Equality, Margin
 
 
-class Level(NamedTuple):
-    """The norm of the part of a signal's vector that its pilot shows, and the relative deviation of that."""
+class PilotChannel(NamedTuple):
+    """The `vector` (M,) that carries a pilot, in the phase that reproduces it.
 
+    The true vector has a mean element gain of 1. `norm` is that of the part which interferers do not hide, and
+    `deviation` its relative error.
+    """
+
+    vector: Complex
     norm: float
     deviation: float
 
 
 class Pilot(NamedTuple):
-    """The `samples` are zero where they are not `known`. A pilot that stands in for a direction has a `level`."""
+    """The `samples` are zero where they are not `known`. A pilot that stands in for a direction has a `channel`."""
 
     samples: Complex
     known: Flags
-    level: Level | None = None
+    channel: PilotChannel | None = None
 
 
 class WantedSignal(NamedTuple):

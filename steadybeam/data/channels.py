@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from steadybeam._types import Complex, Flags, Indices
+from steadybeam._types import Complex, Flags
+from steadybeam.arrays.channels import Channels, enable_channels
 from steadybeam.errors import InputError
-from steadybeam.numerics import checks
 from steadybeam.numerics.hermitian import ROUNDING
 from steadybeam.result import Notice
 
@@ -12,28 +12,24 @@ from steadybeam.result import Notice
 _WEAK, _DEAD, _SILENT, _QUIET = 1e-2, 1e-4, 1e-9, 0.1
 
 
-def live_channels(
+def find_live_channels(
     field: str, matrix: Complex, disabled: list[object], notices: list[Notice]
-) -> tuple[Indices | slice, list[int]]:
+) -> tuple[Channels, list[int]]:
     """The live channels, and those of them that are weak."""
     powers = matrix.diagonal().real
     ordered = sorted(powers.tolist())
     if not disabled and ordered[0] > max(_WEAK * ordered[-1], 1e-250):
-        return slice(None), []
+        return Channels(len(powers)), []
     if ordered[0] < -ROUNDING * ordered[-1]:
         raise InputError(field, f"is not positive semidefinite: diagonal entry {powers.argmin()} is negative")
-    enabled = np.ones(len(powers), bool)
-    for position, index in enumerate(disabled):
-        enabled[checks.whole(f"disabled_elements[{position}]", index, 0, len(powers) - 1)] = False
-    if not enabled.any():
-        raise InputError("disabled_elements", "leaves no element")
+    enabled = np.isin(np.arange(len(powers)), enable_channels(len(powers), disabled).numbers)
     strongest = powers[enabled].max()
     if strongest <= 1e-250:
         raise InputError(field, "is all zero: the frame holds no signal and no noise")
     typical = np.median(powers[enabled & (powers > _SILENT * strongest)])
     quiet = enabled & (powers < max(_WEAK * typical, 2 * _SILENT * strongest))
     if quiet.any():
-        quiet &= _below_the_noise(matrix, enabled & (powers > 1e-14 * strongest), ~quiet)
+        quiet &= _is_below_the_noise(matrix, enabled & (powers > 1e-14 * strongest), ~quiet)
     dead = quiet & (powers <= max(_DEAD * typical, _SILENT * strongest))
     if dead.any():
         if np.abs(matrix[np.ix_(dead, enabled)]).max() > 2 * np.sqrt(_DEAD) * strongest:
@@ -46,10 +42,10 @@ def live_channels(
             "for being quiet; if they are faulty, list them in disabled_elements"
         )
         notices.append(Notice("weak_channel", message))
-    return np.flatnonzero(enabled & ~dead), weak
+    return Channels(len(powers), np.flatnonzero(enabled & ~dead)), weak
 
 
-def _below_the_noise(matrix: Complex, usable: Flags, loud: Flags) -> Flags:
+def _is_below_the_noise(matrix: Complex, usable: Flags, loud: Flags) -> Flags:
     """Whether a channel's own noise is far below the loud ones'. If not, it is quiet only for missing a jammer.
 
     Its own noise is what the other channels cannot predict of it.

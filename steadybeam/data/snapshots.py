@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import betainc
 
 from steadybeam._types import Complex
-from steadybeam.noise.independence import independent_share
+from steadybeam.noise.independence import estimate_independent_share
 from steadybeam.result import Notice
 
 _FEWEST = 16
@@ -36,7 +36,7 @@ class Sums:
         self._total += first + second + block[2 * half :].sum(axis=0)
         self._swing += first - second
         self._products += (products := block.T @ block.conj())
-        self._worth += len(block) * independent_share(block, products / len(block))
+        self._worth += len(block) * estimate_independent_share(block, products / len(block))
         self._is_real = self._is_real and not block.imag.any()
         parts = block.view(np.float64).ravel()
         for extremes, top in zip(self._extremes, (parts.max(), parts.min()), strict=True):

@@ -15,7 +15,7 @@ from steadybeam.numerics.blas import inner
 from steadybeam.numerics.chance import HARMLESS
 from steadybeam.result import Notice, PilotReport, Structure
 
-_WEIGHT = attrgetter("weight")
+_WEIGHT = attrgetter("log_weight")
 
 
 class Gain(NamedTuple):
@@ -71,7 +71,7 @@ class SeenSignal(NamedTuple):
     @property
     def is_settled(self) -> bool:
         """Whether one belief has nearly all the weight."""
-        return len(self.leakage) < 2 or max(belief.weight for belief in self.leakage) > -HARMLESS
+        return len(self.leakage) < 2 or max(belief.log_weight for belief in self.leakage) > -HARMLESS
 
     @property
     def leaked(self) -> float:
@@ -79,7 +79,7 @@ class SeenSignal(NamedTuple):
         return max(self.leakage, key=_WEIGHT).leak if self.leakage else 0.0
 
 
-class Observation(NamedTuple):
+class Estimate(NamedTuple):
     """`signals` are those that are seen, by number. `interference` is R without them, and `noise` is per element.
 
     `interferers` (M, J) are F + BZ. `snapshots` is the independent count, and `unevenness` the relative variance

@@ -1,4 +1,4 @@
-"""What one set of weights makes of an observation: each signal's gain and power, and the SINR with its doubt."""
+"""What one set of weights makes of an estimate: each signal's gain and power, and the SINR with its doubt."""
 
 import math
 from functools import cached_property, lru_cache
@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from steadybeam._types import Complex, Real
-from steadybeam.estimation.estimate import Gain, Observation
+from steadybeam.estimation.estimate import Estimate, Gain
 from steadybeam.estimation.leakage.separation import Belief
 from steadybeam.numerics.blas import inner
 from steadybeam.numerics.chance import SLIGHT
@@ -36,17 +36,17 @@ class Draws(NamedTuple):
 class Output:
     """The `powers` of the signals, that of the `known` interference and noise, and what is expected to be `leaked`."""
 
-    def __init__(self, observation: Observation, weights: Complex) -> None:
-        self.observation, self.weights, self.leaked = observation, weights, 0.0
+    def __init__(self, estimate: Estimate, weights: Complex) -> None:
+        self.estimate, self.weights, self.leaked = estimate, weights, 0.0
         self.powers: dict[int, float] = {}
-        for number, seen in observation.signals.items():
+        for number, seen in estimate.signals.items():
             self.powers[number] = power = seen.power * abs(inner(weights, seen.vector)) ** 2
             self.leaked += power * (seen.leaked + seen.hidden / 2)
-        self.known = max(inner(weights, observation.interference.dot(weights)).real, 1e-300)
+        self.known = max(inner(weights, estimate.interference.dot(weights)).real, 1e-300)
 
     @cached_property
     def gains(self) -> dict[int, Gain]:
-        return {number: seen.gain(self.weights) for number, seen in self.observation.signals.items()}
+        return {number: seen.gain(self.weights) for number, seen in self.estimate.signals.items()}
 
     @property
     def sinr(self) -> float:
@@ -56,7 +56,7 @@ class Output:
     @property
     def is_clear(self) -> bool:
         """Whether so little can leak that the SINR's error is that of sampling alone, and no draws are needed."""
-        is_settled = all(seen.is_settled for seen in self.observation.signals.values())
+        is_settled = all(seen.is_settled for seen in self.estimate.signals.values())
         return self.leaked < SLIGHT * self.known and is_settled and not self._may_be_full
 
     def sinr_interval(self, number: int) -> tuple[float, float]:
@@ -70,7 +70,7 @@ class Output:
 
     @cached_property
     def draws(self) -> Draws:
-        signals, passed = self.observation.signals, self.weights.conj() @ self.observation.interferers
+        signals, passed = self.estimate.signals, self.weights.conj() @ self.estimate.interferers
         floor = max(self.known - float(np.sum(np.abs(passed) ** 2)), self.known * 1e-12)
         draws = _normal_draws(len(signals), len(passed))
         amplitudes, wanted, hidden = passed + np.zeros((_DRAWS, 1)), {}, np.zeros(_DRAWS)
@@ -91,27 +91,27 @@ class Output:
     @property
     def _may_be_full(self) -> bool:
         """Whether one dimension is left for the noise. It is as likely to be one more interferer."""
-        elements, interferers = self.observation.interferers.shape
+        elements, interferers = self.estimate.interferers.shape
         return int(elements - interferers) == len(self.powers) + 1
 
     def _scatter(self, number: int) -> float:
         """The output's power is measured on K snapshots, and a signal has what the rest leaves of it."""
-        own = math.sqrt(self.observation.signals[number].redundancy)
-        return min((own + self.known / (self.powers[number] + 1e-300)) / math.sqrt(self.observation.snapshots), 1)
+        own = math.sqrt(self.estimate.signals[number].redundancy)
+        return min((own + self.known / (self.powers[number] + 1e-300)) / math.sqrt(self.estimate.snapshots), 1)
 
     @property
     def _noise_scatter(self) -> float:
-        (elements, learned), snapshots = self.observation.interferers.shape, self.observation.snapshots
-        return math.sqrt(self.observation.unevenness + 1 / (snapshots * elements) + learned / snapshots**2)
+        (elements, learned), snapshots = self.estimate.interferers.shape, self.estimate.snapshots
+        return math.sqrt(self.estimate.unevenness + 1 / (snapshots * elements) + learned / snapshots**2)
 
 
 def _mixture(beliefs: tuple[Belief, ...], normal: Complex) -> Complex:
     """Each belief takes its share of the rows of standard draws."""
-    edges = np.rint(np.cumsum([0, *(math.exp(belief.weight) for belief in beliefs)]) * len(normal)).astype(int)
+    edges = np.rint(np.cumsum([0, *(math.exp(belief.log_weight) for belief in beliefs)]) * len(normal)).astype(int)
     drawn = np.zeros_like(normal)
     for belief, start, stop in zip(beliefs, edges, edges[1:], strict=False):
         if stop > start:
-            variances, modes = np.linalg.eigh(belief.doubt)
+            variances, modes = np.linalg.eigh(belief.error_covariance)
             drawn[start:stop] = belief.mean + normal[start:stop] * np.sqrt(np.maximum(variances, 0)) @ modes.conj().T
     return drawn
 

@@ -31,7 +31,7 @@ def _header(lines: list[str]) -> tuple[int, list[str]] | None:
     return None
 
 
-def far_field(text: str, polarisation: str | None, boresight: str) -> Complex:
+def read_far_field(text: str, polarisation: str | None, boresight: str) -> Complex:
     """Rows of azimuth, elevation and field, with a peak of 1. The solver's `boresight` axis becomes our +x.
 
     With z, its x and y become our y and z. With x, the axes are ours already.
@@ -76,7 +76,11 @@ def far_field(text: str, polarisation: str | None, boresight: str) -> Complex:
     x, y, z = unit_vectors(azimuth, elevation).T[[1, 2, 0] if boresight == "z" else [0, 1, 2]]
     down, across = np.arccos(np.clip(z, -1, 1)), np.arctan2(y, x)
     found = around(np.column_stack([np.degrees(down).round(6), np.degrees(across) % 360]))
-    field = found[:, 0] if found.shape[1] == 1 else np.vecdot(_polarised(down, across, polarisation or ""), found)
+    field = (
+        found[:, 0]
+        if found.shape[1] == 1
+        else np.vecdot(_polarisation_vectors(down, across, polarisation or ""), found)
+    )
     if not np.abs(field).max() > 0:
         raise InputError("", f"has no field in the polarisation {polarisation}")
     return np.asarray(np.column_stack([azimuth, elevation, field / np.abs(field).max()]))
@@ -93,7 +97,8 @@ def _vectors(columns: dict[str, Real], theta: Real, phi: Real, polarisation: str
         if polarisation is None:
             raise InputError("", f"has two components: give --polarisation, one of {', '.join(POLARISATIONS)}")
         return np.asarray(
-            parts[0][:, None] * _polarised(theta, phi, "theta") + parts[1][:, None] * _polarised(theta, phi, "phi")
+            parts[0][:, None] * _polarisation_vectors(theta, phi, "theta")
+            + parts[1][:, None] * _polarisation_vectors(theta, phi, "phi")
         )
     if polarisation is not None:
         raise InputError("", "lacks the theta and phi components that --polarisation needs: export both")
@@ -117,7 +122,7 @@ def _component(columns: dict[str, Real], which: str) -> Complex | None:
     return np.asarray(amplitude * np.exp(1j * np.radians(_degrees(phase, columns))))
 
 
-def _polarised(theta: Real, phi: Real, name: str) -> Complex:
+def _polarisation_vectors(theta: Real, phi: Real, name: str) -> Complex:
     """Unit vectors (n, 3) in the solver's axes. x and y are those of Ludwig's third definition."""
     down = np.column_stack([np.cos(theta) * np.cos(phi), np.cos(theta) * np.sin(phi), -np.sin(theta)]) + 0j
     across = np.column_stack([-np.sin(phi), np.cos(phi), 0 * phi]) + 0j
@@ -131,7 +136,7 @@ def _polarised(theta: Real, phi: Real, name: str) -> Complex:
     return np.asarray(known[name])
 
 
-def coupling(path: Path, frequency_hz: float | None) -> Complex:
+def read_coupling(path: Path, frequency_hz: float | None) -> Complex:
     """I − S at that frequency: each receiver matches the file's impedance, and an open element disturbs no other."""
     from skrf.io.touchstone import Touchstone
 

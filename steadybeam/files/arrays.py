@@ -92,7 +92,7 @@ class Stored:
         frequencies = {hertz for _, _, hertz in tunings}
         return replace(sliced, tunings=(), frequency_hz=frequencies.pop()) if len(frequencies) == 1 else sliced
 
-    def transposed(self) -> "Stored":
+    def transpose(self) -> "Stored":
         return replace(self, shape=self.shape[::-1], part=lambda index: np.asarray(self.part(index[::-1])).T)
 
     def with_axes(self, order: Sequence[int]) -> "Stored":
@@ -109,7 +109,7 @@ class Stored:
         channels = elements_of(ports, self.shape[1])
         return replace(self, part=lambda index: self.part((index[0], slice(None)))[:, channels][:, index[1]])
 
-    def paired(self, pairs: str | None) -> "Stored":
+    def join_pairs(self, pairs: str | None) -> "Stored":
         """A real matrix whose columns hold re and im, `interleaved` or in `halves`, or whose third axis does."""
         if pairs in (None, "none"):
             return self
@@ -135,7 +135,7 @@ def elements_of(ports: Sequence[int], count: int) -> list[int]:
     return sorted(range(count), key=ports.__getitem__)
 
 
-def tuned(samples: Stored, starts: list[int], frequencies: list[float | None]) -> Stored:
+def mark_tunings(samples: Stored, starts: list[int], frequencies: list[float | None]) -> Stored:
     """A recording that was retuned can be read only between its changes of frequency."""
     known = {frequency for frequency in frequencies if frequency is not None}
     if len(known) < 2:
@@ -147,12 +147,12 @@ def tuned(samples: Stored, starts: list[int], frequencies: list[float | None]) -
     )
 
 
-def side_by_side(recordings: Sequence[Stored]) -> Stored:
+def stack_channels(recordings: Sequence[Stored]) -> Stored:
     """One matrix of the recordings' channels."""
     if len(recordings) == 1:
         return recordings[0]
     columns = [Stored.of(each.read()[:, None]) if len(each.shape) == 1 else each for each in recordings]
-    columns = [each.transposed() if each.lies_on_its_side else each for each in columns]
+    columns = [each.transpose() if each.lies_on_its_side else each for each in columns]
     shared: dict[str, set[float]] = {
         "length": {each.shape[0] for each in columns},
         "sample rate": {each.sample_rate_hz for each in columns if each.sample_rate_hz},

@@ -9,10 +9,10 @@ import numpy as np
 from steadybeam._types import Complex
 from steadybeam.data.snapshots import Sums
 from steadybeam.errors import InputError
-from steadybeam.files.arrays import Stored, parse_index, side_by_side
+from steadybeam.files.arrays import Stored, parse_index, stack_channels
 from steadybeam.files.cubes import read_cube
 from steadybeam.files.layouts import Form
-from steadybeam.files.reading import naming, opened, split
+from steadybeam.files.reading import blame_file, open_array, split
 from steadybeam.numerics import checks, gaps
 
 # Samples of all channels that are read at once: 16 MB.
@@ -34,11 +34,11 @@ class Capture:
         each = form._replace(channels=1) if len(references) > 1 and channels in (None, len(references)) else form
         self._path: Path = split(references[0])[0]
         if axes is None:
-            stored = side_by_side([opened(reference, "snapshots", each) for reference in references])
+            stored = stack_channels([open_array(reference, "snapshots", each) for reference in references])
         else:
             cube = read_cube(references, form, axes)
             stored, channels = Stored.of(cube.read().transpose(2, 0, 1).reshape(-1, cube.shape[1])), cube.shape[1]
-        with naming(self._path):
+        with blame_file(self._path):
             stored = Stored.of(stored.read().reshape(1, -1)) if len(stored.shape) < 2 else stored
             if len(references) == 1 and channels not in (None, *stored.shape):
                 raise InputError("", f"has shape {stored.shape}, but --channels says {channels}")
@@ -48,7 +48,7 @@ class Capture:
             self.turned = stored.shape[1] != channels and (
                 by_count or (stored.shape[0] > 1 and stored.lies_on_its_side)
             )
-            stored = stored.transposed() if self.turned else stored
+            stored = stored.transpose() if self.turned else stored
             if samples is not None and (":" not in samples or "," in samples):
                 raise InputError("", "--samples takes a range, such as 1000:5000")
             if samples:
@@ -67,7 +67,7 @@ class Capture:
         return self.stored.shape[0] * self.stored.shape[1] > BLOCK
 
     def read(self) -> Complex:
-        with naming(self._path):
+        with blame_file(self._path):
             return self.stored.read()
 
     @property
@@ -75,8 +75,8 @@ class Capture:
         return self.stored.is_real
 
     def rows(self, start: int, stop: int, disabled: Sequence[Any] = ()) -> Complex:
-        with naming(self._path):
-            block = gaps.closed("snapshots", self.stored[(slice(start, stop),)].read(), disabled)
+        with blame_file(self._path):
+            block = gaps.close_gaps("snapshots", self.stored[(slice(start, stop),)].read(), disabled)
             return checks.complex_array(f"from snapshot {start} on", block)
 
     def blocks(self, disabled: Sequence[Any] = ()) -> Iterator[Complex]:
@@ -84,7 +84,7 @@ class Capture:
         for start in range(0, self.stored.shape[0], rows):
             yield self.rows(start, start + rows, disabled)
 
-    def summed(self, disabled: Sequence[Any] = (), progress: Callable[[int], object] = int) -> Sums:
+    def sum_snapshots(self, disabled: Sequence[Any] = (), progress: Callable[[int], object] = int) -> Sums:
         checks.at_most("", self.stored.shape[1], 1 << 13, "channels")
         sums = Sums(self.stored.shape[1])
         for block in self.blocks(disabled):

@@ -12,7 +12,7 @@ import numpy as np
 
 from steadybeam.errors import InputError
 from steadybeam.files.arrays import Stored
-from steadybeam.files.isolation import isolated
+from steadybeam.files.isolation import run_isolated
 
 Contents = dict[str, Callable[[], Stored]]
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -24,7 +24,7 @@ _MATLAB_NUMBERS = re.compile(rb"double|single|u?int\d+")
 _OCTAVE_NUMBERS = re.compile(r"(float )?(complex )?(matrix|scalar)|u?int\d+ (matrix|scalar)")
 
 
-def npy(path: Path) -> Stored:
+def read_npy(path: Path) -> Stored:
     """Each read maps the file anew, so that what has been read does not stay in memory."""
     shape = np.load(path, mmap_mode="r", allow_pickle=False).shape
     return Stored(shape, lambda index: np.array(np.load(path, mmap_mode="r")[index]))
@@ -36,7 +36,7 @@ def check_declared(values: int, size: int) -> None:
         raise InputError("", f"declares {values:,} values, which its {size:,} bytes cannot hold")
 
 
-def npz(path: Path) -> Contents:
+def list_npz(path: Path) -> Contents:
     def read(name: str) -> Stored:
         with np.load(path, allow_pickle=False) as archive:
             check_declared(archive.zip.getinfo(f"{name}.npy").file_size // 8, path.stat().st_size)
@@ -46,7 +46,7 @@ def npz(path: Path) -> Contents:
         return {name: partial(read, name) for name in archive.files}
 
 
-def matlab(path: Path) -> Contents:
+def list_matlab(path: Path) -> Contents:
     """Its numeric variables. Text, tables and objects are passed over."""
     from scipy.io import loadmat, whosmat
 
@@ -58,8 +58,8 @@ def matlab(path: Path) -> Contents:
     with path.open("rb") as file:
         head, size = file.read(520), path.stat().st_size
     if _HDF5_SIGNATURE in (head[:8], head[512:]):
-        return hdf5(path, True)
-    found = dict(_octave(path.read_text(errors="replace"))) if is_octave_text(path) else isolated(read, size)
+        return list_hdf5(path, True)
+    found = dict(_octave(path.read_text(errors="replace"))) if is_octave_text(path) else run_isolated(read, size)
     return {name: partial(Stored.of, value) for name, value in found.items()}
 
 
@@ -74,46 +74,55 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
             yield from _leaves(f"{name}.{field}", getattr(value, field))
 
 
-def hdf5(path: Path, from_matlab: bool = False) -> Contents:
+def list_hdf5(path: Path, from_matlab: bool = False) -> Contents:
     """Links within the file are followed, and so are MATLAB's cells. Links to other files are not."""
     import h5py
 
-    def part(name: str, index: tuple[slice, ...]) -> Any:
+    def list_arrays() -> list[tuple[str, str, tuple[int, ...]]]:
         with h5py.File(path) as file:
-            values = np.asarray(file[name][index])
-        fields = {field.lower(): field for field in values.dtype.names or ()}
-        for real, imaginary in (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q")):
-            if fields.keys() == {real, imaginary}:
-                return values[fields[real]] + 1j * values[fields[imaginary]]
-        return values
+            return list(itertools.islice(_walk_hdf5("", file, 0, from_matlab), _MOST_ARRAYS))
 
-    def arrays(name: str, item: Any, depth: int) -> Iterator[tuple[str, str, tuple[int, ...]]]:
-        """Each one's name for users, its place in the file, and its shape."""
-        if isinstance(item, h5py.Group) and depth < _DEEPEST:
-            for key in item:
-                if not isinstance(item.get(key, getlink=True), h5py.ExternalLink) and key != "#refs#":
-                    yield from arrays(f"{name}{'.' if from_matlab else '/'}{key}", item.get(key), depth + 1)
-        elif not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
-            return
-        elif from_matlab and h5py.check_ref_dtype(item.dtype) and depth < _DEEPEST and item.size < _MOST_ARRAYS:
-            for index, cell in enumerate(item[()].ravel()):
-                yield from arrays(name if item.size == 1 else f"{name}.{index}", item.file[cell], depth + 1)
-        elif (
-            item.dtype.kind in "iufcV" and item.shape is not None and (not from_matlab or _is_dense_matlab_array(item))
-        ):
-            yield name[1:], item.name, item.shape
-
-    def listed() -> list[tuple[str, str, tuple[int, ...]]]:
-        with h5py.File(path) as file:
-            return list(itertools.islice(arrays("", file, 0), _MOST_ARRAYS))
-
-    def opened(place: str, shape: tuple[int, ...]) -> Stored:
+    def open_dataset(place: str, shape: tuple[int, ...]) -> Stored:
         check_declared(math.prod(shape), size)
-        stored = Stored(shape, lambda index: isolated(partial(part, place, index), size))
-        return stored.transposed() if from_matlab else stored  # MATLAB stores the axes reversed
+        stored = Stored(shape, lambda index: run_isolated(partial(_read_dataset, path, place, index), size))
+        return stored.transpose() if from_matlab else stored  # MATLAB stores the axes reversed
 
     size = path.stat().st_size
-    return {name: partial(opened, place, shape) for name, place, shape in isolated(listed, size) if name[:1] != "#"}
+    found = run_isolated(list_arrays, size)
+    return {name: partial(open_dataset, place, shape) for name, place, shape in found if name[:1] != "#"}
+
+
+def _read_dataset(path: Path, name: str, index: tuple[slice, ...]) -> Any:
+    import h5py
+
+    with h5py.File(path) as file:
+        values = np.asarray(file[name][index])
+    fields = {field.lower(): field for field in values.dtype.names or ()}
+    for real, imaginary in (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q")):
+        if fields.keys() == {real, imaginary}:
+            return values[fields[real]] + 1j * values[fields[imaginary]]
+    return values
+
+
+def _walk_hdf5(name: str, item: Any, depth: int, from_matlab: bool) -> Iterator[tuple[str, str, tuple[int, ...]]]:
+    """Each one's name for users, its place in the file, and its shape."""
+    import h5py
+
+    if isinstance(item, h5py.Group) and depth < _DEEPEST:
+        for key in item:
+            if not isinstance(item.get(key, getlink=True), h5py.ExternalLink) and key != "#refs#":
+                yield from _walk_hdf5(
+                    f"{name}{'.' if from_matlab else '/'}{key}", item.get(key), depth + 1, from_matlab
+                )
+    elif not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
+        return
+    elif from_matlab and h5py.check_ref_dtype(item.dtype) and depth < _DEEPEST and item.size < _MOST_ARRAYS:
+        for index, cell in enumerate(item[()].ravel()):
+            yield from _walk_hdf5(
+                name if item.size == 1 else f"{name}.{index}", item.file[cell], depth + 1, from_matlab
+            )
+    elif item.dtype.kind in "iufcV" and item.shape is not None and (not from_matlab or _is_dense_matlab_array(item)):
+        yield name[1:], item.name, item.shape
 
 
 def _is_dense_matlab_array(item: Any) -> bool:

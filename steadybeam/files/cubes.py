@@ -10,7 +10,7 @@ from steadybeam._types import Complex
 from steadybeam.errors import InputError
 from steadybeam.files.arrays import Stored
 from steadybeam.files.layouts import Form
-from steadybeam.files.reading import naming, opened, split
+from steadybeam.files.reading import blame_file, open_array, split
 
 AXES = ("range", "channel", "pulse")
 
@@ -23,12 +23,12 @@ def read_cube(references: Sequence[str], form: Form, axes: str | None, shape: Se
     if len(references) > 1:
         raise InputError("", "a cube comes in one file")
     names = [name.strip().lower().removesuffix("s") for name in (axes or ",".join(AXES)).split(",")]
-    with naming(path := split(references[0])[0]):
+    with blame_file(path := split(references[0])[0]):
         if sorted(names) != sorted(AXES):
             raise InputError("", f"--axes must name each of {', '.join(AXES)} once")
     is_flat = shape is not None and not form.layout and not form.channels
-    stored = opened(references[0], "snapshots", form._replace(channels=1) if is_flat else form, rank=3)
-    with naming(path):
+    stored = open_array(references[0], "snapshots", form._replace(channels=1) if is_flat else form, rank=3)
+    with blame_file(path):
         if shape is not None:
             if len(stored.shape) == 3 or math.prod(shape) != math.prod(stored.shape):
                 raise InputError("", f"has shape {stored.shape}, which --cube-shape does not fit")
@@ -41,7 +41,7 @@ def read_cube(references: Sequence[str], form: Form, axes: str | None, shape: Se
     return stored.with_axes([names.index(name) for name in AXES])
 
 
-def compressed(cube: Complex) -> Complex:
+def compress_range(cube: Complex) -> Complex:
     """An FMCW radar's samples as range cells, by a Hann-windowed FFT. Real samples give half as many."""
     windowed = cube * np.hanning(len(cube))[:, None, None]
     return np.asarray(np.fft.fft(windowed, axis=0) if np.iscomplexobj(cube) else np.fft.rfft(windowed, axis=0))

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from steadybeam.errors import InputError
-from steadybeam.files.arrays import Stored, tuned
-from steadybeam.files.raw import Coding, scattered
+from steadybeam.files.arrays import Stored, mark_tunings
+from steadybeam.files.raw import Coding, read_scattered
 from steadybeam.result import Notice
 
 _HEIMDALL_SYNC, _HEIMDALL_HEADER = (0x2BF7B95A).to_bytes(4, "little"), 1024
@@ -27,12 +27,12 @@ _CONTEXT = {30: 1, 29: 2, 28: 2, 27: 2, 26: 2, 25: 2, 24: 1, 23: 1, 22: 1, 21: 2
 _GNU_RADIO_HEADER, _GNU_RADIO_TYPES = 149, {0: "i8", 1: "i16_le", 2: "i32_le", 5: "f32_le", 6: "f64_le"}
 
 
-def _mapped(path: Path) -> mmap.mmap:
+def _map_file(path: Path) -> mmap.mmap:
     with path.open("rb") as file:
         return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
 
-def announced(path: Path, start: int) -> str | None:
+def detect_layout(path: Path, start: int) -> str | None:
     """The layout that the file's first bytes show, if they show one."""
     with path.open("rb") as file:
         file.seek(start)
@@ -53,7 +53,7 @@ def _gaps(count: int, what: str) -> tuple[Notice, ...]:
     return (Notice("capture_gaps", message),) if count else ()
 
 
-def heimdall(path: Path, start: int) -> Stored:
+def read_heimdall(path: Path, start: int) -> Stored:
     """Only data frames count, and of them only those in which the receivers were in step, if there are any."""
     frames, size = [], path.stat().st_size
     with path.open("rb") as file:
@@ -71,12 +71,12 @@ def heimdall(path: Path, start: int) -> Stored:
         raise InputError("", f"is a Heimdall recording that {cause}")
     (channels, rate, bits), (firsts, counts, _, indices) = forms.pop(), np.array([frame[:4] for frame in frames]).T
     coding = Coding.of("cf32_le" if bits == 32 else "cu8", 0.5)
-    stored = scattered(path, coding, firsts[:, None] + np.outer(counts * coding.size, range(channels)), counts)
+    stored = read_scattered(path, coding, firsts[:, None] + np.outer(counts * coding.size, range(channels)), counts)
     notices = _gaps(int(np.sum(np.diff(indices) > 1)), "data frames")
     if not frames[0][4]:
         notices += (Notice("doubtful_reading", "no frame says that the receivers were in step: calibrate them"),)
     stored = replace(stored, sample_rate_hz=float(rate) or None, notices=notices)
-    return tuned(stored, (np.cumsum(counts) - counts).tolist(), [float(frame[2]) or None for frame in frames])
+    return mark_tunings(stored, (np.cumsum(counts) - counts).tolist(), [float(frame[2]) or None for frame in frames])
 
 
 def _packets(data: Any, start: int) -> Iterator[tuple[int, int, int, int]]:
@@ -92,10 +92,10 @@ def _packets(data: Any, start: int) -> Iterator[tuple[int, int, int, int]]:
         start = end
 
 
-def vita49(path: Path, start: int, coding: Coding, channels: int | None) -> Stored:
+def read_vita49(path: Path, start: int, coding: Coding, channels: int | None) -> Stored:
     """Each stream is a channel, in the order of their numbers. A lone stream may hold several side by side."""
     streams, context = defaultdict[int, "array[int]"](lambda: array("q")), dict[int, set[float]]()
-    with _mapped(path) as data:
+    with _map_file(path) as data:
         end = released = 0
         for header, stream, first, end in _packets(data, start):
             if header >> 28 < 2:
@@ -123,7 +123,7 @@ def vita49(path: Path, start: int, coding: Coding, channels: int | None) -> Stor
         )
     if any(len(values) > 1 for values in context.values()):
         raise InputError("", "was retuned, or its streams differ in frequency or sample rate")
-    stored = scattered(path, coding, offsets, sizes[:, 0] // (coding.size * width), width)
+    stored = read_scattered(path, coding, offsets, sizes[:, 0] // (coding.size * width), width)
     hertz, rate = (context.get(bit, {0.0}).pop() or None for bit in (27, 21))
     return replace(
         stored, frequency_hz=hertz, sample_rate_hz=rate, notices=_gaps(int(np.sum(np.diff(common) > 1)), "packets")
@@ -140,7 +140,7 @@ def _context(payload: bytes) -> Iterator[tuple[int, float]]:
             at += 4 * words
 
 
-def gnuradio(path: Path, start: int) -> Stored:
+def read_gnuradio(path: Path, start: int) -> Stored:
     """What a File Meta Sink writes with its headers inline. The channels are the items of a vector."""
     segments, size = [], path.stat().st_size
     with path.open("rb") as file:
@@ -155,9 +155,9 @@ def gnuradio(path: Path, start: int) -> Stored:
         raise InputError("", "is a GNU Radio file of a type that cannot be read")
     coding, item = Coding.of(("c" if b"cplx\x00" in header else "r") + kind), int(_entry(header, b"size\x03", ">i"))
     firsts, sizes = np.array([segment[:2] for segment in segments]).T
-    stored = scattered(path, coding, firsts[:, None], counts := sizes // item, item // coding.size)
+    stored = read_scattered(path, coding, firsts[:, None], counts := sizes // item, item // coding.size)
     stored = replace(stored, sample_rate_hz=_entry(header, b"rx_rate\x04", ">d"))
-    return tuned(stored, (np.cumsum(counts) - counts).tolist(), [segment[2] for segment in segments])
+    return mark_tunings(stored, (np.cumsum(counts) - counts).tolist(), [segment[2] for segment in segments])
 
 
 def _entry(header: bytes, key: bytes, form: str) -> float:

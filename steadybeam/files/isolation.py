@@ -12,7 +12,7 @@ from steadybeam.errors import InputError
 _Value = TypeVar("_Value")
 
 
-def isolated(work: Callable[[], _Value], size: int) -> _Value:
+def run_isolated(work: Callable[[], _Value], size: int) -> _Value:
     """The value of `work`, or its exception. It reads up to `size` bytes, and may take as long as a slow disk does."""
     if not hasattr(os, "fork"):
         return work()

@@ -35,7 +35,7 @@ class Form(NamedTuple):
         """Those that are given, and apply to raw I/Q alone."""
         return [name for name in ("dtype", *self._fields[3:]) if getattr(self, name)]
 
-    def coding(self, dtype: str) -> raw.Coding:
+    def choose_coding(self, dtype: str) -> raw.Coding:
         # An 8-bit receiver's zero lies between two codes.
         order = "" if dtype.endswith("int8") else "_be" if self.big_endian else "_le"
         return raw.Coding.of(TYPES[checks.choice("dtype", dtype, TYPES)] + order, 0.5)
@@ -54,8 +54,8 @@ def read_raw(path: Path, form: Form) -> Stored:
     if start >= (size := path.stat().st_size) > 0:
         raise InputError("", f"has {size:,} bytes, so --header-bytes {start} leaves nothing")
     extent, dtype = raw.Extent(path, start, size - start), form.dtype or implied
-    if layout := form.layout or framed.announced(path, start):
-        stored = _named(layout, extent, form)
+    if layout := form.layout or framed.detect_layout(path, start):
+        stored = _read_layout(layout, extent, form)
         if form.channels not in (None, stored.shape[1]):
             raise InputError("", f"is in the layout {layout} with {stored.shape[1]} channels, not {form.channels}")
         return stored
@@ -67,28 +67,37 @@ def read_raw(path: Path, form: Form) -> Stored:
             "", f"is raw I/Q of {dtype}, so {flag_of('pairs' if form.pairs else 'big_endian')} does not apply"
         )
     if form.block is None:
-        return raw.interleaved([extent], form.coding(dtype), form.channels, form.pairs == "halves")
+        return raw.read_interleaved([extent], form.choose_coding(dtype), form.channels, form.pairs == "halves")
     block = checks.whole("block", form.block, 1, 1 << 62)
-    return raw.in_blocks(extent, form.coding(dtype), form.channels, block, block if form.pairs == "halves" else 1)
+    return raw.read_blocks(
+        extent, form.choose_coding(dtype), form.channels, block, block if form.pairs == "halves" else 1
+    )
 
 
-def _named(layout: str, extent: raw.Extent, form: Form) -> Stored:
+def _read_layout(layout: str, extent: raw.Extent, form: Form) -> Stored:
     allowed = _OPEN.get(layout, {"dtype"}) | {"layout", "header_bytes"}
     for name in [name for name in form.raw_flags() if name not in allowed] + ["pairs"] * bool(form.pairs):
         raise InputError("", f"is in the layout {layout}, so {flag_of(name)} does not apply")
     if layout == "heimdall":
-        return framed.heimdall(extent.path, extent.start)
+        return framed.read_heimdall(extent.path, extent.start)
     if layout == "gnuradio":
-        return framed.gnuradio(extent.path, extent.start)
+        return framed.read_gnuradio(extent.path, extent.start)
     if layout == "vita49":
-        return framed.vita49(
-            extent.path, extent.start, form._replace(big_endian=True).coding(form.dtype or "int16"), form.channels
+        return framed.read_vita49(
+            extent.path,
+            extent.start,
+            form._replace(big_endian=True).choose_coding(form.dtype or "int16"),
+            form.channels,
         )
     if form.dtype not in (None, "int16"):
         raise InputError("", f"is in the layout {layout}, whose samples are int16 and not {form.dtype}")
     if layout == "dca1000-2lane":
         if form.block is None:
             raise InputError("", f"is in the layout {layout}, which needs the samples per chirp: give --block")
-        return raw.in_blocks(extent, form.coding("int16"), form.channels or 4, checks.whole("block", form.block, 2), 2)
+        return raw.read_blocks(
+            extent, form.choose_coding("int16"), form.channels or 4, checks.whole("block", form.block, 2), 2
+        )
     # All four lanes are always written, and those that are not in use hold zeros.
-    return raw.interleaved([extent], form.coding("int16"), 4, halves=True)[slice(None), slice(form.channels)]
+    return raw.read_interleaved([extent], form.choose_coding("int16"), 4, halves=True)[
+        slice(None), slice(form.channels)
+    ]

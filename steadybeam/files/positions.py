@@ -30,7 +30,7 @@ _TITLE_UNIT = re.compile(r"(?:\bin\s+|\bunits?\W+|[(\[](?=\w+\s*[)\],;]))([^\W\d
 _PLAIN_WORDS = {"pos", "position", "coord", "coordinate", "element", "antenna", "mic", "p"}
 
 
-def positions(values: Real, names: list[str], title: str) -> Stored:
+def read_positions(values: Real, names: list[str], title: str) -> Stored:
     """(M, 3). With only x and y, the array lies at z = 0. The `title` may give the unit of columns that have none."""
     stated = {unit.lower() for unit in _TITLE_UNIT.findall(title)} & (_METRES.keys() | _WAVELENGTHS)
     if len(stated) > 1 and not (names and all(map(_unit, names))):
@@ -38,7 +38,7 @@ def positions(values: Real, names: list[str], title: str) -> Stored:
     common = stated.pop() if stated else None
     if not names:
         kind = common and ("m" if common in _METRES else "wavelengths")
-        return Stored.of(_unnamed(values) * _METRES.get(common or "", 1.0), kind)
+        return Stored.of(_drop_index_column(values) * _METRES.get(common or "", 1.0), kind)
     axes = [found[1].lower() if (found := _AXIS.search(name)) else "" for name in names]
     if sorted(axes) not in (["x", "y"], ["x", "y", "z"]):
         raise InputError("", f"its header {names!r:.120} must name x, y and z once each, or x and y, and nothing else")
@@ -59,7 +59,7 @@ def _unit(name: str) -> str | None:
     return words.pop() if words else None
 
 
-def _unnamed(values: Real) -> Real:
+def _drop_index_column(values: Real) -> Real:
     counts = len(values) > 2 and values[0, 0] in (0, 1) and (np.diff(values[:, 0]) == 1).all()
     if counts and values.shape[1] == 4:
         return values[:, 1:]

@@ -43,7 +43,7 @@ class Coding(NamedTuple):
     def size(self) -> int:
         return self.parts * self.dtype.itemsize
 
-    def decoded(self, codes: Any) -> Any:
+    def decode(self, codes: Any) -> Any:
         """Flat, from codes whose I and Q are side by side."""
         values = np.ascontiguousarray(codes, np.float64).ravel()
         if self.dtype.kind != "f":
@@ -51,7 +51,7 @@ class Coding(NamedTuple):
         return values.view(np.complex128) if self.parts == 2 else values
 
 
-def interleaved(extents: Sequence[Extent], coding: Coding, channels: int, halves: bool = False) -> Stored:
+def read_interleaved(extents: Sequence[Extent], coding: Coding, channels: int, halves: bool = False) -> Stored:
     """Each sample's channels side by side. In `halves`, all their I come before all their Q."""
     ends = np.cumsum([_whole(extent, coding, channels) for extent in extents]).tolist()
 
@@ -62,14 +62,14 @@ def interleaved(extents: Sequence[Extent], coding: Coding, channels: int, halves
                 offset = extent.start + (max(start, first) - first) * channels * coding.size
                 parts.append(np.fromfile(extent.path, coding.dtype, count * channels * coding.parts, offset=offset))
         codes = np.concatenate(parts)
-        return coding.decoded(codes.reshape(-1, 2, channels).transpose(0, 2, 1) if halves else codes).reshape(
+        return coding.decode(codes.reshape(-1, 2, channels).transpose(0, 2, 1) if halves else codes).reshape(
             -1, channels
         )
 
     return Stored.of_rows((ends[-1], channels), rows)
 
 
-def in_blocks(extent: Extent, coding: Coding, channels: int, block: int, run: int = 1) -> Stored:
+def read_blocks(extent: Extent, coding: Coding, channels: int, block: int, run: int = 1) -> Stored:
     """Each channel's `block` samples in turn. Within it, `run` values of I come before as many of Q."""
     count = _whole(extent, coding, channels)
     if count % block or block % run:
@@ -77,11 +77,11 @@ def in_blocks(extent: Extent, coding: Coding, channels: int, block: int, run: in
         raise InputError("", f"has {count:,} samples of {channels} channels, {cause}")
 
     def decoded(codes: Any) -> Any:
-        return coding.decoded(codes.reshape(-1, 2, run).transpose(0, 2, 1) if run > 1 else codes)
+        return coding.decode(codes.reshape(-1, 2, run).transpose(0, 2, 1) if run > 1 else codes)
 
     if block > _SHORT_BLOCK and run == 1:
         offsets = extent.start + np.arange(count // block * channels).reshape(-1, channels) * block * coding.size
-        return scattered(extent.path, coding, offsets, np.full(len(offsets), block))
+        return read_scattered(extent.path, coding, offsets, np.full(len(offsets), block))
 
     def rows(start: int, stop: int) -> Any:
         first, last, size = start // block, -(-stop // block), block * channels
@@ -96,7 +96,7 @@ def in_blocks(extent: Extent, coding: Coding, channels: int, block: int, run: in
     return Stored.of_rows((count, channels), rows)
 
 
-def scattered(path: Path, coding: Coding, offsets: Indices, counts: Indices, width: int = 1) -> Stored:
+def read_scattered(path: Path, coding: Coding, offsets: Indices, counts: Indices, width: int = 1) -> Stored:
     """Frame f has `counts[f]` rows. Its stream s has `width` channels, and begins at the byte `offsets[f, s]`."""
     ends, size = np.cumsum(counts), coding.size * width
 
@@ -108,7 +108,7 @@ def scattered(path: Path, coding: Coding, offsets: Indices, counts: Indices, wid
         for places in offsets[frames].T:
             spans = zip((places + low).tolist(), (places + high).tolist(), strict=True)
             codes = np.frombuffer(b"".join([data[first:last] for first, last in spans]), coding.dtype)
-            streams.append(coding.decoded(codes).reshape(-1, width))
+            streams.append(coding.decode(codes).reshape(-1, width))
         return np.hstack(streams)
 
     return Stored.of_rows((int(ends[-1]), offsets.shape[1] * width), rows)

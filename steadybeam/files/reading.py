@@ -21,7 +21,7 @@ from steadybeam.files.arrays import Stored, parse_index
 from steadybeam.files.doubts import doubts_of
 from steadybeam.files.layouts import Form
 from steadybeam.files.tables import read_stored
-from steadybeam.numerics.checks import listed
+from steadybeam.numerics.checks import format_list
 from steadybeam.wire import documents
 from steadybeam.wire.arrays import read_array
 
@@ -93,10 +93,10 @@ def load(
     A reading that is in doubt, or has gaps, gives a `UserWarning`.
     """
     form = Form(pairs, dtype, channels, header_bytes, big_endian, block, layout)
-    stored = opened(os.fspath(reference), role, form, 2 + stacked, Antenna(frequency_hz, polarisation, boresight))
+    stored = open_array(os.fspath(reference), role, form, 2 + stacked, Antenna(frequency_hz, polarisation, boresight))
     for notice in stored.notices:
         warnings.warn(notice.message, stacklevel=2)
-    with naming(split(os.fspath(reference))[0]):
+    with blame_file(split(os.fspath(reference))[0]):
         array = (stored if port_order is None else stored.in_order(port_order)).read(role == "pilot_known")
         if (
             role == "steering"
@@ -111,18 +111,18 @@ def load(
     return array
 
 
-def opened(reference: str, role: str, form: Form = _PLAIN, rank: int = 2, antenna: Antenna = _UNSTATED) -> Stored:
+def open_array(reference: str, role: str, form: Form = _PLAIN, rank: int = 2, antenna: Antenna = _UNSTATED) -> Stored:
     """As `load`, but a large file is not read yet. `rank` is the most axes that it may have."""
     path, name, index = split(reference)
-    with naming(path):
-        stored, pairs = _open(path, name, role, form, antenna), form.pairs
+    with blame_file(path):
+        stored, pairs = _open_file(path, name, role, form, antenna), form.pairs
         stored = stored[parse_index(index)] if index else stored
         is_capture = role == "snapshots" and path.suffix.lower() not in (*recordings.SOUND_SUFFIXES, *TEXT, ".xlsx")
         if is_capture and len(stored.shape) > 1 and stored.shape[2:] in ((), (2,)) and stored.is_real:
             if stored.shape[rank:] and pairs in (None, "none"):
                 cure = "give --csv-pairs interleaved if its last axis is I and Q, or pick one matrix, as in [:,:,0]"
                 raise InputError("", f"is real and of shape {stored.shape}: {cure}")
-            stored = stored.paired(pairs)
+            stored = stored.join_pairs(pairs)
         if len(stored.shape) > rank:
             pooling = ". Or name its axes, as in --axes channel,pulse,range, to use all of it" * (role == "snapshots")
             matrix = f"{path.name}:{name}{_slice_for(stored, path, role)}"
@@ -141,7 +141,7 @@ def split(reference: str) -> tuple[Path, str, str]:
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def blame_file(path: Path) -> Iterator[None]:
     """Any failure to read the file becomes an `InputError` that names it."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -168,47 +168,61 @@ def _slice_for(stored: Stored, path: Path, role: str) -> str:
     return f"[:,:,{extra}]" if last else f"[{extra}]"
 
 
-def _open(path: Path, name: str, role: str, form: Form, antenna: Antenna) -> Stored:
-    suffix, pairs = (
-        next((end for end in recordings.PACKED_SIGMF if path.name.lower().endswith(end)), path.suffix.lower()),
-        form.pairs,
-    )
+def _open_file(path: Path, name: str, role: str, form: Form, antenna: Antenna) -> Stored:
+    suffix = next((end for end in recordings.PACKED_SIGMF if path.name.lower().endswith(end)), path.suffix.lower())
     path.stat()
     if role == "snapshots" and suffix in (*_ARRAYS, *_RECORDINGS):
         for given in form.raw_flags():
             raise InputError(
                 "", f"states its own type, so {layouts.flag_of(given)} does not apply: that is for raw I/Q"
             )
+    stored = _open_antenna_file(path, suffix, role, antenna) or _open_by_name(path, suffix, name, role, form.pairs)
+    if stored:
+        return stored
+    if name:
+        raise InputError("", f"holds one array, so it takes no name such as {name!r}")
+    if suffix == ".npy":
+        return containers.read_npy(path)
+    if suffix in recordings.SOUND_SUFFIXES:
+        return recordings.read_sound(path).join_pairs(form.pairs)
+    if suffix in TEXT:
+        return read_stored(path.read_bytes(), form.pairs, role)
+    return _open_raw(path, suffix, role, form)
+
+
+def _open_antenna_file(path: Path, suffix: str, role: str, antenna: Antenna) -> Stored | None:
+    """None unless a field solver or a network analyser wrote it."""
     if role == "element_pattern" and suffix in (*TEXT, ".ffe", ".ffs"):
         if antennas.is_far_field(text := path.read_text(errors="replace").lstrip("\ufeff")):
-            return Stored.of(antennas.far_field(text, antenna.polarisation, antenna.boresight))
+            return Stored.of(antennas.read_far_field(text, antenna.polarisation, antenna.boresight))
         if antenna[1:] != _UNSTATED[1:]:
             raise InputError("", "is no far field by theta and phi, so --polarisation and --boresight do not apply")
     if role == "coupling" and antennas.TOUCHSTONE.fullmatch(suffix):
-        return Stored.of(antennas.coupling(path, antenna.frequency_hz))
+        return Stored.of(antennas.read_coupling(path, antenna.frequency_hz))
+    return None
+
+
+def _open_by_name(path: Path, suffix: str, name: str, role: str, pairs: str | None) -> Stored | None:
+    """None unless it is of a type that may hold several arrays."""
     if suffix in recordings.PACKED_SIGMF:
-        return recordings.packed_sigmf(path, name)
+        return recordings.read_packed_sigmf(path, name)
     if suffix in recordings.SIGMF_SUFFIXES:
-        return recordings.sigmf(path, name)
+        return recordings.read_sigmf(path, name)
     if suffix == ".xlsx":
         return read_stored(_sheet(path, name), pairs, role)
     if suffix == ".json":
         return _json(path, name, role)
     if suffix == ".npz":
-        return _pick(containers.npz(path), name, role)
+        return _pick(containers.list_npz(path), name, role)
     if suffix in _HDF5:
-        return _pick(containers.hdf5(path), name.lstrip("/"), role)
+        return _pick(containers.list_hdf5(path), name.lstrip("/"), role)
     if suffix == ".mat" or containers.is_octave_text(path):
-        return _pick(containers.matlab(path), name, role)
-    if name:
-        raise InputError("", f"holds one array, so it takes no name such as {name!r}")
-    if suffix == ".npy":
-        return containers.npy(path)
-    if suffix in recordings.SOUND_SUFFIXES:
-        return recordings.wav(path).paired(pairs)
-    if suffix in TEXT:
-        return read_stored(path.read_bytes(), pairs, role)
-    is_framed = role == "snapshots" and framed.announced(path, form.header_bytes)
+        return _pick(containers.list_matlab(path), name, role)
+    return None
+
+
+def _open_raw(path: Path, suffix: str, role: str, form: Form) -> Stored:
+    is_framed = role == "snapshots" and framed.detect_layout(path, form.header_bytes)
     if not (is_framed or form.raw_flags() or suffix in layouts.SUFFIXES):
         raise InputError("", f"is of no known type: use {', '.join(_ARRAYS)}{_FURTHER.get(role, '')}")
     if role != "snapshots":
@@ -232,12 +246,12 @@ def _pick(contents: containers.Contents, name: str, role: str) -> Stored:
     for real, imaginary in (("i", "q"), ("re", "im"), ("real", "imag")):
         parts = {re.split("[./]", known)[-1].lower(): known for known in inside}
         if real in parts and imaginary in parts and len(parts) == len(inside):
-            return _joined(contents[parts[real]](), contents[parts[imaginary]]())
+            return _join_parts(contents[parts[real]](), contents[parts[imaginary]]())
     absent = f"has no numeric array {name!r:.60}. It " if name and not inside else ""
-    raise InputError("", f"{absent}holds {listed(contents) or 'no numeric array'}: say which one, as FILE:NAME")
+    raise InputError("", f"{absent}holds {format_list(contents) or 'no numeric array'}: say which one, as FILE:NAME")
 
 
-def _joined(real: Stored, imaginary: Stored) -> Stored:
+def _join_parts(real: Stored, imaginary: Stored) -> Stored:
     if real.shape != imaginary.shape:
         raise InputError("", f"has an I of shape {real.shape}, but a Q of shape {imaginary.shape}")
     return Stored(real.shape, lambda index: real.part(index) + 1j * imaginary.part(index))
@@ -252,7 +266,7 @@ def _sheet(path: Path, name: str) -> bytes:
             sheet.title for sheet in book if any(any(row) for row in sheet.iter_rows(max_row=50, values_only=True))
         ]
         if name not in filled and (name or len(filled) != 1):
-            raise InputError("", f"holds the sheets {listed(filled)}: say which one, as FILE:NAME")
+            raise InputError("", f"holds the sheets {format_list(filled)}: say which one, as FILE:NAME")
         csv.writer(text := io.StringIO(), delimiter="\t").writerows(book[name or filled[0]].iter_rows(values_only=True))
     return text.getvalue().encode()
 

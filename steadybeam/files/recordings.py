@@ -14,16 +14,16 @@ from typing import IO
 import numpy as np
 
 from steadybeam.errors import InputError
-from steadybeam.files.arrays import Stored, side_by_side, tuned
+from steadybeam.files.arrays import Stored, mark_tunings, stack_channels
 from steadybeam.files.containers import check_declared
-from steadybeam.files.raw import Coding, Extent, interleaved
+from steadybeam.files.raw import Coding, Extent, read_interleaved
 
 SIGMF_SUFFIXES = (".sigmf", ".sigmf-meta", ".sigmf-data", ".sigmf-collection")
 PACKED_SIGMF = (".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 SOUND_SUFFIXES = (".wav", ".flac")
 
 
-def wav(path: Path) -> Stored:
+def read_sound(path: Path) -> Stored:
     import soundfile
 
     about = soundfile.info(path)
@@ -34,7 +34,7 @@ def wav(path: Path) -> Stored:
     return replace(rows, sample_rate_hz=float(about.samplerate))
 
 
-def sigmf(path: Path, name: str) -> Stored:
+def read_sigmf(path: Path, name: str) -> Stored:
     """The channels of one recording, or a collection's recordings side by side. `name` picks a recording.
 
     SigMF's library reads a later capture's header as samples, and an archive's recordings as one, so the layout is
@@ -48,14 +48,16 @@ def sigmf(path: Path, name: str) -> Stored:
         if len(listed) != 1:
             stems = ", ".join(Path(file).stem for file in files if file.endswith(".sigmf-meta"))
             raise InputError("", f"holds the recordings {stems}: say which one, as FILE:NAME")
-        return _opened(listed[0], files, "")
+        return _open_recording(listed[0], files, "")
     files = {file.name: Extent(file, 0, file.stat().st_size) for file in path.parent.iterdir() if file.is_file()}
     if name and path.suffix.lower() != ".sigmf-collection":
         raise InputError("", f"holds one recording, so it takes no name such as {name!r}")
-    return _opened(path.with_suffix(".sigmf-meta").name if path.suffix == ".sigmf-data" else path.name, files, name)
+    return _open_recording(
+        path.with_suffix(".sigmf-meta").name if path.suffix == ".sigmf-data" else path.name, files, name
+    )
 
 
-def packed_sigmf(path: Path, name: str) -> Stored:
+def read_packed_sigmf(path: Path, name: str) -> Stored:
     """A compressed archive is unpacked into a plain one, which lasts as long as what is read from it."""
     plain = tempfile.NamedTemporaryFile(suffix=".sigmf")  # noqa: SIM115
     with tarfile.open(fileobj=plain, mode="w") as archive:
@@ -63,7 +65,7 @@ def packed_sigmf(path: Path, name: str) -> Stored:
             check_declared((plain.tell() + member.size) // 8, path.stat().st_size)
             archive.addfile(member, file)
     plain.flush()
-    stored = sigmf(Path(plain.name), name)
+    stored = read_sigmf(Path(plain.name), name)
     return replace(stored, part=lambda index: (stored.part(index), plain)[0])
 
 
@@ -79,7 +81,7 @@ def _members(path: Path) -> Iterator[tuple[tarfile.TarInfo, IO[bytes] | None]]:
             yield member, zipped.open(entry)
 
 
-def _opened(file: str, files: Mapping[str, Extent], name: str) -> Stored:
+def _open_recording(file: str, files: Mapping[str, Extent], name: str) -> Stored:
     def find(wanted: str) -> Extent:
         if wanted not in files:
             raise InputError("", f"needs the file {wanted!r:.80} beside it")
@@ -92,7 +94,9 @@ def _opened(file: str, files: Mapping[str, Extent], name: str) -> Stored:
             stream["name"] if isinstance(stream, dict) else stream[0]
             for stream in document["collection"]["core:streams"]
         ]
-        return side_by_side([_opened(f"{stream}.sigmf-meta", files, "") for stream in ([name] if name else names)])
+        return stack_channels(
+            [_open_recording(f"{stream}.sigmf-meta", files, "") for stream in ([name] if name else names)]
+        )
     about, captures = document["global"], document.get("captures") or [{}]
     data, channels = find(about.get("core:dataset", f"{Path(file).stem}.sigmf-data")), about.get("core:num_channels", 1)
     if "core:sha512" in about and about["core:sha512"].lower() != _sha512(data):
@@ -112,9 +116,10 @@ def _opened(file: str, files: Mapping[str, Extent], name: str) -> Stored:
         for header, start, size in zip(headers, starts, sizes, strict=True)
     ]
     samples = replace(
-        interleaved(extents, Coding.of(about["core:datatype"]), channels), sample_rate_hz=about.get("core:sample_rate")
+        read_interleaved(extents, Coding.of(about["core:datatype"]), channels),
+        sample_rate_hz=about.get("core:sample_rate"),
     )
-    return tuned(samples, starts, [capture.get("core:frequency") for capture in captures])
+    return mark_tunings(samples, starts, [capture.get("core:frequency") for capture in captures])
 
 
 def _sha512(extent: Extent) -> str:

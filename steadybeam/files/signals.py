@@ -7,7 +7,7 @@ import numpy as np
 
 from steadybeam._types import Complex, Real
 from steadybeam.errors import InputError
-from steadybeam.files.writing import replacing
+from steadybeam.files.writing import write_atomically
 
 SIGNAL_FORMATS = (".sigmf-meta", ".wav", ".npy")
 
@@ -30,13 +30,13 @@ def save_signal(
             raise InputError("output", "a WAV file needs a sample rate below 2.1 GHz: give --sample-rate")
         channels, container = 1 if is_real else 2, "WAV" if length * dtype.itemsize < 2**32 - 1000 else "RF64"
         with (
-            replacing(path) as file,
+            write_atomically(path) as file,
             soundfile.SoundFile(file, "w", round(rate_hz), channels, "FLOAT", format=container) as sound,
         ):
             for block in samples:
                 sound.write(block.view("<f4").reshape(-1, channels))
         return
-    with replacing(path if suffix == ".npy" else path.with_suffix(".sigmf-data")) as file:
+    with write_atomically(path if suffix == ".npy" else path.with_suffix(".sigmf-data")) as file:
         if suffix == ".npy":
             np.lib.format.write_array_header_1_0(file, {"descr": dtype.str, "fortran_order": False, "shape": (length,)})
         file.writelines(block.tobytes() for block in samples)
@@ -48,5 +48,5 @@ def save_signal(
         )
         recording = sigmf.SigMFFile(global_info=about)
         recording.add_capture(0, {"core:frequency": carrier_hz} if carrier_hz else {})
-        with replacing(path) as file:
+        with write_atomically(path) as file:
             file.write(recording.dumps().encode())

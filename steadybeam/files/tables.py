@@ -10,7 +10,7 @@ from steadybeam.files import cells
 from steadybeam.files.arrays import Stored
 from steadybeam.files.cells import Row
 from steadybeam.files.labels import Table, is_complex, is_label, require_rising
-from steadybeam.files.positions import positions
+from steadybeam.files.positions import read_positions
 
 
 def _word(alternatives: str) -> re.Pattern[str]:
@@ -82,16 +82,16 @@ def read_stored(data: bytes, pairs: str | None, role: str) -> Stored:
     values, written_complex = cells.numbers(rows, columns, delimiter)
     names = [header[column] for column in columns] if header else []
     if role == "positions":
-        return Stored.of(values) if values.imag.any() else positions(values.real, names, title)
+        return Stored.of(values) if values.imag.any() else read_positions(values.real, names, title)
     _require_order([name for name in names if not any(part.search(name) for part in (_IMAGINARY, _PHASE))])
     if not written_complex:
-        values = _paired(values.real, names, pairs, role)
+        values = _join_pairs(values.real, names, pairs, role)
     if not keys:
         return Stored.of(values)
     by = cells.numbers(rows, sorted(keys), delimiter)[0].real[:, np.argsort(np.argsort(keys))]
     if role in _BY_DIRECTION:
         return Stored.of(np.column_stack([by, *[np.zeros(len(by))] * (2 - len(keys)), values]))
-    return Stored.of(_pivoted(by, values))
+    return Stored.of(_pivot_samples(by, values))
 
 
 def _header(above: list[Row]) -> list[str]:
@@ -143,7 +143,7 @@ def _key_columns(header: list[str], role: str, rows: list[Row]) -> list[int]:
     return [*sample[:1], *channel] if sample or repeats else []
 
 
-def _pivoted(keys: Real, values: Complex) -> Complex:
+def _pivot_samples(keys: Real, values: Complex) -> Complex:
     if keys.shape[1] == 1:  # with no column of samples, each channel's rows are in the order of time
         order, counts = np.argsort(keys[:, 0], kind="stable"), np.unique(keys, return_counts=True)[1]
         keys = np.column_stack([np.argsort(order) % counts[0], keys])
@@ -190,7 +190,7 @@ def _require_order(names: list[str]) -> None:
         raise InputError("", f"its header {names!r:.120} is out of order: put the columns in the elements' order")
 
 
-def _paired(values: Real, header: list[str], pairs: str | None, role: str) -> Complex:
+def _join_pairs(values: Real, header: list[str], pairs: str | None, role: str) -> Complex:
     """A header that names the parts wins over `pairs`."""
     real, imaginary = (
         [column for column, name in enumerate(header) if part.search(name)] for part in (_REAL, _IMAGINARY)
@@ -218,7 +218,7 @@ def _paired(values: Real, header: list[str], pairs: str | None, role: str) -> Co
             f"has {width} columns of plain numbers, which may be real or hold re and im: "
             "name them in a header (re0, im0, ...), or give --csv-pairs interleaved, halves or none",
         )
-    return Stored.of(values).paired(pairs).read()
+    return Stored.of(values).join_pairs(pairs).read()
 
 
 def _from_polar(values: Real, header: list[str]) -> Complex:

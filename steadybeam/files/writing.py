@@ -12,14 +12,20 @@ import numpy as np
 import orjson
 
 from steadybeam.errors import InputError
-from steadybeam.result import Result, SpaceTimeResult, SubbandResult, Survey
-from steadybeam.wire.forms import decode_result, encode_result
+from steadybeam.result import Result, SpaceTimeResult, SubbandResult
+from steadybeam.wire.results import decode_result, encode_result
 
 RESULT_FORMATS, BATCH_FORMATS = (".json", ".npy", ".mat", ".csv"), (".jsonl", ".npy", ".mat", ".csv")
 SUBBAND_FORMATS = (".json", ".npz", ".mat", ".npy")
+_FORMATS = {Result: RESULT_FORMATS, SubbandResult: SUBBAND_FORMATS, SpaceTimeResult: SUBBAND_FORMATS}
 
 
-def destination(output: str | os.PathLike[str], formats: Sequence[str], inputs: Iterable[Path] = ()) -> Path:
+def list_formats(result_type: type) -> Sequence[str]:
+    """Any result can be written as JSON."""
+    return next((formats for kind, formats in _FORMATS.items() if issubclass(result_type, kind)), (".json",))
+
+
+def check_destination(output: str | os.PathLike[str], formats: Sequence[str], inputs: Iterable[Path] = ()) -> Path:
     """Check the output path before any work is done."""
     path = Path(output)
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
@@ -32,7 +38,7 @@ def destination(output: str | os.PathLike[str], formats: Sequence[str], inputs: 
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
+def write_atomically(path: Path) -> Iterator[IO[bytes]]:
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         with partial.open("wb") as file:
@@ -46,48 +52,45 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 
 def save(path: str | os.PathLike[str], result: Result | SubbandResult | SpaceTimeResult) -> None:
     """Write a result as .json, or its weights and codes as .npy, .mat or .csv. Banks take .npz and not .csv."""
-    if isinstance(result, SubbandResult | SpaceTimeResult):
-        _save_bank(destination(path, SUBBAND_FORMATS), result)
+    path = check_destination(path, list_formats(type(result)))
+    with write_atomically(path) as file:
+        if (suffix := path.suffix.lower()) == ".json":
+            file.write(as_json(result))
+        elif suffix == ".npy":
+            np.save(file, result.weights)
+        elif isinstance(result, Result):
+            _save_beam(file, suffix, result)
+        elif suffix == ".npz":
+            np.savez(file, **_collect_arrays(result))
+        else:
+            _save_mat(file, _collect_arrays(result))
+
+
+def _save_beam(file: IO[bytes], suffix: str, result: Result) -> None:
+    """As .mat or .csv."""
+    weights, hardware = result.weights, result.hardware
+    codes = {"phase_codes": hardware.phase_codes, "attenuation_codes": hardware.attenuation_codes} if hardware else {}
+    if suffix == ".mat":
+        held = [signal.reliability for signal in result.signals]
+        numbers = codes | {
+            name: tuple(getattr(r, name) for r in held) for name in ("target", "guaranteed", "predicted")
+        }
+        variables = {name: np.array(values, float) for name, values in numbers.items()}
+        scale = {"scale": hardware.scale} if hardware else {}
+        _save_mat(file, {"weights": weights, "output_power": result.output_power, **variables, **scale})
         return
-    path = destination(path, RESULT_FORMATS)
-    codes = (
-        {"phase_codes": result.hardware.phase_codes, "attenuation_codes": result.hardware.attenuation_codes}
-        if result.hardware
-        else {}
-    )
-    with replacing(path) as file:
-        match path.suffix.lower():
-            case ".json":
-                file.write(as_json(result))
-            case ".npy":
-                np.save(file, result.weights)
-            case ".mat":
-                held = [signal.reliability for signal in result.signals]
-                numbers = codes | {
-                    name: tuple(getattr(r, name) for r in held) for name in ("target", "guaranteed", "predicted")
-                }
-                variables = {name: np.array(values, float) for name, values in numbers.items()}
-                scale = {"scale": result.hardware.scale} if result.hardware else {}
-                _save_mat(file, {"weights": result.weights, "output_power": result.output_power, **variables, **scale})
-            case _:
-                parts = (
-                    {"scale_re": result.hardware.scale.real, "scale_im": result.hardware.scale.imag}
-                    if result.hardware
-                    else {}
-                )
-                columns = [
-                    range(len(result.weights)),
-                    result.weights.real.tolist(),
-                    result.weights.imag.tolist(),
-                    *codes.values(),
-                    *([part] * len(result.weights) for part in parts.values()),
-                ]
-                _save_csv(
-                    file, ["element", "re", "im", *(name[:-1] for name in codes), *parts], zip(*columns, strict=True)
-                )
+    columns: dict[str, Sequence[Any]] = {
+        "element": range(len(weights)),
+        "re": weights.real.tolist(),
+        "im": weights.imag.tolist(),
+    }
+    columns |= {name.removesuffix("s"): values for name, values in codes.items()}
+    if hardware:
+        columns |= {"scale_re": [hardware.scale.real] * len(weights), "scale_im": [hardware.scale.imag] * len(weights)}
+    _save_csv(file, list(columns), zip(*columns.values(), strict=True))
 
 
-def _save_bank(path: Path, result: SubbandResult | SpaceTimeResult) -> None:
+def _collect_arrays(result: SubbandResult | SpaceTimeResult) -> dict[str, Any]:
     reports = result.bands if isinstance(result, SubbandResult) else result.bins
     arrays = {
         n: value for n, value in vars(result).items() if value is not None and n not in ("bands", "bins", "warnings")
@@ -96,19 +99,10 @@ def _save_bank(path: Path, result: SubbandResult | SpaceTimeResult) -> None:
     if isinstance(result, SpaceTimeResult):
         arrays["detections"] = np.reshape([astuple(found) for found in result.detections], (-1, 4))
         arrays["sinr_loss_db"] = np.reshape([each.sinr_loss_db for each in result.bins], result.threshold.shape)
-    with replacing(path) as file:
-        match path.suffix.lower():
-            case ".json":
-                file.write(as_json(result))
-            case ".npy":
-                np.save(file, result.weights)
-            case ".npz":
-                np.savez(file, **arrays)
-            case _:
-                _save_mat(file, arrays)
+    return arrays
 
 
-def as_json(result: Result | Survey | SubbandResult | SpaceTimeResult) -> bytes:
+def as_json(result: object) -> bytes:
     return orjson.dumps(encode_result(result), option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
 
 
@@ -117,11 +111,11 @@ def write_batch(path: Path | None, lines: Iterable[bytes]) -> None:
     if path is None:
         deque(lines, maxlen=0)
         return
-    with replacing(path) as file:
+    with write_atomically(path) as file:
         if path.suffix.lower() == ".jsonl":
             file.writelines(line + b"\n" for line in lines)
             return
-        rows = [item["result"] and decode_result(item["result"]).weights for item in map(orjson.loads, lines)]
+        rows = [item["result"] and decode_result(Result, item["result"]).weights for item in map(orjson.loads, lines)]
         sizes = {len(row) for row in rows if row is not None} or {0}
         if len(sizes) > 1:
             raise InputError("output", "the designs have different numbers of elements, so write .jsonl")

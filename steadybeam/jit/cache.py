@@ -1,13 +1,22 @@
-"""Compile with Numba's cache, also where that can be read but not written, as in a container with a read-only root."""
+"""Compile marked code through Numba's cache, also where that can be read but not written, as in a container."""
 
+import hashlib
+import inspect
 import os
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from types import ModuleType
 from typing import Any, cast
 
 import numba
 from numba.core.caching import InTreeCacheLocator, UserProvidedCacheLocator
+
+from steadybeam.jit.marks import COMPILED, MARKS
+
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+_registered: set[Callable[..., Any]] = set()
 
 
 class _ReadOnly:
@@ -37,15 +46,33 @@ _LOCATORS = (
 )  # fmt: skip
 
 
-def cached(function: Callable[..., Any], signature: tuple[Any, ...] = (), **options: Any) -> Callable[..., Any]:
+def load_kernels() -> None:
+    """From the cache, or else by compiling. All kernels change over at once."""
+    if COMPILED:
+        return
+    # Their loops are short, and vectorising them would take a third of the time to compile.
+    stated, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, False
+    try:
+        with warnings.catch_warnings(action="ignore", category=numba.NumbaPerformanceWarning):
+            functions = [mark.function for mark in list(MARKS.values()) if mark.is_kernel]
+            loaded = {function: compile_cached(function, _read_signature(function)) for function in functions}
+    finally:
+        numba.config.LOOP_VECTORIZE = stated
+    COMPILED.update(loaded)
+
+
+def compile_cached(function: Callable[..., Any], signature: tuple[Any, ...] = ()) -> Callable[..., Any]:
     """It is compiled now if its `signature` is given, and otherwise at its first call."""
-    stated = numba.config.CACHE_LOCATOR_CLASSES
+    _register_marks()
+    # Numba notices edits to a function's own file only, and names its cache after the function.
+    function.__qualname__ = f"{function.__name__}_{compute_fingerprint(function)}"
+    stated, options = numba.config.CACHE_LOCATOR_CLASSES, {"nogil": True, "error_model": "numpy"}
     numba.config.CACHE_LOCATOR_CLASSES = stated or ",".join(_LOCATORS)
     compiled: Any
     try:
-        compiled = numba.njit(cache=True, nogil=True, **options)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # there is no cache and no folder for one, so each process compiles for itself
-        compiled = numba.njit(nogil=True, **options)(function)
+        compiled = numba.njit(**options)(function)
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = stated
 
@@ -63,3 +90,40 @@ def cached(function: Callable[..., Any], signature: tuple[Any, ...] = (), **opti
             return compiled(*arguments)
 
     return call
+
+
+def compute_fingerprint(function: Callable[..., Any]) -> str:
+    """Of the files of a function and of all the marked code that it reaches, and of the constants that they use."""
+    reached, constants = [function], []
+    for each in reached:  # it grows as the calls are followed
+        names = each.__code__.co_names
+        used = [each.__globals__.get(name) for name in names]
+        used += [vars(module).get(name) for module in used if isinstance(module, ModuleType) for name in names]
+        constants += [value for value in used if isinstance(value, int | float)]
+        called = [MARKS[value].function for value in used if inspect.isfunction(value) and value in MARKS]
+        reached += [callee for callee in dict.fromkeys(called) if callee not in reached]
+    files = [Path(name).read_bytes() for name in dict.fromkeys(each.__code__.co_filename for each in reached)]
+    return hashlib.sha256(b"".join(files) + repr(constants).encode()).hexdigest()[:16]
+
+
+def _register_marks() -> None:
+    """Tell Numba of each marked function, so that compiled code can call it."""
+    for called in MARKS.keys() - _registered:
+        _registered.add(called)
+        function, _, fast_math = MARKS[called]
+        options = {"error_model": "numpy", "fastmath": fast_math and _FAST_MATH}
+        numba.extending.overload(called, options, strict=False)(_implement_by(function))
+
+
+def _implement_by(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *_: function
+
+
+def _read_signature(function: Callable[..., Any]) -> tuple[Any, ...]:
+    def translate(hint: Any) -> Any:
+        if hint in (float, int):
+            return numba.types.float64 if hint is float else numba.types.int64
+        dtype, axes = hint.__metadata__[0]
+        return numba.types.Array(getattr(numba.types, dtype), axes, "A", readonly=True)
+
+    return tuple(translate(hint) for name, hint in function.__annotations__.items() if name != "return")

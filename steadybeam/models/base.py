@@ -55,13 +55,13 @@ class MismatchModel(ABC):
         """The most gain that mismatch takes away. It checks `constraint`, so it does not call it."""
 
     @abstractmethod
-    def guaranteed(self, weights: Complex, headroom: float) -> float | None:
+    def bound_reliability(self, weights: Complex, headroom: float) -> float | None:
         """The highest reliability whose `deviation` is within `headroom`, which may be negative."""
 
     def centre(self, steering: Complex) -> Complex:
         return steering
 
-    def predicted(self, weights: Complex, steering: Complex, gain: float) -> tuple[float, Method] | None:
+    def predict_reliability(self, weights: Complex, steering: Complex, gain: float) -> tuple[float, Method] | None:
         """The reliability under the model alone, where it singles out a distribution."""
         return None
 

@@ -76,14 +76,14 @@ class EllipticalModel(MismatchModel):
     def deviation(self, weights: Complex, reliability: float) -> float:
         return abs(self.moments.bias(weights)) + self.family.quantile(reliability) * self.moments.deviation(weights)
 
-    def guaranteed(self, weights: Complex, headroom: float) -> float:
+    def bound_reliability(self, weights: Complex, headroom: float) -> float:
         headroom -= abs(self.moments.bias(weights))
         deviation = self.moments.deviation(weights)
         if headroom <= 0 or deviation <= 1e-100 * headroom:
             return float(headroom >= 0 and deviation <= headroom)
         return 1 - float(self.family.survival(np.asarray(headroom / deviation)))
 
-    def predicted(self, weights: Complex, steering: Complex, gain: float) -> tuple[float, Method]:
+    def predict_reliability(self, weights: Complex, steering: Complex, gain: float) -> tuple[float, Method]:
         return self.family.exceeds(*self.moments.response(weights, steering), gain), "exact"
 
     def floor(self, weights: Complex, steering: Complex, reliability: float) -> float | None:

@@ -43,13 +43,13 @@ class MomentModel(MismatchModel):
     def deviation(self, weights: Complex, reliability: float) -> float:
         return self._root_mean_square(weights) / math.sqrt(1 - reliability)
 
-    def guaranteed(self, weights: Complex, headroom: float) -> float:
+    def bound_reliability(self, weights: Complex, headroom: float) -> float:
         spread = self._root_mean_square(weights)
         if spread >= headroom:
             return float(spread == headroom == 0)
         return 1 - (spread / headroom) ** 2
 
-    def predicted(self, weights: Complex, steering: Complex, gain: float) -> tuple[float, Method]:
+    def predict_reliability(self, weights: Complex, steering: Complex, gain: float) -> tuple[float, Method]:
         return GAUSSIAN.exceeds(*self.moments.response(weights, steering), gain), "assumed_gaussian"
 
     def _root_mean_square(self, weights: Complex) -> float:

@@ -11,7 +11,7 @@ from steadybeam.errors import InputError
 from steadybeam.models.base import Context, Uncertainty
 from steadybeam.numerics import checks
 from steadybeam.numerics.blas import inner, length
-from steadybeam.numerics.hermitian import hermitian, square_root
+from steadybeam.numerics.hermitian import check_hermitian, square_root
 
 
 class Moments(NamedTuple):
@@ -46,7 +46,7 @@ class Moments(NamedTuple):
         return abs(inner(weights, steering) + self.bias(weights)), self.deviation(weights)
 
     def refit(self, samples: Complex) -> "Moments":
-        return estimate(samples, self.stated_mean) if self.estimated else self
+        return estimate_moments(samples, self.stated_mean) if self.estimated else self
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,7 +65,7 @@ class WithMoments(Uncertainty):
             variance = checks.per_element("variance", self.variance, context.elements)
             return Moments(mean, np.sqrt(variance[live]), stated_mean=mean)
         if self.covariance is not None:
-            covariance = hermitian("covariance", self.covariance, context.elements)
+            covariance = check_hermitian("covariance", self.covariance, context.elements)
             return Moments(mean, square_root("covariance", covariance[live][:, live]), stated_mean=mean)
         if context.perturbed is not None:
             drift, spread, impropriety = context.perturbed.moments
@@ -76,10 +76,10 @@ class WithMoments(Uncertainty):
             raise InputError("variance", "give variance or covariance, or give the signal calibration or tolerances")
         if len(context.samples) < 2:
             raise InputError("variance", "cannot be estimated from one calibration row")
-        return estimate(context.samples, mean)
+        return estimate_moments(context.samples, mean)
 
 
-def estimate(samples: Complex, stated_mean: Complex | None) -> Moments:
+def estimate_moments(samples: Complex, stated_mean: Complex | None) -> Moments:
     """Sample moments, with the covariance shrunk towards a multiple of I.
 
     Unshrunk, it has a null space when N < M, and the weights hide there. The share is Ledoit and Wolf's

@@ -26,7 +26,7 @@ class NominalModel(MismatchModel):
     def deviation(self, weights: Complex, reliability: float) -> float:
         return 0.0
 
-    def guaranteed(self, weights: Complex, headroom: float) -> None:
+    def bound_reliability(self, weights: Complex, headroom: float) -> None:
         return None
 
     def floor(self, weights: Complex, steering: Complex, reliability: float) -> None:

@@ -44,22 +44,22 @@ class SupportModel(MismatchModel):
         return self.centre(np.zeros(elements, np.complex128)), np.diag(0.7 * self.bounds**2 + 0j)
 
     def constraint(self, centre: Complex, gain: float, reliability: float) -> Margin:
-        return Margin(centre, gain, _hoeffding(reliability) * self.bounds)
+        return Margin(centre, gain, _hoeffding_factor(reliability) * self.bounds)
 
     def deviation(self, weights: Complex, reliability: float) -> float:
-        return _hoeffding(reliability) * length(self.bounds * weights)
+        return _hoeffding_factor(reliability) * length(self.bounds * weights)
 
-    def guaranteed(self, weights: Complex, headroom: float) -> float:
+    def bound_reliability(self, weights: Complex, headroom: float) -> float:
         if headroom >= self.bounds @ np.abs(weights):
             return 1.0
         return -math.expm1(-((headroom / length(self.bounds * weights)) ** 2) / 2) if headroom > 0 else 0.0
 
-    def predicted(self, weights: Complex, steering: Complex, gain: float) -> tuple[float, Method]:
+    def predict_reliability(self, weights: Complex, steering: Complex, gain: float) -> tuple[float, Method]:
         """As if each error were Gaussian with the largest variance that its bound allows."""
         response = abs(inner(weights, self.centre(steering)))
         gaussian = GAUSSIAN.exceeds(response, length(self.bounds * weights), gain)
-        return max(gaussian, self.guaranteed(weights, response - gain)), "assumed_gaussian"
+        return max(gaussian, self.bound_reliability(weights, response - gain)), "assumed_gaussian"
 
 
-def _hoeffding(reliability: float) -> float:
+def _hoeffding_factor(reliability: float) -> float:
     return math.sqrt(-2 * math.log1p(-reliability))

@@ -59,7 +59,7 @@ class WassersteinModel(MismatchModel):
         tail = 1 - reliability
         return tail_mean(np.abs(self.samples @ weights.conj()), tail) + self.radius * length(weights) / tail
 
-    def guaranteed(self, weights: Complex, headroom: float) -> float:
+    def bound_reliability(self, weights: Complex, headroom: float) -> float:
         """Solve for the least tail t with ∫₀ᵗ (headroom − the sorted losses) ≥ radius·‖w‖, piece by piece."""
         spare = headroom - np.sort(np.abs(self.samples @ weights.conj()))[::-1]
         owed = self.radius * length(weights) * len(spare) - np.cumsum(spare)

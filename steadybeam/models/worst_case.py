@@ -37,5 +37,5 @@ class WorstCaseModel(MismatchModel):
     def deviation(self, weights: Complex, reliability: float) -> float:
         return self.radius * length(weights)
 
-    def guaranteed(self, weights: Complex, headroom: float) -> float:
+    def bound_reliability(self, weights: Complex, headroom: float) -> float:
         return float(self.radius * length(weights) <= headroom)

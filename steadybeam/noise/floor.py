@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincc
 
-from steadybeam._types import Complex, Real
-from steadybeam.jit.marks import RealVector, kernel, part
+from steadybeam._types import Complex, Real, RealVector
+from steadybeam.jit.marks import kernel, part
 from steadybeam.numerics.chance import FALSE_ALARM, RANGE
 
 # A cluster's Gamma shape: from that of as many snapshots as elements, to a spread of 1 %, which rounding can mimic.
@@ -27,13 +27,13 @@ class Floor(NamedTuple):
     evidence: float
 
 
-def floor_of(values: Real, vectors: Complex, snapshots: float | None) -> Floor:
+def find_floor(values: Real, vectors: Complex, snapshots: float | None) -> Floor:
     """`values` are the eigenvalues above zero. Those of channels that repeat each other lie below the floor."""
-    found, twins = _best(values, len(vectors), snapshots), 0
+    found, twins = _find_best_split(values, len(vectors), snapshots), 0
     while twins < len(values) // 4 and _is_local(vectors[:, len(values) - 1 - twins]):
         twins += 1
     if twins:
-        above = _best(values[:-twins], len(vectors) - twins, snapshots)
+        above = _find_best_split(values[:-twins], len(vectors) - twins, snapshots)
         if above.evidence - twins * math.log(math.log(RANGE)) > found.evidence:
             return above._replace(white=0.0)
     return found
@@ -50,12 +50,14 @@ def _is_local(vector: Complex) -> bool:
     return bool(math.comb(elements, 2) * betaincc(2, elements - 2, min(share, 1)) < FALSE_ALARM)
 
 
-def _best(values: Real, elements: int, snapshots: float | None) -> Floor:
-    return Floor(*_weighed(values / values[-1], -1.0 if snapshots is None else max(snapshots, elements) - len(values)))
+def _find_best_split(values: Real, elements: int, snapshots: float | None) -> Floor:
+    return Floor(
+        *_weigh_splits(values / values[-1], -1.0 if snapshots is None else max(snapshots, elements) - len(values))
+    )
 
 
 @kernel
-def _weighed(values: RealVector, spare: float) -> tuple[int, float, float]:
+def _weigh_splits(values: RealVector, spare: float) -> tuple[int, float, float]:
     """The best split, as a `Floor`. `spare` is the snapshots less the eigenvalues, or negative if that is unknown.
 
     All densities are of the eigenvalues' logarithms, in falling order, with the floor's level integrated out.
@@ -73,15 +75,15 @@ def _weighed(values: RealVector, spare: float) -> tuple[int, float, float]:
             wishart += repulsion - math.lgamma(freedom) - math.lgamma(size)
             white = math.lgamma(size * freedom) - size * freedom * (math.log(size) + unevenness)
             white += wishart - (size - 1) * logs
-        either = np.logaddexp(_cluster(size, unevenness), white)
-        evidence = _sources(sources, values[0] / values[sources - 1]) + either
+        either = np.logaddexp(_weigh_cluster(size, unevenness), white)
+        evidence = _weigh_sources(sources, values[0] / values[sources - 1]) + either
         if evidence >= best[2]:
             best = sources, math.exp(white - either), evidence
     return best
 
 
 @part
-def _sources(count: int, ratio: float) -> float:
+def _weigh_sources(count: int, ratio: float) -> float:
     """The levels of so many sources, which span this ratio: uniform over the whole range, or over a part of it."""
     whole = math.log(RANGE)
     # The part's two ends are fitted, and each costs as much as one more source.
@@ -90,7 +92,7 @@ def _sources(count: int, ratio: float) -> float:
 
 
 @part
-def _cluster(size: int, unevenness: float) -> float:
+def _weigh_cluster(size: int, unevenness: float) -> float:
     """n independent draws of a Gamma law, whose shape is integrated out by Laplace's approximation."""
     spread = unevenness * size / max(size - 1, 1)
     shape = min(max((1 + math.sqrt(1 + 4 * spread / 3)) / (4 * spread), _WIDEST), _NARROWEST)  # Thom's estimate

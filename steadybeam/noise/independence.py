@@ -16,7 +16,7 @@ from steadybeam.numerics.chance import DEVIATIONS, ROWS
 from steadybeam.numerics.hermitian import cholesky
 
 
-def independent_share(snapshots: Complex, covariance: Complex) -> float:
+def estimate_independent_share(snapshots: Complex, covariance: Complex) -> float:
     """Of rows (K, M) in the order of their capture, whose covariance is given. It is 1 unless they clearly repeat."""
     count, elements = snapshots.shape
     sizes = covariance.diagonal().real

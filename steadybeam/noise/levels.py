@@ -15,7 +15,7 @@ from steadybeam.numerics.chance import FALSE_ALARM, HARMLESS, SLIGHT
 _LARGEST_STEP = 8.0
 
 
-def unequal_levels(floor: Real, vectors: Complex) -> Real | None:
+def estimate_noise_levels(floor: Real, vectors: Complex) -> Real | None:
     """Each channel's noise over the mean, from the floor's eigenvalues and eigenvectors (M, n). None if they agree."""
     elements, spare = len(vectors), len(floor) ** 2 - len(vectors)
     excess = floor / floor.mean() - 1

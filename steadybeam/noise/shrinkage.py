@@ -19,27 +19,27 @@ _FOLDS = 8
 _LARGEST = 400
 
 
-def spread_of(floor: Real) -> float:
+def measure_spread(floor: Real) -> float:
     """The relative variance."""
     shares = floor * (len(floor) / floor.sum()) - 1
     return float(shares @ shares) / max(len(floor) - 1, 1)
 
 
-def colour_of(floor: Real, snapshots: float) -> float:
+def measure_colour(floor: Real, snapshots: float) -> float:
     """The share of the floor's spread in dB that sampling does not explain. That explains a variance of n / K."""
     chance, logs = len(floor) / max(snapshots, 1), np.log(floor)
     logs -= logs.sum() / len(logs)
     return 1 - chance / max(float(logs.dot(logs)) / max(len(floor) - 1, 1), chance)
 
 
-def over_white_noise(values: Real, sources: int, snapshots: float) -> Real:
+def shrink_over_white_noise(values: Real, sources: int, snapshots: float) -> Real:
     """From eigenvalues whose floor is already drawn in, at the noise's own level."""
     above = np.minimum(np.arange(len(values)), sources)
     fitted = np.maximum(snapshots - above, 1) / snapshots
-    return _falling(values / np.where(above < sources, fitted**2, fitted))
+    return _make_monotone(values / np.where(above < sources, fitted**2, fitted))
 
 
-def cross_validated(values: Real, snapshots: int) -> Real | None:
+def cross_validate_eigenvalues(values: Real, snapshots: int) -> Real | None:
     """None where the closed form serves.
 
     Given R, all Gaussian snapshots that sum to it are equally likely. So any such set will do for the folds, and the
@@ -56,7 +56,7 @@ def cross_validated(values: Real, snapshots: int) -> Real | None:
     # What lies outside all that a fold has seen is shared by all the dimensions there.
     seen = min(snapshots - -(-snapshots // _FOLDS), elements - 1)
     variances[seen:] = variances[seen:].mean()
-    return _falling(variances)
+    return _make_monotone(variances)
 
 
 @lru_cache(maxsize=4)
@@ -65,7 +65,7 @@ def _frame(rows: int, columns: int) -> Complex:
     return np.linalg.qr(np.random.default_rng(0).standard_normal((rows, 2 * columns)).view(np.complex128))[0]
 
 
-def _falling(variances: Real) -> Real:
+def _make_monotone(variances: Real) -> Real:
     if (variances[1:] <= variances[:-1]).all():
         return variances
     return np.asarray(np.exp(isotonic_regression(np.log(variances), increasing=False).x))

@@ -7,9 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from steadybeam._types import Complex, Real
-from steadybeam.noise.floor import are_twins, floor_of
-from steadybeam.noise.levels import unequal_levels
-from steadybeam.noise.shrinkage import colour_of, cross_validated, over_white_noise, spread_of
+from steadybeam.noise.floor import are_twins, find_floor
+from steadybeam.noise.levels import estimate_noise_levels
+from steadybeam.noise.shrinkage import (
+    cross_validate_eigenvalues,
+    measure_colour,
+    measure_spread,
+    shrink_over_white_noise,
+)
 from steadybeam.numerics.chance import FAINT, HARMLESS, RANGE, SLIGHT, STEPS
 from steadybeam.numerics.hermitian import numerical_rank
 from steadybeam.numerics.quantiles import median
@@ -58,13 +63,17 @@ class Spectrum:
         values = self.values[: self.sources]
         return np.asarray(self.noise * values / (values - self.noise) ** 2 / self.snapshots)
 
-    def held_out(self) -> Real:
+    def compute_held_out_variances(self) -> Real:
         """The variance of fresh snapshots along each eigenvector."""
         # A floor of fewer dimensions than the sources have may be only the end of a slope.
         sloping = self.colour > 0.5 or 2 * self.sources > min(len(self.values), self.snapshots)
-        if self.counted and sloping and (found := cross_validated(self.values, int(self.snapshots))) is not None:
+        if (
+            self.counted
+            and sloping
+            and (found := cross_validate_eigenvalues(self.values, int(self.snapshots))) is not None
+        ):
             return found
-        return over_white_noise(self.smoothed, self.sources, self.snapshots if self.counted else EXACT)
+        return shrink_over_white_noise(self.smoothed, self.sources, self.snapshots if self.counted else EXACT)
 
     @property
     def gap(self) -> float:
@@ -89,7 +98,7 @@ class Spectrum:
     @cached_property
     def unevenness(self) -> float:
         """The relative variance of the noise over directions."""
-        return spread_of(self.smoothed[self.sources :]) if self.colour else 0.0
+        return measure_spread(self.smoothed[self.sources :]) if self.colour else 0.0
 
     @property
     def channel_noise(self) -> Real:
@@ -111,33 +120,33 @@ class Spectrum:
         return np.asarray(self.vectors / self.whitening[:, None])
 
 
-def decompose(covariance: Complex, snapshots: float | None, whitening: Real | None = None) -> Spectrum:
+def decompose_covariance(covariance: Complex, snapshots: float | None, whitening: Real | None = None) -> Spectrum:
     """`snapshots` is the number of independent ones, if it is known. `whitening` is a first guess at that."""
-    found = _split(covariance, np.ones(len(covariance)) if whitening is None else whitening, snapshots)
+    found = _split_spectrum(covariance, np.ones(len(covariance)) if whitening is None else whitening, snapshots)
     if len(covariance) > 3 and FAINT * found.values[-1] < found.values[-2] and are_twins(found.vectors[:, -1]):
         return found  # levelling would make a source of the noise that they share
-    found = _levelled(covariance, found, snapshots)
+    found = _level_channels(covariance, found, snapshots)
     shares, elements = np.sum(np.abs(found.vectors[:, : found.sources]) ** 2, axis=1), len(covariance)
     if 2 * shares.max() < 1 + found.sources / elements or not 1e-11 * found.values[0] < found.values[-1] != found.noise:
         return found
     # A channel lies among the sources, so its own noise may have passed for one. What the other channels cannot
     # predict of each channel is a start that no such source spoils.
     own = found.whitening * np.sqrt(np.abs(found.vectors) ** 2 @ (1 / found.values))
-    other = _levelled(covariance, _split(covariance, own / median(own), snapshots), snapshots)
+    other = _level_channels(covariance, _split_spectrum(covariance, own / median(own), snapshots), snapshots)
     is_testable = (elements - other.sources) ** 2 >= 2 * elements and (snapshots or EXACT) >= 4 * elements
     return other if other.sources < found.sources and is_testable and other.unevenness < HARMLESS else found
 
 
-def _levelled(covariance: Complex, found: Spectrum, snapshots: float | None) -> Spectrum:
+def _level_channels(covariance: Complex, found: Spectrum, snapshots: float | None) -> Spectrum:
     for _ in range(STEPS):
-        levels = unequal_levels(found.values[found.sources :], found.vectors[:, found.sources :])
+        levels = estimate_noise_levels(found.values[found.sources :], found.vectors[:, found.sources :])
         if levels is None:
             break
-        found = _split(covariance, found.whitening / np.sqrt(levels), snapshots)
+        found = _split_spectrum(covariance, found.whitening / np.sqrt(levels), snapshots)
     return found
 
 
-def _split(covariance: Complex, whitening: Real, stated: float | None) -> Spectrum:
+def _split_spectrum(covariance: Complex, whitening: Real, stated: float | None) -> Spectrum:
     values, vectors = np.linalg.eigh(matrix := covariance * np.outer(whitening, whitening))
     rank, elements = numerical_rank(values), len(values)
     values, vectors = np.maximum(values[::-1], 0.0), vectors[:, ::-1]
@@ -150,18 +159,18 @@ def _split(covariance: Complex, whitening: Real, stated: float | None) -> Spectr
 
     # A singular R that is too short has its own rank for a count. One that is not has lost dimensions.
     is_short = rank < elements and (stated is None or stated < elements)
-    sources, white, _ = floor_of(values[:rank], vectors, rank if is_short else stated)
+    sources, white, _ = find_floor(values[:rank], vectors, rank if is_short else stated)
     if sources == rank - 1 >= 3 and values[sources - 1] < FAINT * values[sources]:
         sources, white = sources - 1, 0.0  # one eigenvalue does not show how uneven the floor is
     floor = values[sources:rank]
     if stated is None:
         # Marchenko and Pastur: n noise eigenvalues from K snapshots have a relative variance of n / K.
-        inferred = len(floor) / max(spread_of(floor), 1 / EXACT) if len(floor) > 1 else _USUAL * elements
+        inferred = len(floor) / max(measure_spread(floor), 1 / EXACT) if len(floor) > 1 else _USUAL * elements
         # The spread may be sampling or coloured noise. Keeping half of it loses little in either case, and a spread
         # that as many snapshots as dimensions would not explain is colour.
-        snapshots, colour = max(inferred + sources, rank), max(colour_of(floor, len(floor)), 0.5)
+        snapshots, colour = max(inferred + sources, rank), max(measure_colour(floor, len(floor)), 0.5)
     else:
-        snapshots, colour = stated, (1 - white) * colour_of(floor, stated - sources)
+        snapshots, colour = stated, (1 - white) * measure_colour(floor, stated - sources)
     noise = float(floor.sum()) / (elements - sources) * snapshots / max(snapshots - sources, 1)
     sources = int(np.sum(values[:sources] > (1 + SLIGHT) * noise))
     return Spectrum(
@@ -178,5 +187,5 @@ def _has_no_noise(matrix: Complex, values: Real, vectors: Complex, stated: float
     ):
         return False
     # Sources above a white floor show noise, from which some directions were projected out.
-    floor = floor_of(values, vectors, stated)
+    floor = find_floor(values, vectors, stated)
     return not (0 < floor.sources < len(values) - 2 and floor.white > 0.5)

@@ -48,6 +48,6 @@ FINE = 8
 STEPS = 4
 
 
-def by_chance(count: Real | float, tries: int = 1) -> Real:
+def bound_chance_energy(count: Real | float, tries: int = 1) -> Real:
     """The most that chance lifts the mean of `count` complex Gaussians' energies, as a factor, in any of the tries."""
     return np.asarray(gammainccinv(count, FALSE_ALARM / tries) / count)

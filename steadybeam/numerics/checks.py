@@ -145,13 +145,13 @@ def shape_of(array: Complex | Real) -> str:
     return " × ".join(map(str, array.shape))
 
 
-def listed(numbers: Iterable[object], most: int = 20) -> str:
+def format_list(numbers: Iterable[object], most: int = 20) -> str:
     """Indices or names for a message, cut short if they are many."""
     texts = list(map(str, numbers))
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
 
 
-def typed(field: str, value: _Kind, kind: type) -> _Kind:
+def require_type(field: str, value: _Kind, kind: type) -> _Kind:
     if not isinstance(value, kind):
         raise InputError(field, f"must be a steadybeam {kind.__name__}, not {type(value).__name__}")
     return value
@@ -162,17 +162,17 @@ def sequence(field: str, items: Sequence[_Kind] | None, kind: type[_Kind]) -> Se
     if items is None:
         return ()
     if not isinstance(items, list | tuple):
-        items = [typed(field, items, kind)]  # type: ignore[list-item]
+        items = [require_type(field, items, kind)]  # type: ignore[list-item]
     for index, item in enumerate(items):
         if not isinstance(item, kind):
-            typed(f"{field}[{index}]", item, kind)
+            require_type(f"{field}[{index}]", item, kind)
     return items
 
 
 def record(field: str, value: _Kind | Mapping[str, Any], kind: type[_Kind]) -> _Kind:
     """A dataclass, given as itself or as a mapping of its fields."""
     if not isinstance(value, Mapping):
-        return typed(field, value, kind)
+        return require_type(field, value, kind)
     known = inspect.signature(kind).parameters
     for name in value.keys() - known.keys():
         raise InputError(f"{field}.{name}", f'is not a known field; the nearest is "{nearest(name, known)}"')

@@ -9,7 +9,7 @@ _PROBES, _NEIGHBOURS, _EXACT = 4, 6, 1e-10
 _RADII, _MANY_ROWS = np.array([0.05, 1e-2, 1e-3, 1e-4, 1e-5]), 2000
 
 
-def distinct(rows: Complex) -> Indices:
+def rank_distinct_rows(rows: Complex) -> Indices:
     """For each row, the rank of its first occurrence among the different rows.
 
     Rounded copies show as a gap: a few rows lie within some radius of each other, and five times that radius adds

@@ -3,7 +3,7 @@
 import numpy as np
 
 from steadybeam._types import Complex
-from steadybeam.numerics.copies import distinct
+from steadybeam.numerics.copies import rank_distinct_rows
 
 _FEWEST_ROWS = 10
 # Neighbours must correlate by this much, and by this many standard errors, for the rows to count as a drift.
@@ -15,7 +15,7 @@ def correlation_length(rows: Complex) -> float:
     if not _neighbours_correlate(rows):
         return 1.0
     # Copies that stand side by side are discounted as copies.
-    rows = rows[np.sort(np.unique(distinct(rows), return_index=True)[1])]
+    rows = rows[np.sort(np.unique(rank_distinct_rows(rows), return_index=True)[1])]
     if not _neighbours_correlate(rows):
         return 1.0
     spectra = np.fft.fft(rows - rows.mean(axis=0), 2 * len(rows), axis=0)

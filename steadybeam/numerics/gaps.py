@@ -21,7 +21,7 @@ def indices(given: object) -> list[object]:
     return list(given) if isinstance(given, Iterable) else [] if given is None else [given]
 
 
-def closed(field: str, value: Any, disabled: Collection[object]) -> Any:
+def close_gaps(field: str, value: Any, disabled: Collection[object]) -> Any:
     """The value without its masked captures, and with zeros in the gaps of disabled elements. NaN elsewhere stays."""
     masked = type(value) is not np.ndarray and np.ma.is_masked(value)
     if not masked and not (disabled and field in _BY_ELEMENT and isinstance(value, np.ndarray | list)):

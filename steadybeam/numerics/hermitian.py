@@ -16,7 +16,7 @@ from steadybeam.numerics.blas import length
 ROUNDING = 2e-5
 
 
-def hermitian(field: str, value: ArrayLike, elements: int | None = None) -> Complex:
+def check_hermitian(field: str, value: ArrayLike, elements: int | None = None) -> Complex:
     """The Hermitian part of a square matrix that is Hermitian within rounding."""
     matrix = checks.complex_array(field, value)
     if matrix.size == 1:
@@ -53,7 +53,7 @@ def cholesky(matrix: Complex) -> Complex | None:
     return None if failed else root.T
 
 
-def solved(root: Complex, vector: Complex) -> Complex:
+def solve_with_root(root: Complex, vector: Complex) -> Complex:
     """(UᴴU)⁻¹ times the vector, for the upper triangular `root` U."""
     half = ztrsv(root.T, vector.conj(), lower=True, overwrite_x=True).conj()
     return np.asarray(ztrsv(root.T, half, lower=True, trans=1, overwrite_x=True))
@@ -61,7 +61,7 @@ def solved(root: Complex, vector: Complex) -> Complex:
 
 def least_eigenvalue(root: Complex) -> float:
     """Of UᴴU, by one step of inverse iteration. Where others are as small it is lower, by up to the root of M."""
-    return 1 / length(solved(root, _probe(len(root))))
+    return 1 / length(solve_with_root(root, _probe(len(root))))
 
 
 @lru_cache(maxsize=8)

@@ -8,7 +8,7 @@ from steadybeam.errors import InputError
 from steadybeam.numerics import checks
 
 
-def with_gaps(pilot: ArrayLike, known: ArrayLike | None) -> tuple[Complex, Flags]:
+def check_pilot_gaps(pilot: ArrayLike, known: ArrayLike | None) -> tuple[Complex, Flags]:
     """The samples, which are zero where they are not known, whatever was given there."""
     if known is None:
         return (samples := checks.complex_array("pilot", pilot)), np.ones(samples.shape, bool)

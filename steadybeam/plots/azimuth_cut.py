@@ -9,15 +9,14 @@ import numpy as np
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.beampattern import beampattern
-from steadybeam.arrays.geometry import manifold_of
+from steadybeam.arrays.geometry import build_manifold
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.errors import InputError
-from steadybeam.estimation.directions.spatial import capon_db, view_of
-from steadybeam.estimation.memo import spectrum_of
-from steadybeam.modes.survey import survey_scene
+from steadybeam.estimation.directions.spatial import choose_view, compute_capon_db
+from steadybeam.modes.intake import Inputs
+from steadybeam.modes.survey import survey_covariance
 from steadybeam.request import Request
 from steadybeam.result import Source
-from steadybeam.specification.types import Scene
 
 MOST_POINTS = 20_001
 
@@ -66,10 +65,10 @@ class AzimuthCut:
     map: GainMap | None
 
 
-def cut(
+def cut_pattern(
     request: Request,
     weights: Complex,
-    scene: Scene | None,
+    inputs: Inputs | None,
     from_deg: float | None = None,
     to_deg: float | None = None,
     points: int | None = None,
@@ -78,8 +77,8 @@ def cut(
     """By default at the first signal's elevation, over the half or whole circle that the array can tell apart."""
     if request.array is None:
         raise InputError("array", "a pattern needs the array's geometry, and the request has none")
-    manifold = manifold_of(request.array)
-    azimuths, elevations = view_of(manifold)
+    manifold = build_manifold(request.array)
+    azimuths, elevations = choose_view(manifold)
     first = next((s.elevation_deg or 0.0 for s in request.signals if s.azimuth_deg is not None), None)
     elevation = next(
         value for value in (elevation_deg, first, float(np.clip(0, *elevations[[0, -1]]))) if value is not None
@@ -87,7 +86,7 @@ def cut(
     signals, nulls, limits, omitted = _marks(request, elevation)
     marked = [mark.azimuth_deg for mark in signals + nulls] + [edge for s in limits for edge in (s.from_deg, s.to_deg)]
     if from_deg is None or to_deg is None:
-        azimuths = _covered(manifold, azimuths, elevation)
+        azimuths = _clip_to_table(manifold, azimuths, elevation)
     start = min([float(azimuths[0]), *marked]) if from_deg is None else from_deg
     stop = max([float(azimuths[-1]), *marked]) if to_deg is None else to_deg
     if stop <= start:
@@ -97,11 +96,11 @@ def cut(
     fine = 720 * math.ceil(8 * math.radians(stop - start) * (manifold.aperture + 1) / 720) + 1
     azimuth = np.linspace(start, stop, points or min(fine, MOST_POINTS))
     gain, spectrum, sources = beampattern(weights, request.array, azimuth, elevation), [], []
-    if scene is not None and scene.manifold is not None:
-        spectrum = capon_db(
-            spectrum_of(scene.covariance), scene.manifold, azimuth, np.full(len(azimuth), elevation)
+    if inputs is not None and inputs.spec.manifold is not None:
+        spectrum = compute_capon_db(
+            inputs.covariance.spectrum, inputs.spec.manifold, azimuth, np.full(len(azimuth), elevation)
         ).tolist()
-        sources = list(survey_scene(scene, weights).sources)
+        sources = list(survey_covariance(*inputs, weights).sources)
         shown = [s for s in sources if s.azimuth_deg is not None and start <= s.azimuth_deg <= stop]
         omitted += [f"a source of {source.snr_db:.0f} dB" for source in sources if source not in shown]
     whole = _map(request, manifold, weights) if len(elevations) > 1 else None
@@ -110,7 +109,7 @@ def cut(
     )
 
 
-def _covered(manifold: Manifold, azimuths: Real, elevation: float) -> Real:
+def _clip_to_table(manifold: Manifold, azimuths: Real, elevation: float) -> Real:
     """The longest run of these azimuths that the elements' table covers."""
 
     def is_covered(azimuth: float | Real) -> bool:
@@ -125,7 +124,7 @@ def _covered(manifold: Manifold, azimuths: Real, elevation: float) -> Real:
 
 
 def _map(request: Request, manifold: Manifold, weights: Complex) -> GainMap:
-    azimuths, elevations = view_of(manifold)
+    azimuths, elevations = choose_view(manifold)
     gains = np.abs([manifold.steer(azimuths, elevation, strict=False) @ weights.conj() for elevation in elevations])
     signals, nulls = (
         [(item.azimuth_deg, item.elevation_deg or 0.0) for item in items if item.azimuth_deg is not None]

@@ -4,7 +4,7 @@ import io
 import threading
 import warnings
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -37,7 +37,7 @@ def pattern_picture(cut: AzimuthCut, image_format: str = "png") -> bytes:
             for places, marker, colour in ((whole.signals, "^", _GREEN), (whole.nulls, "x", "white")):
                 axes.plot(*np.reshape(places, (-1, 2)).T, marker, color=colour)
 
-    return _rendered(draw, 8 if cut.map else 4.5, image_format)
+    return _render(draw, 8 if cut.map else 4.5, image_format)
 
 
 def survey_picture(survey: Survey, image_format: str = "png") -> bytes:
@@ -57,7 +57,7 @@ def survey_picture(survey: Survey, image_format: str = "png") -> bytes:
         if unplaced := sum(source.azimuth_deg is None for source in survey.sources):
             axes.set_title(f"Not shown: {unplaced} of the sources, which fit no direction", fontsize=9, loc="left")
 
-    return _rendered(draw, 4.5, image_format)
+    return _render(draw, 4.5, image_format)
 
 
 def wideband_picture(pattern: WidebandPattern, image_format: str = "png") -> bytes:
@@ -66,7 +66,7 @@ def wideband_picture(pattern: WidebandPattern, image_format: str = "png") -> byt
         _map(axes := figure.add_subplot(), grid, "gain (dB)", ())
         axes.set(xlabel=f"azimuth (°) at {pattern.elevation_deg:g}° elevation", ylabel="frequency (Hz)")
 
-    return _rendered(draw, 4.5, image_format)
+    return _render(draw, 4.5, image_format)
 
 
 def radar_picture(maps: RadarMaps, detections: Sequence[Detection], image_format: str = "png") -> bytes:
@@ -85,10 +85,10 @@ def radar_picture(maps: RadarMaps, detections: Sequence[Detection], image_format
             _map(axes, _Map(*map(np.array, (shown.azimuth_deg, shown.dopplers_hz, shown.gain_db))), "gain (dB)", ())
             axes.set(title=f"the filter for {shown.doppler_hz:g} Hz", ylabel="Doppler (Hz)")
 
-    return _rendered(draw, 8 if maps.response else 4.5, image_format)
+    return _render(draw, 8 if maps.response else 4.5, image_format)
 
 
-def _rendered(draw: Callable[[Figure], None], height: float, image_format: str) -> bytes:
+def _render(draw: Callable[[Figure], None], height: float, image_format: str) -> bytes:
     with _DRAWING, warnings.catch_warnings(action="ignore", category=UserWarning):  # glyphs that the font lacks
         figure, image = Figure(figsize=(9, height), layout="constrained"), io.BytesIO()
         draw(figure)
@@ -152,3 +152,10 @@ def _sources(axes: Axes, sources: Sequence[Source], height: Callable[[Source], f
             axes.plot(
                 source.azimuth_deg, height(source), "o", color=colour, markerfacecolor="none", markersize=9, label=label
             )
+
+
+def draw_pattern(pattern: AzimuthCut | WidebandPattern | RadarMaps, result: Any, form: str) -> bytes:
+    """Any kind's pattern as png, svg or pdf. A radar's picture marks the detections of its `result`."""
+    if isinstance(pattern, RadarMaps):
+        return radar_picture(pattern, result.detections, form)
+    return pattern_picture(pattern, form) if isinstance(pattern, AzimuthCut) else wideband_picture(pattern, form)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from steadybeam._types import Complex, Real
-from steadybeam.estimation.directions.spatial import view_of
-from steadybeam.modes.space_time.plan import Plan
+from steadybeam.estimation.directions.spatial import choose_view
+from steadybeam.modes.space_time.plan import CubePlan
 from steadybeam.result import SpaceTimeResult
 
 _MOST_ROWS, _POINTS = 512, 121
@@ -37,10 +37,10 @@ class RadarMaps:
     response: FilterResponse | None
 
 
-def radar_maps(plan: Plan, result: SpaceTimeResult) -> RadarMaps:
+def radar_maps(plan: CubePlan, result: SpaceTimeResult) -> RadarMaps:
     shown = result.detections[0] if result.detections else min(result.bins, key=lambda each: each.sinr_loss_db)
-    order, look = np.argsort(result.dopplers_hz), plan.scene.signals[shown.signal]
-    weights, pulses = result.weights[shown.signal][:, plan.scene.covariance.live], plan.cube.shape[2]
+    order, look = np.argsort(result.dopplers_hz), plan.spec.signals[shown.signal]
+    weights, pulses = result.weights[shown.signal][:, plan.spec.channels.live], plan.cube.shape[2]
     before = (
         np.abs(
             look.steering.conj() @ plan.cube @ (plan.turns(result.dopplers_hz) * np.hanning(pulses + 2)[1:-1]).conj().T
@@ -58,10 +58,10 @@ def radar_maps(plan: Plan, result: SpaceTimeResult) -> RadarMaps:
     return RadarMaps(shown.signal, starts.tolist(), result.dopplers_hz[order].tolist(), maps[0], maps[1], response)
 
 
-def _response(plan: Plan, weights: Complex, doppler_hz: float, elevation_deg: float) -> FilterResponse | None:
-    if (manifold := plan.scene.manifold) is None:
+def _response(plan: CubePlan, weights: Complex, doppler_hz: float, elevation_deg: float) -> FilterResponse | None:
+    if (manifold := plan.spec.manifold) is None:
         return None
-    seen = view_of(manifold)[0]
+    seen = choose_view(manifold)[0]
     azimuths, dopplers = np.linspace(seen[0], seen[-1], _POINTS), np.linspace(-0.5, 0.5, _POINTS) * plan.prf_hz
     gains = plan.turns(dopplers) @ (manifold.steer(azimuths, elevation_deg, strict=False) @ weights.conj()).T
     return FilterResponse(doppler_hz, azimuths.tolist(), dopplers.tolist(), _decibels(np.abs(gains) ** 2))

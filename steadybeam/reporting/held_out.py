@@ -9,12 +9,13 @@ from scipy.special import betaincinv
 
 from steadybeam._types import Complex, Indices
 from steadybeam.constraints.signals import WantedSignal
-from steadybeam.numerics.copies import distinct
+from steadybeam.numerics.copies import rank_distinct_rows
 from steadybeam.numerics.drift import correlation_length
 from steadybeam.result import Method, Notice
-from steadybeam.specification.types import Scene
 from steadybeam.weights import folds
-from steadybeam.weights.radius import attempt, in_fold
+from steadybeam.weights.problem import Problem
+from steadybeam.weights.radius import apply_fold_radii, attempt_weights
+from steadybeam.weights.solve import Solution
 
 
 class Tally(NamedTuple):
@@ -38,7 +39,7 @@ class Count(NamedTuple):
     interval: tuple[float, float]
 
     @classmethod
-    def held_out(cls, tallies: list[Tally], run: float) -> "Count":
+    def from_rows(cls, tallies: list[Tally], run: float) -> "Count":
         """With the 95 % Clopper-Pearson interval. Copies of a row weigh in the rate, but are no new evidence.
 
         Nor are neighbours in a drift, of which `run` make one independent row.
@@ -47,17 +48,17 @@ class Count(NamedTuple):
         held, trials, squares = sum(tally.held for tally in tallies), int(copies.sum()), int(copies @ copies)
         # Scaled to Kish's effective sample size, trials² / squares.
         good, bad, size = (count * trials / squares / run for count in (held, trials - held, trials))
-        interval = _lowest(good, size), 1 - _lowest(bad, size)
+        interval = _lower_bound(good, size), 1 - _lower_bound(bad, size)
         return cls(held, trials, math.ceil(len(copies) / run), "held_out", interval)
 
     @classmethod
-    def crossed(cls, by_fold: list[Tally], run: float) -> "Count":
+    def from_folds(cls, by_fold: list[Tally], run: float) -> "Count":
         """As for held-out rows, but the upper end leaves out the worst fold.
 
         That fold often fails only because it holds the one extreme row, which the final weights have seen.
         """
-        whole = cls.held_out(by_fold, run)
-        others = cls.held_out(sorted(by_fold, key=lambda fold: fold.held / fold.copies.sum())[1:], run)
+        whole = cls.from_rows(by_fold, run)
+        others = cls.from_rows(sorted(by_fold, key=lambda fold: fold.held / fold.copies.sum())[1:], run)
         low, high = whole.interval
         return whole._replace(method="cross_validated", interval=(low, max(high, others.interval[1])))
 
@@ -66,57 +67,58 @@ class Count(NamedTuple):
         return self.held / self.trials
 
 
-def gather(
-    scene: Scene, weights: Complex, ours: bool, seen: Collection[int], notices: list[Notice]
+def count_held_out(
+    solution: Solution, cross_validate: bool, seen: Collection[int], notices: list[Notice]
 ) -> dict[int, Count]:
-    """A count for each signal that has usable rows. `ours` says that the scene's design gave these weights.
+    """A count for each signal that has usable rows. The signals that are `seen` in the data are not cross-validated.
 
     Once any signal is fitted on its samples, no signal's samples count as fresh: they may share errors.
-    The signals that are `seen` in the data are not cross-validated.
     """
-    fitted = any(signal.model.fitted for signal in scene.signals)
-    counts, pending = {}, []
-    for signal in scene.signals:
+    signals, counts, pending = solution.problem.signals, {}, []
+    for signal in signals:
         if signal.samples is None:
             continue
         fresh = signal.validation
-        if fresh is not None and fitted:
-            fresh = _unseen(signal, signal.samples, fresh, notices)
-        if fresh is None and not fitted:
-            fresh = signal.samples
+        if not any(each.model.fitted for each in signals):
+            fresh = signal.samples if fresh is None else fresh
+        elif fresh is not None:
+            fresh = _drop_repeated_rows(signal, signal.samples, fresh, notices)
         if fresh is not None:
-            tally = Tally.of(signal, weights, fresh, distinct(fresh))
-            counts[signal.number] = Count.held_out([tally], _run(signal, fresh, notices))
+            tally = Tally.of(signal, solution.weights, fresh, rank_distinct_rows(fresh))
+            counts[signal.number] = Count.from_rows([tally], _measure_drift(signal, fresh, notices))
         elif signal.number not in seen:
-            pending.append(signal)
-    if pending and ours and scene.cross_validate:
-        crossed = _cross_validate(scene)
-        for signal in pending:
-            if signal.number in crossed and signal.samples is not None:
-                counts[signal.number] = Count.crossed(crossed[signal.number], _run(signal, signal.samples, notices))
-    for signal in pending:
-        if signal.number not in counts:
-            if not ours:
-                cause = (
-                    "these weights may have been fitted on its calibration rows. Give fresh rows as validation or, "
-                    "if the weights never saw these rows, evaluate with nominal models"
-                )
-            elif scene.cross_validate:
-                cause = f"cross-validation needs {folds.FEWEST_ROWS} different rows"
-            else:
-                cause = "cross_validate is off and there are no validation rows"
-            notices.append(Notice("no_prediction", f"{signal.label} has no prediction: {cause}"))
+            pending.append((signal, signal.samples))
+    by_fold = _cross_validate(solution.problem) if pending and solution.is_own and cross_validate else {}
+    for signal, samples in pending:
+        if signal.number in by_fold:
+            counts[signal.number] = Count.from_folds(by_fold[signal.number], _measure_drift(signal, samples, notices))
+    notices += [
+        _warn_of_no_prediction(s, solution.is_own, cross_validate) for s, _ in pending if s.number not in counts
+    ]
     return counts
 
 
-def interval_of(probability: float, rows: Complex) -> tuple[float, float]:
+def _warn_of_no_prediction(signal: WantedSignal, is_own: bool, cross_validate: bool) -> Notice:
+    if not is_own:
+        cause = (
+            "these weights may have been fitted on its calibration rows. Give fresh rows as validation or, "
+            "if the weights never saw these rows, evaluate with nominal models"
+        )
+    elif cross_validate:
+        cause = f"cross-validation needs {folds.FEWEST_ROWS} different rows"
+    else:
+        cause = "cross_validate is off and there are no validation rows"
+    return Notice("no_prediction", f"{signal.label} has no prediction: {cause}")
+
+
+def bound_prediction(probability: float, rows: Complex) -> tuple[float, float]:
     """Of a prediction whose model of the errors is known only as well as these calibration rows show it."""
-    size = len(set(distinct(rows).tolist())) / correlation_length(rows)
-    low, high = _lowest(probability * size, size), 1 - _lowest((1 - probability) * size, size)
+    size = len(set(rank_distinct_rows(rows).tolist())) / correlation_length(rows)
+    low, high = _lower_bound(probability * size, size), 1 - _lower_bound((1 - probability) * size, size)
     return min(low, probability), max(high, probability)
 
 
-def judge(signal: WantedSignal, count: Count) -> Notice | None:
+def judge_count(signal: WantedSignal, count: Count) -> Notice | None:
     """A warning unless the count confirms the target."""
     low, high = count.interval
     rows = "unseen rows" + (f", {count.different} of them independent" if count.different < count.trials else "")
@@ -129,13 +131,13 @@ def judge(signal: WantedSignal, count: Count) -> Notice | None:
     enough = f"at least {flawless} rows, all holding, would"
     if count.rate > signal.target:
         trials = max(flawless, count.different)
-        while trials < 10**9 and _lowest(math.floor(count.rate * trials), trials) < signal.target:
+        while trials < 10**9 and _lower_bound(math.floor(count.rate * trials), trials) < signal.target:
             trials += max(trials // 50, 1)
         enough = f"at this rate about {trials} rows would"
     return Notice("too_few_samples", f"{seen}, too few to confirm its target of {signal.target:g}: {enough}")
 
 
-def _run(signal: WantedSignal, rows: Complex, notices: list[Notice]) -> float:
+def _measure_drift(signal: WantedSignal, rows: Complex, notices: list[Notice]) -> float:
     run = correlation_length(rows)
     if run > 1:
         message = (
@@ -146,12 +148,14 @@ def _run(signal: WantedSignal, rows: Complex, notices: list[Notice]) -> float:
     return run
 
 
-def _lowest(held: float, trials: float) -> float:
+def _lower_bound(held: float, trials: float) -> float:
     return float(betaincinv(held, trials - held + 1, 0.025)) if held else 0.0
 
 
-def _unseen(signal: WantedSignal, samples: Complex, validation: Complex, notices: list[Notice]) -> Complex | None:
-    ranks = distinct(np.vstack([samples, validation]))
+def _drop_repeated_rows(
+    signal: WantedSignal, samples: Complex, validation: Complex, notices: list[Notice]
+) -> Complex | None:
+    ranks = rank_distinct_rows(np.vstack([samples, validation]))
     unseen = ranks[len(samples) :] > ranks[: len(samples)].max()
     if not unseen.all():
         message = f"{np.sum(~unseen)} validation rows of {signal.label} repeat calibration rows and were not counted"
@@ -159,12 +163,12 @@ def _unseen(signal: WantedSignal, samples: Complex, validation: Complex, notices
     return validation[unseen] if unseen.any() else None
 
 
-def _cross_validate(scene: Scene) -> dict[int, list[Tally]]:
+def _cross_validate(problem: Problem) -> dict[int, list[Tally]]:
     """Design again without each fold, quantisation included. A fold with no weights fails all its rows."""
     outcomes: dict[int, list[Tally]] = {}
-    assigned = folds.assign(scene)
-    for fold, part, held_out in folds.split(scene, assigned):
-        weights = attempt(in_fold(part, fold))
+    assigned = folds.assign_folds(problem)
+    for fold, part, held_out in folds.split_folds(problem, assigned):
+        weights = attempt_weights(apply_fold_radii(part, fold))
         for number, rows in held_out.items():
             ranks = assigned[number].ranks[assigned[number].folds == fold]
             outcomes.setdefault(number, []).append(Tally.of(part.signals[number], weights, rows, ranks))

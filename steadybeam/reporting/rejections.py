@@ -7,7 +7,7 @@ import numpy as np
 from steadybeam._types import Complex
 from steadybeam.arrays.tolerances import DRAWS, PerturbedArray
 from steadybeam.constraints.nulls import GainLimit, SectorLimit
-from steadybeam.constraints.rejections import Rejection, allowance
+from steadybeam.constraints.rejections import Rejection, compute_allowance
 from steadybeam.numerics.units import decibels
 from steadybeam.request import DEFAULT_RELIABILITY
 from steadybeam.result import Notice, RejectionReport
@@ -16,18 +16,20 @@ from steadybeam.result import Notice, RejectionReport
 _MOST_PEAKS = 3
 
 
-def report(rejection: Rejection, weights: Complex, notices: list[Notice]) -> RejectionReport:
+def report_rejection(rejection: Rejection, weights: Complex, notices: list[Notice]) -> RejectionReport:
     stated, errors, reliability = rejection
     gain = decibels(float(stated.gains(stated.peaks(weights, -1.0)[0], weights).max(initial=0.0)))
     if errors is None:
         return RejectionReport(gain, None, None)
     target = reliability or DEFAULT_RELIABILITY
-    exposed: GainLimit = replace(stated, allowance=allowance(errors, 1 - target))
+    exposed: GainLimit = replace(stated, allowance=compute_allowance(errors, 1 - target))
     rows, directions = exposed.peaks(weights, -1.0)
     worst = [(rows[index], directions[index]) for index in np.argsort(-exposed.gains(rows, weights))[:_MOST_PEAKS]]
     if errors.pointing_deg and isinstance(stated, SectorLimit):
         worst += [(corner.elements(), corner) for corner in stated.corners()]
-    gains = np.abs([PerturbedArray(errors, stated.steering(row), way).responses(weights) for row, way in worst])
+    gains = np.abs(
+        [PerturbedArray(errors, stated.combine_subarrays(row), way).responses(weights) for row, way in worst]
+    )
     rank = min(int(target * DRAWS), DRAWS - 1)
     ceiling = decibels(float(np.partition(gains, rank)[:, rank].max()))
     predicted = float(np.mean(gains <= stated.level * (1 + stated.slack), axis=1).min()) if stated.level else None

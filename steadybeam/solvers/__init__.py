@@ -8,7 +8,7 @@ from types import ModuleType
 from steadybeam.errors import SolverUnavailableError
 from steadybeam.numerics import interruption
 from steadybeam.solvers import compilation, equalities
-from steadybeam.solvers.program import Program, Solution
+from steadybeam.solvers.program import Answer, Program
 
 
 def candidates(choice: str, has_cones: bool = True) -> Iterator[str]:
@@ -25,11 +25,11 @@ def candidates(choice: str, has_cones: bool = True) -> Iterator[str]:
         yield choice
 
 
-def solve(program: Program, solver: str) -> Solution:
+def solve(program: Program, solver: str) -> Answer:
     interruption.check()
     if not program.margins and not program.ceilings:
         return equalities.solve(program)
-    solution: Solution = (
+    solution: Answer = (
         _load("native").solve(program) if solver == "native" else _load("reference").solve(program, solver)
     )
     return solution

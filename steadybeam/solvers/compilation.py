@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from steadybeam.jit import marks
-from steadybeam.solvers.program import Margin, Objective, Program
+from steadybeam.solvers.program import Cost, Margin, Program
 
 NOTICE = "First start: the solver is being compiled, which takes a minute or two. Until then a slower one is used."
 _under_way, _loaded, _starting = threading.Event(), threading.Event(), threading.Lock()
@@ -85,8 +84,10 @@ def _load_from_cache() -> bool:
 
 
 def _load() -> None:
+    from steadybeam.jit.cache import load_kernels
+
     load_solver()
-    marks.load()
+    load_kernels()
     _loaded.set()
 
 
@@ -95,7 +96,7 @@ def load_solver() -> None:
     from steadybeam.solvers import native
 
     identity = np.eye(2, dtype=np.complex128)
-    native.solve(Program(Objective.of(identity), [Margin(identity[0], 1.0)], (), ()))
+    native.solve(Program(Cost.of(identity), [Margin(identity[0], 1.0)], (), ()))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from steadybeam._types import Complex
-from steadybeam.solvers.program import Equality, Program, Solution
+from steadybeam.solvers.program import Answer, Equality, Program
 
 NAME = "closed_form"
 
@@ -26,15 +26,15 @@ def orthonormalise(equalities: Sequence[Equality], elements: int) -> tuple[Compl
     return np.ascontiguousarray(right[:rank]), along / values[:rank]
 
 
-def solve(program: Program) -> Solution:
+def solve(program: Program) -> Answer:
     """w = R⁻¹C (CᴴR⁻¹C)⁻¹ f, as the shortest solution in whitened coordinates."""
-    root = program.objective.root
+    root = program.cost.root
     planes = orthonormalise(program.equalities, len(root))
     if planes is None:
-        return Solution(None, NAME)
+        return Answer(None, NAME)
     rows, responses = planes
     basis, triangle = np.linalg.qr(solve_triangular(root, rows.T, trans="C", check_finite=False))
     whitened = basis @ solve_triangular(triangle, responses, trans="C", check_finite=False)
     weights = solve_triangular(root, whitened, check_finite=False)
     weights += rows.T @ (responses - rows.conj() @ weights)
-    return Solution(weights, NAME, bound=float(np.vdot(whitened, whitened).real))
+    return Answer(weights, NAME, bound=float(np.vdot(whitened, whitened).real))

@@ -47,14 +47,14 @@ class Ceiling(NamedTuple):
         )
 
 
-class Objective(NamedTuple):
+class Cost(NamedTuple):
     """A positive definite R with a diagonal of about 1, and its upper triangular `root`: R = rootᴴ root."""
 
     matrix: Complex
     root: Complex
 
     @classmethod
-    def of(cls, matrix: Complex) -> "Objective":
+    def of(cls, matrix: Complex) -> "Cost":
         matrix = (matrix + matrix.conj().T) * (0.5 * len(matrix) / matrix.trace().real)
         root = cholesky(matrix)
         if root is None:
@@ -71,7 +71,7 @@ class Program(NamedTuple):
     A solver may stop once its power and its constraints are within the share `tolerance`.
     """
 
-    objective: Objective
+    cost: Cost
     margins: Sequence[Margin]
     equalities: Sequence[Equality]
     ceilings: Sequence[Ceiling]
@@ -85,7 +85,7 @@ class Program(NamedTuple):
         return [constraint for constraint in constraints if constraint.level > 0]
 
 
-class Solution(NamedTuple):
+class Answer(NamedTuple):
     """A solver's answer. `weights` is None if the program is infeasible. No feasible power is below `bound`."""
 
     weights: Complex | None

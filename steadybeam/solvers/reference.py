@@ -10,7 +10,7 @@ import numpy as np
 from steadybeam._types import Complex, Real
 from steadybeam.errors import SolverFailedError
 from steadybeam.solvers.equalities import orthonormalise
-from steadybeam.solvers.program import Program, Solution
+from steadybeam.solvers.program import Answer, Program
 
 _SETTINGS: dict[str, dict[str, Any]] = {
     "clarabel": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10, "max_threads": 1},
@@ -19,17 +19,40 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 
-def solve(program: Program, solver: str) -> Solution:
+def solve(program: Program, solver: str) -> Answer:
     """Solve for x = (Re w, Im w) / unit, with each constraint divided by its vector's norm, so units cancel."""
-    root = program.objective.root
+    root = program.cost.root
     elements = len(root)
     planes = orthonormalise(program.equalities, elements)
     if planes is None:
-        return Solution(None, solver)
+        return Answer(None, solver)
     beams = [item.steering * item.level / np.linalg.norm(item.steering) ** 2 for item in program.responses]
     plain = max(beams, key=np.linalg.norm)
     unit = float(np.linalg.norm(plain))
     x = cp.Variable(2 * elements)
+    constraints = _state_cones(program, x, unit)
+    if program.equalities:
+        rows, responses = planes
+        constraints.append(_real_form(rows.conj()) @ x == np.concatenate([responses.real, responses.imag]) / unit)
+
+    # The least power that the strongest constraint allows on its own puts the optimum at 1 or a little above.
+    whitened = np.linalg.solve(root.conj().T, plain / unit)
+    problem = cp.Problem(cp.Minimize(cp.norm(_real_form(root * np.linalg.norm(whitened)) @ x)), constraints)
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            problem.solve(solver=solver.upper(), **copy.deepcopy(_SETTINGS[solver]))
+    except Exception as error:  # CVXPY lets each solver's own errors through
+        raise SolverFailedError(f"{solver} stopped without an answer: {str(error)[:200]}") from error
+    iterations = problem.solver_stats.num_iters or 0
+    if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+        return Answer(None, solver, iterations)
+    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+        raise SolverFailedError(f"{solver} ended with status {problem.status}")
+    return Answer(unit * (x.value[:elements] + 1j * x.value[elements:]), solver, iterations)
+
+
+def _state_cones(program: Program, x: Any, unit: float) -> list[Any]:
+    """The margins and the ceilings."""
 
     def magnitudes(rows: Complex) -> Any:
         return cp.norm(cp.reshape(_real_form(rows.conj()) @ x, (2, len(rows)), order="C"), axis=0)
@@ -52,24 +75,7 @@ def solve(program: Program, solver: str) -> Solution:
     for rows, level, spread in program.ceilings:
         allowance = 0 if spread is None else norm(spread * (unit / level))
         constraints.append(magnitudes(rows * (unit / level)) + allowance <= 1)
-    if program.equalities:
-        rows, responses = planes
-        constraints.append(_real_form(rows.conj()) @ x == np.concatenate([responses.real, responses.imag]) / unit)
-
-    # The least power that the strongest constraint allows on its own puts the optimum at 1 or a little above.
-    whitened = np.linalg.solve(root.conj().T, plain / unit)
-    problem = cp.Problem(cp.Minimize(cp.norm(_real_form(root * np.linalg.norm(whitened)) @ x)), constraints)
-    try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            problem.solve(solver=solver.upper(), **copy.deepcopy(_SETTINGS[solver]))
-    except Exception as error:  # CVXPY lets each solver's own errors through
-        raise SolverFailedError(f"{solver} stopped without an answer: {str(error)[:200]}") from error
-    iterations = problem.solver_stats.num_iters or 0
-    if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
-        return Solution(None, solver, iterations)
-    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-        raise SolverFailedError(f"{solver} ended with status {problem.status}")
-    return Solution(unit * (x.value[:elements] + 1j * x.value[elements:]), solver, iterations)
+    return constraints
 
 
 def _real_form(matrix: Complex | Real) -> Real:

@@ -10,20 +10,20 @@ from collections.abc import Callable
 import numpy as np
 
 from steadybeam._types import Flags
-from steadybeam.solvers.program import Margin, Program, Solution
+from steadybeam.solvers.program import Answer, Margin, Program
 
 _PILOT_STRIDE = 10
 
 
-def screened(program: Program, solve: Callable[[Program], Solution]) -> Solution:
+def solve_screened(program: Program, solve: Callable[[Program], Answer]) -> Answer:
     if all(margin.samples is None for margin in program.margins):
         return solve(program)
-    elements = len(program.objective.root)
+    elements = len(program.cost.root)
     large = {
         index: (margin.samples, margin.tail * len(margin.samples))
         for index, margin in enumerate(program.margins)
         if margin.samples is not None
-        and len(margin.samples) >= 3 * _working(margin.tail * len(margin.samples), elements)
+        and len(margin.samples) >= 3 * _count_working_rows(margin.tail * len(margin.samples), elements)
     }
     if not large:
         return solve(program)
@@ -45,13 +45,13 @@ def screened(program: Program, solve: Callable[[Program], Solution]) -> Solution
             break
         reduced = {}
         for index, (rows, count) in large.items():
-            kept[index][orders[index][: _working(count, elements)]] = True
+            kept[index][orders[index][: _count_working_rows(count, elements)]] = True
             reduced[index] = program.margins[index]._replace(samples=rows[kept[index]], tail=count / kept[index].sum())
         solution = solve(changed(reduced))
         iterations += solution.iterations
     return solution._replace(iterations=iterations)
 
 
-def _working(count: float, elements: int) -> int:
+def _count_working_rows(count: float, elements: int) -> int:
     """The tail, and room for the samples that rise into it as the weights move."""
     return math.ceil(2 * count) + elements + 40

@@ -1,27 +1,27 @@
 """A signal's or null's place: a steering vector, or a direction and range on the array."""
 
 from steadybeam._types import Complex
+from steadybeam.arrays.channels import Channels
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.arrays.tolerances import Direction, Errors, Tolerances
 from steadybeam.errors import InputError, within
 from steadybeam.numerics import checks, gaps
 from steadybeam.numerics.blas import length
 from steadybeam.request import Null, Signal
-from steadybeam.specification.types import Conditioned
 
 
-def place(item: Signal | Null, data: Conditioned, manifold: Manifold | None) -> tuple[Complex, Direction | None]:
+def check_place(item: Signal | Null, channels: Channels, manifold: Manifold | None) -> tuple[Complex, Direction | None]:
     """The steering vector on the live channels, and the direction if one was given."""
     if (item.steering_vector is None) == (item.azimuth_deg is None):
         raise InputError("steering_vector", "give exactly one of steering_vector and azimuth_deg")
     if item.steering_vector is None:
-        manifold = required(manifold, "azimuth_deg")
+        manifold = require_array(manifold, "azimuth_deg")
         azimuth = checks.number("azimuth_deg", item.azimuth_deg, -360, 360)
         direction = Direction(
-            manifold, azimuth, elevation("elevation_deg", item.elevation_deg), _distance(item, manifold)
+            manifold, azimuth, check_elevation("elevation_deg", item.elevation_deg), _check_distance(item, manifold)
         )
         try:
-            steering = manifold.combined(direction.elements())
+            steering = manifold.combine_subarrays(direction.elements())
         except InputError as error:
             raise InputError(error.field or "azimuth_deg", error.message) from None
         if isinstance(item, Signal) and length(steering) < 1e-12:
@@ -30,32 +30,32 @@ def place(item: Signal | Null, data: Conditioned, manifold: Manifold | None) -> 
     for field in ("elevation_deg", "range_m"):
         if getattr(item, field) is not None:
             raise InputError(field, "goes with azimuth_deg, not with a steering_vector")
-    given = gaps.closed("steering_vector", item.steering_vector, data.unused)
-    steering = checks.vector("steering_vector", given, data.elements)[data.live]
+    given = gaps.close_gaps("steering_vector", item.steering_vector, channels.unused)
+    steering = checks.vector("steering_vector", given, channels.total)[channels.live]
     if length(steering) < 1e-50:
         raise InputError("steering_vector", "is zero on every working element")
     return steering, None
 
 
-def required(manifold: Manifold | None, field: str) -> Manifold:
+def require_array(manifold: Manifold | None, field: str) -> Manifold:
     if manifold is None:
         raise InputError(field, "is a direction, so the request needs an array")
     return manifold
 
 
-def elevation(field: str, value: float | None) -> float:
+def check_elevation(field: str, value: float | None) -> float:
     return 0.0 if value is None else checks.number(field, value, -90, 90)
 
 
-def errors_of(own: Tolerances | None, inherited: Errors | None) -> Errors | None:
+def check_tolerances(own: Tolerances | None, inherited: Errors | None) -> Errors | None:
     """An item's own tolerances, or else the array's."""
     if own is None:
         return inherited
     with within("tolerances"):
-        return Errors.of(checks.typed("", own, Tolerances))
+        return Errors.of(checks.require_type("", own, Tolerances))
 
 
-def _distance(item: Signal | Null, manifold: Manifold) -> float | None:
+def _check_distance(item: Signal | Null, manifold: Manifold) -> float | None:
     if item.range_m is None:
         return None
     if manifold.wavelength_m is None:

@@ -1,20 +1,37 @@
 """Nulls and sidelobe limits, checked."""
 
+from steadybeam.arrays.channels import Channels
 from steadybeam.arrays.manifold import Manifold, Span
 from steadybeam.arrays.tolerances import Errors
-from steadybeam.constraints.nulls import Allowance, GainLimit, PointLimit, SectorLimit
+from steadybeam.constraints.nulls import Allowance, GainLimit, Limit, PointLimit, SectorLimit
 from steadybeam.constraints.rejections import Rejection
-from steadybeam.errors import InputError
+from steadybeam.errors import InputError, within
 from steadybeam.numerics import checks
-from steadybeam.request import Null, SidelobeLimit
+from steadybeam.request import Null, Request, SidelobeLimit
 from steadybeam.specification import places
-from steadybeam.specification.types import Conditioned
+from steadybeam.specification.arrays import CheckedArray
 
 
-def of_null(
-    null: Null, label: str, data: Conditioned, manifold: Manifold | None, errors: Errors | None, quantised: bool
+def check_rejections(
+    request: Request, array: CheckedArray, channels: Channels
+) -> tuple[list[Rejection], list[Rejection], list[Limit]]:
+    """The nulls and the sidelobe limits as they were asked for, and the limits that make all of them hold."""
+    nulls, sidelobes, limits = [], [], list[Limit]()
+    for index, null in enumerate(checks.sequence("nulls", request.nulls, Null)):
+        with within(label := f"nulls[{index}]"):
+            nulls.append(_check_null(null, label, channels, array.manifold, array.errors, request.hardware is not None))
+            limits.append(nulls[-1].limit())
+    for index, sector in enumerate(checks.sequence("sidelobes", request.sidelobes, SidelobeLimit)):
+        with within(label := f"sidelobes[{index}]"):
+            sidelobes.append(_check_sidelobe_limit(sector, label, array.manifold, array.errors))
+            limits.append(sidelobes[-1].limit())
+    return nulls, sidelobes, limits
+
+
+def _check_null(
+    null: Null, label: str, channels: Channels, manifold: Manifold | None, errors: Errors | None, quantised: bool
 ) -> Rejection:
-    steering, direction = places.place(null, data, manifold)
+    steering, direction = places.check_place(null, channels, manifold)
     width = checks.number("width_deg", null.width_deg, 0, 360)
     if null.max_gain_db is None:
         causes = {"over a width": width, "with quantised weights": quantised, "under errors": null.reliability}
@@ -28,32 +45,36 @@ def of_null(
         limit = PointLimit(label, level, None, Allowance(), steering, None)
     elif width:
         manifold, azimuth, elevation, distance = direction
-        limit = _sector(label, level, manifold, (azimuth - width / 2, azimuth + width / 2), (elevation,) * 2, distance)
+        limit = _build_sector(
+            label, level, manifold, (azimuth - width / 2, azimuth + width / 2), (elevation,) * 2, distance
+        )
     else:
         limit = PointLimit(label, level, direction.manifold.subarrays, Allowance(), direction.elements(), direction)
-    errors = places.errors_of(null.tolerances, errors)
+    errors = places.check_tolerances(null.tolerances, errors)
     if errors and errors.pointing_deg and direction is None:
         raise InputError("steering_vector", "cannot take a pointing tolerance: give azimuth_deg")
-    return _rejection(limit, errors, null.reliability)
+    return _build_rejection(limit, errors, null.reliability)
 
 
-def of_sidelobe(sector: SidelobeLimit, label: str, manifold: Manifold | None, errors: Errors | None) -> Rejection:
+def _check_sidelobe_limit(
+    sector: SidelobeLimit, label: str, manifold: Manifold | None, errors: Errors | None
+) -> Rejection:
     start = checks.number("from_deg", sector.from_deg, -360, 360)
     stop = checks.number("to_deg", sector.to_deg, -360, 720)
     if not start <= stop <= start + 360:
         raise InputError("to_deg", "must be from_deg or up to 360 more; to cross the back, write 170 to 190")
     level = checks.amplitude("max_gain_db", sector.max_gain_db)
-    low = high = places.elevation("elevation_deg", sector.elevation_deg)
+    low = high = places.check_elevation("elevation_deg", sector.elevation_deg)
     if sector.from_elevation_deg is not None or sector.to_elevation_deg is not None:
         if low:
             raise InputError("elevation_deg", "is for a cut: leave it out of a region")
         low = checks.number("from_elevation_deg", sector.from_elevation_deg, -90, 90)
         high = checks.number("to_elevation_deg", sector.to_elevation_deg, low, 90)
-    limit = _sector(label, level, places.required(manifold, "from_deg"), (start, stop), (low, high), None)
-    return _rejection(limit, places.errors_of(sector.tolerances, errors), sector.reliability)
+    limit = _build_sector(label, level, places.require_array(manifold, "from_deg"), (start, stop), (low, high), None)
+    return _build_rejection(limit, places.check_tolerances(sector.tolerances, errors), sector.reliability)
 
 
-def _sector(
+def _build_sector(
     label: str, level: float, manifold: Manifold, azimuths: Span, elevations: Span, distance: float | None
 ) -> SectorLimit:
     limit = SectorLimit(label, level, manifold.subarrays, Allowance(), manifold, azimuths, elevations, distance)
@@ -62,7 +83,7 @@ def _sector(
     return limit
 
 
-def _rejection(limit: GainLimit, errors: Errors | None, reliability: float | None) -> Rejection:
+def _build_rejection(limit: GainLimit, errors: Errors | None, reliability: float | None) -> Rejection:
     if reliability is not None and errors is None:
         raise InputError("reliability", "needs tolerances: the array's, or its own")
     return Rejection(limit, errors, None if reliability is None else checks.probability("reliability", reliability))

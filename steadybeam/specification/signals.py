@@ -3,77 +3,84 @@
 import cmath
 import math
 
-from steadybeam.arrays.manifold import Manifold
-from steadybeam.arrays.tolerances import Errors, PerturbedArray
-from steadybeam.constraints.signals import WantedSignal
+import numpy as np
+from scipy.special import stdtrit
+
+from steadybeam._types import Complex
+from steadybeam.arrays.channels import Channels
+from steadybeam.arrays.tolerances import PerturbedArray
+from steadybeam.constraints.signals import Pilot, PilotChannel, WantedSignal
 from steadybeam.errors import InputError, within
-from steadybeam.estimation.pilots.intake import checked_pilot, stands_in, steering_of
 from steadybeam.models.base import Context, Uncertainty
 from steadybeam.models.nominal import Nominal
 from steadybeam.numerics import checks
+from steadybeam.numerics.blas import length
 from steadybeam.request import DEFAULT_RELIABILITY, Calibration, Signal
 from steadybeam.result import Notice
 from steadybeam.specification import places
-from steadybeam.specification.calibration_rows import mismatch
-from steadybeam.specification.types import Conditioned
+from steadybeam.specification.arrays import CheckedArray
+from steadybeam.specification.calibration_rows import check_calibration
+
+# The part of a vector that interferers hide has an exponential energy, whose tail this Student's law covers.
+_FREEDOM = 5
 
 
-def wanted_signal(
-    signal: Signal,
-    index: int,
-    data: Conditioned,
-    manifold: Manifold | None,
-    errors: Errors | None,
-    notices: list[Notice],
+def is_pilot_only(signal: Signal) -> bool:
+    """Whether the signal's pilot stands in for its direction."""
+    return signal.pilot is not None and signal.steering_vector is None and signal.azimuth_deg is None
+
+
+def check_signal(
+    signal: Signal, index: int, pilot: Pilot | None, array: CheckedArray, channels: Channels, notices: list[Notice]
 ) -> WantedSignal:
-    """`errors` are the array's tolerances."""
-    in_data = None if signal.in_data is None else checks.switch("in_data", signal.in_data)
-    if in_data is False and signal.pilot is not None:
-        raise InputError("in_data", "is false, but a pilot says that the signal is in the data: leave one out")
-    stated, pilot = signal.reliability, checked_pilot(signal, data)
+    """Its steering vector, its gain and its target, and the model that protects them."""
+    in_data, stated = _check_presence(signal), signal.reliability
     target = DEFAULT_RELIABILITY if stated is None else checks.probability("reliability", stated)
-    if pilot is not None and stands_in(signal):
-        steering, level = steering_of(pilot, data, target if signal.uncertainty is None else None)
-        pilot, direction = pilot._replace(level=level), None
+    if pilot is not None and pilot.channel is not None:
+        steering, direction = _scale_pilot_vector(pilot.channel, None if signal.uncertainty else target), None
     else:
-        steering, direction = places.place(signal, data, manifold)
+        steering, direction = places.check_place(signal, channels, array.manifold)
     samples = validation = perturbed = outliers = None
     if signal.calibration is not None:
         with within("calibration"):
-            calibration, where = checks.typed("", signal.calibration, Calibration), f"signals[{index}].calibration."
-            samples, validation, outliers = mismatch(calibration, steering, data.elements, data.live, notices, where)
-    if errors := places.errors_of(signal.tolerances, errors):
+            given, where = checks.require_type("", signal.calibration, Calibration), f"signals[{index}].calibration."
+            samples, validation, outliers = check_calibration(given, steering, channels, notices, where)
+    if errors := places.check_tolerances(signal.tolerances, array.errors):
         with within("tolerances"):
             perturbed = PerturbedArray(errors, steering, direction)
     try:
-        context = Context(data.elements, data.live, samples, perturbed)
-        model = checks.typed("", signal.uncertainty or Nominal(), Uncertainty).resolve(context)
+        context = Context(channels.total, channels.live, samples, perturbed)
+        model = checks.require_type("", signal.uncertainty or Nominal(), Uncertainty).resolve(context)
     except InputError as error:
         raise error.inside("uncertainty") from None
     gain = checks.amplitude("gain_db", signal.gain_db)
     turn = cmath.rect(1, -math.radians(checks.number("phase_deg", signal.phase_deg, -1e6, 1e6)))
-    if signal.uncertainty is None and ((stated and not stands_in(signal)) or signal.calibration or signal.tolerances):
+    expects_a_model = (stated and not is_pilot_only(signal)) or signal.calibration or signal.tolerances
+    if signal.uncertainty is None and expects_a_model:
         message = f"signals[{index}] has no uncertainty model, so it is nominal and nothing protects its gain"
         notices.append(Notice("no_model", message))
     return WantedSignal(
-        index,
-        signal.name,
-        steering,
-        gain,
-        turn,
-        target,
-        model,
-        samples,
-        validation,
-        perturbed,
-        pilot,
-        outliers,
-        direction,
-        in_data,
-    )
+        index, signal.name, steering, gain, turn, target, model, samples, validation, perturbed, pilot, outliers,
+        direction, in_data,
+    )  # fmt: skip
 
 
-def sharing(joint: float, wanted: list[WantedSignal]) -> list[WantedSignal]:
+def _check_presence(signal: Signal) -> bool | None:
+    in_data = None if signal.in_data is None else checks.switch("in_data", signal.in_data)
+    if in_data is False and signal.pilot is not None:
+        raise InputError("in_data", "is false, but a pilot says that the signal is in the data: leave one out")
+    if signal.pilot is None and signal.pilot_known is not None:
+        raise InputError("pilot_known", "goes with a pilot")
+    return in_data
+
+
+def _scale_pilot_vector(channel: PilotChannel, target: float | None) -> Complex:
+    """With a `target` the vector is shortened, so that the true one falls short of it half as often as that allows."""
+    margin = 0.0 if target is None else float(stdtrit(_FREEDOM, (1 + target) / 2)) * channel.deviation
+    return np.asarray(channel.vector * (channel.norm * max(1 - margin, 1 / 2) / length(channel.vector)))
+
+
+def share_joint_reliability(joint: float, wanted: list[WantedSignal]) -> list[WantedSignal]:
     """Split the allowed failure equally. By the union bound this holds however the mismatches depend."""
     each = 1 - (1 - joint) / max(sum(signal.model.probabilistic for signal in wanted), 1)
     return [

@@ -1,109 +1,57 @@
-"""A checked request. Every vector covers the live elements only."""
+"""A checked request. It holds no data, and every vector in it covers the live channels only."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from steadybeam._types import Complex, Indices, Real
+from steadybeam.arrays.channels import Channels
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.constraints.lattice import Lattice
 from steadybeam.constraints.nulls import Limit
 from steadybeam.constraints.rejections import Rejection
 from steadybeam.constraints.signals import WantedSignal
-from steadybeam.models.wasserstein import WassersteinModel
 from steadybeam.result import Notice
-from steadybeam.solvers.program import Objective
+
+# No response is raised above its signal's gain by more than this factor, which is 12 dB.
+MOST_RAISED = 4.0
 
 
-class Shared(NamedTuple):
-    """What all bands or all frames together show of one: R, and perhaps the signals' `vectors` (L, M) with amplitudes.
+class Specification(NamedTuple):
+    """What the weights must meet, and how they are to be found.
 
-    In that `matrix`, the signals and the interferers have `left` times the correlation that chance would give them.
+    Attributes:
+        manifold: the array's response to a direction, if the request has an array.
+        limits: the bounds that the weights must meet besides the signals' gains.
+        nulls, sidelobes: those limits as they were asked for, which is how they are reported.
+        lattice: the weights that the hardware can make, if it has codes.
+        objective: `auto`, `power` or `sinr`.
+        motion_deg: how far interferers may move either way.
+        max_boost: the most that a response is raised above its gain where no sound promise needs it, as a factor.
     """
 
-    matrix: Complex
-    vectors: Complex | None
-    left: float
-
-
-class Conditioned(NamedTuple):
-    """`measured` is the caller's R on the live elements. `level` is its mean diagonal.
-
-    `loading` is a multiple of that, and so is `stated_loading`, which is None for `auto`. `powers` and `weak` cover
-    all the elements. `snapshots` may be only an excerpt, and each of its rows is worth `independence` independent
-    ones. `snapshot_count` counts the independent ones behind R. `ordered` rows follow each other in time.
-    """
-
-    elements: int
-    live: Indices | slice
-    measured: Complex
-    objective: Objective
-    level: float
-    loading: float
-    stated_loading: float | None
-    snapshots: Complex | None
-    snapshot_count: int | None
-    powers: Real
-    weak: Sequence[int]
-    notices: tuple[Notice, ...]
-    memo: dict[str, Any]
-    independence: float = 1.0
-    shared: Shared | None = None
-    ordered: bool = True
-    # R with each moment weighted by one over the wanted signals' power then, where that varies, as in speech.
-    pauses: Complex | None = None
-
-    @property
-    def unused(self) -> set[int]:
-        """The dead and the disabled elements."""
-        return set() if isinstance(self.live, slice) else set(range(self.elements)) - set(self.live.tolist())
-
-
-class Scene(NamedTuple):
-    """`goal` names the objective, and `objective` is the matrix that is minimised.
-
-    `extra` are further constraints that make the signals' promises true. They are met, and not reported on.
-    A `diagnosis` of the array's faults that is already known is not made again. The solver may begin at `start`.
-    A band of a time record is `flat`: its gain should stay near its neighbours'. Weights that never leave, as a
-    fold's, need be optimal only within the share `tolerance`.
-    """
-
-    covariance: Conditioned
-    objective: Objective
+    channels: Channels
+    manifold: Manifold | None
     signals: Sequence[WantedSignal]
     limits: Sequence[Limit]
-    lattice: Lattice | None
-    joint: float | None
-    solver: str
-    cross_validate: bool
-    notices: tuple[Notice, ...]
-    goal: str
-    manifold: Manifold | None
     nulls: Sequence[Rejection]
     sidelobes: Sequence[Rejection]
+    lattice: Lattice | None
+    joint_reliability: float | None
+    objective: str
     motion_deg: float
-    extra: Sequence[WantedSignal] = ()
-    diagnosis: tuple[Notice, ...] | None = None
-    start: Complex | None = None
-    flat: bool = False
-    tolerance: float = 0.0
-    use_waveform: bool = True
-    # The real vectors that a tracker last saw, by signal.
-    remembered: Mapping[int, Complex] = {}
-
-    @property
-    def constraints(self) -> list[WantedSignal]:
-        return [*self.signals, *self.extra]
+    solver: str
+    cross_validate: bool
+    use_waveform: bool
+    notices: tuple[Notice, ...]
+    max_boost: float = MOST_RAISED
 
     @property
     def has_cones(self) -> bool:
         """False if equalities are all that the weights must meet."""
-        return bool(self.limits or self.extra) or any(signal.model.robust for signal in self.signals)
+        return bool(self.limits) or any(signal.model.robust for signal in self.signals)
 
     @property
-    def automatic_radii(self) -> list[int]:
-        """The numbers of the signals whose Wasserstein radius is chosen by cross-validation."""
-        return [
-            signal.number
-            for signal in self.signals
-            if isinstance(signal.model, WassersteinModel) and signal.model.automatic
-        ]
+    def wants_sinr(self) -> bool:
+        """Whether the objective is `sinr` whatever the data shows. A pilot says that its signal is in the data."""
+        if self.objective == "auto":
+            return any(signal.pilot is not None for signal in self.signals)
+        return self.objective == "sinr"

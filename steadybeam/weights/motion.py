@@ -7,16 +7,16 @@ import numpy as np
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import Manifold, angles, unit_vectors
-from steadybeam.arrays.sky import sky_of
+from steadybeam.arrays.sky import build_sky
 from steadybeam.estimation.directions import search
-from steadybeam.estimation.directions.self_calibration import calibrated
+from steadybeam.estimation.directions.self_calibration import fit_gains_and_directions
 from steadybeam.estimation.signals.presence import MOST_UNEXPLAINED
-from steadybeam.noise.spectrum import Spectrum, decompose
+from steadybeam.noise.spectrum import Spectrum, decompose_covariance
 from steadybeam.numerics.units import decibels
 from steadybeam.result import Notice
-from steadybeam.solvers.program import Objective
-from steadybeam.specification.types import Scene
-from steadybeam.weights.sinr import lcmv
+from steadybeam.solvers.program import Cost
+from steadybeam.weights.problem import Problem
+from steadybeam.weights.sinr import compute_lcmv_weights
 
 # The SINR that the motion may cost without a warning, in dB.
 _AFFORDABLE_DB = 3.0
@@ -31,57 +31,63 @@ class _Sources(NamedTuple):
     others: Complex
 
 
-def widened(scene: Scene) -> Scene:
-    """Each interferer that is a plane wave moves with the array's errors that it has. Any other is tapered."""
-    manifold, matrix = scene.manifold, scene.objective.matrix
-    if not scene.motion_deg or manifold is None:
-        return scene
-    steering = [signal.steering for signal in scene.signals]
-    spectrum = decompose(matrix, scene.covariance.snapshot_count if scene.goal == "power" else None)
-    sources = _sources(spectrum, manifold, np.array(steering))
+def broaden_nulls(
+    problem: Problem, manifold: Manifold | None, motion_deg: float, snapshot_count: int | None
+) -> Problem:
+    """The problem with each interferer in its cost spread over ±`motion_deg`.
+
+    A plane wave moves with the array's errors that it has. Any other source gets a covariance taper, C ∘ T, where T is
+    the sinc of Mailloux and of Zatman. `snapshot_count` is that of the cost, if that is a sample covariance.
+    """
+    if not motion_deg or manifold is None:
+        return problem
+    matrix = problem.cost.matrix
+    steering = [signal.steering for signal in problem.signals]
+    spectrum = decompose_covariance(matrix, snapshot_count)
+    sources = _split_sources(spectrum, manifold, np.array(steering))
     moving = [
-        _moved(manifold, wave, azimuth, elevation, scene.motion_deg)
+        _move_source(manifold, wave, azimuth, elevation, motion_deg)
         for wave, aliases in zip(sources.waves, sources.directions, strict=True)
         for azimuth, elevation in aliases.tolist()
     ]
-    tapered = (sources.others.T @ sources.others.conj()) * _taper(manifold, scene.motion_deg)
-    wide = scene._replace(
-        objective=Objective.of(matrix + tapered + sum(rows.T @ rows.conj() / len(rows) for rows in moving))
-    )
+    tapered = (sources.others.T @ sources.others.conj()) * _build_taper(manifold, motion_deg)
+    wide = problem._replace(cost=Cost.of(matrix + tapered + sum(rows.T @ rows.conj() / len(rows) for rows in moving)))
 
     def unwanted_power(weights: Complex) -> float:
-        power = scene.objective.power(weights) - float(np.sum(np.abs(sources.wanted @ weights.conj()) ** 2))
+        power = problem.cost.power(weights) - float(np.sum(np.abs(sources.wanted @ weights.conj()) ** 2))
         return max(power, float(spectrum.channel_noise @ np.abs(weights) ** 2))
 
-    weights = lcmv(wide, steering)
+    weights = compute_lcmv_weights(wide, steering)
     worst = unwanted_power(weights) + float(np.vdot(weights, tapered @ weights).real)
     worst += sum(float(np.max(np.abs(rows @ weights.conj()) ** 2)) for rows in moving)
-    if (cost := decibels(worst / unwanted_power(lcmv(scene, steering))) / 2) > _AFFORDABLE_DB:
+    if (cost := decibels(worst / unwanted_power(compute_lcmv_weights(problem, steering))) / 2) > _AFFORDABLE_DB:
         message = (
-            f"the array has too little freedom to null interferers over ±{scene.motion_deg:g}°: "
+            f"the array has too little freedom to null interferers over ±{motion_deg:g}°: "
             f"that costs up to {cost:.0f} dB of SINR. Design more often, for less motion"
         )
         wide = wide._replace(notices=(*wide.notices, Notice("costly_motion", message)))
     return wide
 
 
-def _sources(spectrum: Spectrum, manifold: Manifold, steering: Complex) -> _Sources:
-    rank, sky = spectrum.sources, sky_of(manifold)
+def _split_sources(spectrum: Spectrum, manifold: Manifold, steering: Complex) -> _Sources:
+    rank, sky = spectrum.sources, build_sky(manifold)
     amplitudes = spectrum.amplitudes
     wanted = spectrum.coordinates(steering)
     present = (
         np.linalg.norm(wanted[:, :rank], axis=1) ** 2 > (1 - MOST_UNEXPLAINED) * np.linalg.norm(wanted, axis=1) ** 2
     )
     known, found = wanted[present, :rank][:rank], list[Real]()
-    if sky is not None and len(points := search.find(sky, spectrum, rank, known)):
-        own = search.nearest(sky, steering[present][:rank])
-        points = search.refine(sky, spectrum, rank, np.vstack([own, points]))
+    if sky is not None and len(points := search.find_directions(sky, spectrum, rank, known)):
+        own = search.find_nearest_points(sky, steering[present][:rank])
+        points = search.refine_directions(sky, spectrum, rank, np.vstack([own, points]))
         waves = spectrum.coordinates(sky.steer(points))
         if len(spectrum.values) - rank > 1:
-            fits = calibrated(sky, spectrum, points, np.zeros((1, len(spectrum.values)), np.complex128), 1e-9)
+            fits = fit_gains_and_directions(
+                sky, spectrum, points, np.zeros((1, len(spectrum.values)), np.complex128), 1e-9
+            )
             waves = max(fits, key=lambda fit: fit.evidence).vectors @ spectrum.vectors.conj()
         known = np.vstack([waves[len(own) :, :rank], known])
-        found = [search.aliases(sky, point) for point in points[len(own) :]]
+        found = [search.find_aliases(sky, point) for point in points[len(own) :]]
     factor, shares = (spectrum.basis[:, :rank] * amplitudes).T, np.linalg.pinv(known / amplitudes, 1e-3)
     rows = np.linalg.norm(shares, axis=0)[:, None] * (known / amplitudes) @ factor
     return _Sources(
@@ -89,7 +95,7 @@ def _sources(spectrum: Spectrum, manifold: Manifold, steering: Complex) -> _Sour
     )
 
 
-def _moved(manifold: Manifold, source: Complex, azimuth: float, elevation: float, motion_deg: float) -> Complex:
+def _move_source(manifold: Manifold, source: Complex, azimuth: float, elevation: float, motion_deg: float) -> Complex:
     """The source's vector at points that crowd towards the edges of its range, where a null is hardest to keep."""
     motion = math.radians(motion_deg)
     offsets = motion * np.cos(np.linspace(0, np.pi, 5 + math.ceil(4 * motion * (manifold.aperture + 1))))
@@ -103,9 +109,9 @@ def _moved(manifold: Manifold, source: Complex, azimuth: float, elevation: float
     return np.asarray(source + (there - here) * (source * here.conj() * powers + floor * scale) / (powers**2 + floor))
 
 
-def _taper(manifold: Manifold, motion_deg: float) -> Complex:
+def _build_taper(manifold: Manifold, motion_deg: float) -> Complex:
     """Mailloux and Zatman's sinc, from the distances between the channels' phase centres."""
-    shares = np.abs(manifold.combined(manifold.mixed(np.eye(len(manifold.positions)) + 0j))).T
+    shares = np.abs(manifold.combine_subarrays(manifold.apply_mixing(np.eye(len(manifold.positions)) + 0j))).T
     centres = shares @ manifold.positions / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
     distances = np.linalg.norm(centres[:, None] - centres, axis=-1)
     return np.asarray(np.sinc(2.4 * math.radians(motion_deg) * distances), np.complex128)

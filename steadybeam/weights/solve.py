@@ -1,58 +1,39 @@
-"""Formulate, solve and verify: from a scene to continuous weights that meet it."""
+"""The fifth stage: from a problem to the weights that leave."""
 
-import time
 from typing import NamedTuple
 
-from steadybeam import solvers
 from steadybeam._types import Complex
-from steadybeam.errors import SolverFailedError
-from steadybeam.result import SolverReport
-from steadybeam.solvers.program import Program
-from steadybeam.specification.types import Scene
-from steadybeam.weights.problem import extended, formulate
-from steadybeam.weights.verify import breaches, verified
-
-_MOST_ROUNDS = 40
-_WIDEST_GAP = 1e-6
-# Scaling weights up to their margins widens a tolerance by at most this factor.
-_MENDED = 30
+from steadybeam.weights.continuous import Continuous, solve_continuous
+from steadybeam.weights.hardware.quantise import Quantised, quantise
+from steadybeam.weights.problem import Problem
 
 
-class Solved(NamedTuple):
+class Solution(NamedTuple):
+    """Weights (M,) on the live channels, and the `problem` that they answer.
+
+    Attributes:
+        continuous: the solver's own answer. Weights that were given, and not solved for, have none.
+        quantised: their hardware codes, if the problem has a lattice.
+        is_own: whether solving the problem gives these weights. Only then does cross-validation speak of them.
+    """
+
+    problem: Problem
     weights: Complex
-    report: SolverReport
-    program: Program
+    continuous: Continuous | None = None
+    quantised: Quantised | None = None
+    is_own: bool = False
 
 
-def solve_scene(scene: Scene) -> Solved | None:
-    """Verified weights, or None if the scene is infeasible."""
-    started = time.perf_counter()
-    failures: list[str] = []
-    for solver in solvers.candidates(scene.solver, scene.has_cones):
-        try:
-            return _exchange(scene, solver, started, bool(failures))
-        except SolverFailedError as error:
-            failures.append(str(error))
-    raise SolverFailedError("; then ".join(failures))
+def solve(problem: Problem, start: Complex | None = None) -> Solution | None:
+    """The verified optimum, on the hardware's codes if it has any. None if the problem is infeasible.
 
+    Every Wasserstein radius must be a number by now. The solver may begin at the weights `start` (M,).
 
-def _exchange(scene: Scene, solver: str, started: float, fallback: bool) -> Solved | None:
-    """Solve, and constrain the peaks that rise between grid points until none is left."""
-    program, iterations = formulate(scene), 0
-    for _ in range(_MOST_ROUNDS):
-        solution = solvers.solve(program, solver)
-        iterations += solution.iterations
-        if solution.weights is None:
-            return None
-        weights = verified(scene, solution.weights)
-        peaks = breaches(scene, weights)
-        if not peaks:
-            gap = None if solution.bound is None else max(1 - solution.bound / scene.objective.power(weights), 0.0)
-            if not (gap or 0) <= _WIDEST_GAP + _MENDED * scene.tolerance:
-                raise SolverFailedError(f"{solution.solver} could not certify that its weights are optimal")
-            report = SolverReport(solution.solver, iterations, gap, time.perf_counter() - started, fallback)
-            return Solved(weights, report, program)
-        if not all(breach.constraints for breach in peaks.values()):
-            break
-        program = extended(program, (constraint for breach in peaks.values() for constraint in breach.constraints))
-    raise SolverFailedError(f"the solver's weights break {next(iter(peaks))}")
+    Raises:
+        SolverFailedError: no solver gave verified weights, or a proof that there are none.
+        CodesError: continuous weights exist, but no codes were found.
+    """
+    if (continuous := solve_continuous(problem, start)) is None:
+        return None
+    quantised = problem.lattice and quantise(problem, problem.lattice, continuous)
+    return Solution(problem, (quantised or continuous).weights, continuous, quantised, is_own=True)

@@ -34,8 +34,8 @@ def read_array(value: Any, rank: int, pairs: bool = True) -> Complex | Real:
     if isinstance(value, np.ndarray):
         return value
     if isinstance(value, dict):
-        return _packed(value, rank) if "base64" in value else _from_parts(value)
-    array = _nested(value)
+        return _read_packed(value, rank) if "base64" in value else _from_parts(value)
+    array = _read_nested(value)
     paired = array.ndim > rank and array.shape[-1] == 2 and array.shape != (1, 2)
     return array[..., 0] + 1j * array[..., 1] if pairs and paired and array.dtype.kind == "f" else array
 
@@ -46,7 +46,7 @@ def _from_parts(value: dict[str, Any]) -> Complex | Real:
     parts = []
     for name in sorted(value, reverse=True):
         with within(name):
-            parts.append(_nested(value[name]))
+            parts.append(_read_nested(value[name]))
             if parts[-1].dtype.kind != "f":
                 raise InputError("", "must be real")
     if len(parts) == 1:
@@ -58,7 +58,7 @@ def _from_parts(value: dict[str, Any]) -> Complex | Real:
     return parts[0] + 1j * parts[1]
 
 
-def _nested(value: Any) -> Complex | Real:
+def _read_nested(value: Any) -> Complex | Real:
     shape, leaves = [], [value]
     while (kinds := set(map(type, leaves))) == {list}:
         lengths = set(map(len, leaves))
@@ -92,7 +92,7 @@ def _entry(leaf: Any) -> complex:
     return complex(*parts)
 
 
-def _packed(value: dict[str, Any], rank: int) -> Complex | Real:
+def _read_packed(value: dict[str, Any], rank: int) -> Complex | Real:
     """int16 is I and Q side by side, whether or not `shape` has a last axis for them, unless the bytes are too few."""
     if value.keys() != _PACKED:
         raise InputError("", f"must be {_FORMS}, but has the fields {sorted(value)!r:.80}")
@@ -116,16 +116,18 @@ def _packed(value: dict[str, Any], rank: int) -> Complex | Real:
     return array[..., 0] + 1j * array[..., 1] if paired else array
 
 
-def spelled_out(document: Any, disabled: Collection[object] = ()) -> Any:
+def encode_document(document: Any, disabled: Collection[object] = ()) -> Any:
     """A document that holds NumPy arrays, made ready to be sent as JSON."""
     if isinstance(document, dict):
         disabled = disabled or gaps.indices(document.get("disabled_elements"))
         return {
-            name: spelled_out(gaps.closed(name, item, disabled) if isinstance(item, np.ndarray) else item, disabled)
+            name: encode_document(
+                gaps.close_gaps(name, item, disabled) if isinstance(item, np.ndarray) else item, disabled
+            )
             for name, item in document.items()
         }
     if isinstance(document, list):
-        return [spelled_out(item, disabled) for item in document]
+        return [encode_document(item, disabled) for item in document]
     return encode_array("", document) if isinstance(document, np.ndarray) else document
 
 

@@ -5,9 +5,12 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import orjson
+import pytest
 
 from benchmarks.live import COMMAND, Running, Service
-from steadybeam.wire.forms import decode_result, decode_subbands, decode_survey
+from schemas.kinds import KINDS
+from steadybeam.wire.results import decode_result, encode_result
 from tests.release.captures import filled
 from tests.release.test_interface import differences
 from tests.support import assert_close, awaited, lines, unwire
@@ -35,8 +38,9 @@ def test_ended_jobs_read_as_they_did_and_open_jobs_end_with_their_own_weights(tm
         assert_close(unwire(outcome["result"]["weights"]), unit * 10 ** (gain_db / 20))
 
 
-def test_captures_surveys_and_bands_of_036e364_read_as_they_did_and_waiting_ones_end_alike(tmp_path):
-    stored = STORED.with_name("data-036e364")
+@pytest.mark.parametrize("release", ["036e364", "505e50a"])
+def test_later_kinds_of_job_read_as_they_did_and_waiting_ones_end_alike(tmp_path, release):
+    stored = STORED.with_name(f"data-{release}")
     then = json.loads((stored / "answers.json").read_text())
     service = Service(tmp_path, workers=0)
     shutil.copytree(stored / "folder", service.data)
@@ -47,8 +51,9 @@ def test_captures_surveys_and_bands_of_036e364_read_as_they_did_and_waiting_ones
             outcomes = {route: awaited(service.http, job_id, route) for route, job_id in then["waiting"].items()}
     for route, outcome in outcomes.items():
         assert list(differences(filled(then["ended"][route]["result"]), filled(outcome["result"]))) == []
-    results = {route: job["result"] for route, job in then["ended"].items()}
-    assert decode_result(results["designs"]).signals[0].observed.snr_db > 0
-    assert (
-        len(decode_survey(results["surveys"]).channels) == len(decode_subbands(results["subband-designs"]).bands) == 8
-    )
+    types = {kind.job.route: kind.job.result_type for kind in KINDS}
+    for route, job in then["ended"].items():
+        again = orjson.dumps(
+            encode_result(decode_result(types[route], job["result"])), option=orjson.OPT_SERIALIZE_NUMPY
+        )
+        assert list(differences(job["result"], json.loads(again))) == []

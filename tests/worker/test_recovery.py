@@ -120,7 +120,7 @@ def test_a_cache_that_cannot_be_written_is_still_read():
     probe = """
 import os, sys, tempfile
 def refuse(*arguments, **options): raise OSError(30, "Read-only file system")
-import steadybeam.solvers.native.compiler, worker.warmup
+import steadybeam.solvers.native.routines, worker.warmup
 os.makedirs = tempfile.TemporaryFile = refuse
 worker.warmup.warm()
 print("warm")

@@ -4,7 +4,7 @@
 -- RQ job as its ticket. A worker's hash says which task it holds; its lease says that it is alive.
 
 local MOST_LOSSES = 3
--- The least time for the step that all bands share.
+-- The least time for the step that all parts of a job share.
 local SHARED_SECONDS = 600
 local QUEUES = { 'designs', 'batches' }
 
@@ -63,7 +63,7 @@ local function let_go(worker) write('HDEL', worker_key(worker), 'job', 'task', '
 
 -- Store a chunk's results, given in order as index, status, line, index, and so on. Only the design that is due is
 -- taken, so none is stored twice or under another's index. Returns whether the chunk has more, and how many were new.
--- The chunk that completes a subband design keeps its task, which is then to join the bands.
+-- The chunk that completes a job in parts keeps its task, which is then to join them.
 local function append(id, task, results)
   local key = job_key(id)
   local job = redis.call('HMGET', key, 'cursor:' .. task, 'end:' .. task, 'total', 'succeeded', 'failed', 'losses:' .. task, 'kind')
@@ -81,7 +81,7 @@ local function append(id, task, results)
     notify('PUBLISH', 'sb:changed', id)
   end
   local complete = counts.succeeded + counts.failed >= tonumber(job[3])
-  if cursor < last or (complete and job[7] == 'subband_design') then return true, added end
+  if cursor < last or (complete and job[7] ~= 'batch') then return true, added end
   write('HDEL', key, 'owner:' .. task, 'chunk:' .. task)
   write('DEL', ticket_key(id .. '-' .. task))
   if complete then end_job(id, counts.succeeded > 0 and 'succeeded' or 'failed') end
@@ -108,7 +108,7 @@ local function take_back(worker, reason)
   end
   if fault then
     count({ ['outcomes|' .. fault.code] = 1 })
-    -- A single design has no cursor, and that of a task which joins bands is at its end.
+    -- A single design has no cursor, and that of a task which joins parts is at its end.
     local index, last = unpack(redis.call('HMGET', key, 'cursor:' .. task, 'end:' .. task))
     if index == last then return end_job(id, 'failed', 'error', cjson.encode(fault)) end
     local line = '{"index":' .. index .. ',"status":"failed","result":null,"error":' .. cjson.encode(fault) .. '}'
@@ -160,7 +160,7 @@ function operations.claim(worker, queue, id, task)
     queue == 'designs' and 'request' or 'chunk:' .. task, 'cursor:' .. task, 'end:' .. task, 'losses:' .. task)
   if not is_open(job[1]) or not job[8] or (job[2] and job[2] ~= worker) then return false end
   if job[1] == 'queued' then set_status(id, 'running') end
-  local allowed = math.max(job[5], job[7] == 'subband_design' and SHARED_SECONDS or 0)
+  local allowed = math.max(job[5], queue == 'batches' and job[7] ~= 'batch' and SHARED_SECONDS or 0)
   write('HSET', key, 'owner:' .. task, worker, 'started_at', job[4] or text(now))
   write('HSET', worker_key(worker), 'job', id, 'task', task, 'deadline', text(now + allowed * 1e6),
     'exact', queue == 'designs' and 1 or 0)

@@ -8,26 +8,28 @@ waves leave outside the sources' subspace, beside the channels' gains and the di
 import numpy as np
 from scipy.special import fdtrc
 
-from steadybeam._types import Complex, Real
+from steadybeam._types import Complex, Matrices, Matrix, Real, RealVector
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.arrays.sky import Sky
-from steadybeam.jit.marks import Matrices, Matrix, RealVector, kernel
+from steadybeam.jit.marks import kernel
 from steadybeam.noise.spectrum import Spectrum
 from steadybeam.numerics import blas
 from steadybeam.numerics.chance import FALSE_ALARM, HARMLESS, SLIGHT
 
 
-def coupling_of(sky: Sky, spectrum: Spectrum, points: Real) -> complex:
+def estimate_coupling(sky: Sky, spectrum: Spectrum, points: Real) -> complex:
     """c for the sources at these points. It is 0 unless it is beyond chance and changes a gain by 0.4 dB."""
     manifold, rank, elements = sky.manifold, spectrum.sources, len(spectrum.values)
     spare = len(points) * (elements - rank - sky.dimensions / 2) - elements
     if spare < 2 or len(manifold.positions) != elements or manifold.subarrays is not None:
         return 0
-    waves, slopes = sky.linearised(points)
+    waves, slopes = sky.steer_with_slopes(points)
     away = spectrum.vectors[:, rank:].conj().T * spectrum.whitening
     # A weak source's equations count for less, since sampling blurs them.
     blur = np.abs(spectrum.coordinates(waves)[:, :rank]) ** 2 @ spectrum.blur
-    misfit, coupled = _regression(away, waves, slopes, waves @ neighbours_of(manifold), np.sqrt(blur.min() / blur)).T
+    misfit, coupled = _regress_out_gains(
+        away, waves, slopes, waves @ find_neighbours(manifold), np.sqrt(blur.min() / blur)
+    ).T
     coupling = -np.vdot(coupled, misfit) / (np.vdot(coupled, coupled).real + 1e-300)
     explained, left = blas.length(coupling * coupled) ** 2, blas.length(misfit + coupling * coupled) ** 2
     is_real = fdtrc(2, 2 * spare, explained * spare / (left + 1e-300)) < FALSE_ALARM
@@ -35,7 +37,7 @@ def coupling_of(sky: Sky, spectrum: Spectrum, points: Real) -> complex:
 
 
 @kernel
-def _regression(away: Matrix, waves: Matrix, slopes: Matrices, coupled: Matrix, weights: RealVector) -> Complex:
+def _regress_out_gains(away: Matrix, waves: Matrix, slopes: Matrices, coupled: Matrix, weights: RealVector) -> Complex:
     """Two columns: what the `waves` and their `coupled` parts have along `away`, and no gain or direction explains."""
     dimensions, elements = away.shape
     gains, both = (
@@ -57,7 +59,7 @@ def _regression(away: Matrix, waves: Matrix, slopes: Matrices, coupled: Matrix, 
     return np.asarray(both - free @ (np.linalg.inv(normal) @ (free.conj().T @ both)))
 
 
-def neighbours_of(manifold: Manifold) -> Real:
+def find_neighbours(manifold: Manifold) -> Real:
     """N (M, M): 1 for each pair of elements that is within a tenth of the least spacing."""
     steps = manifold.positions[:, None] - manifold.positions
     apart = np.sqrt(np.vecdot(steps, steps))

@@ -10,7 +10,7 @@ from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import unit_vectors
 from steadybeam.arrays.sky import Sky
 from steadybeam.noise.spectrum import Spectrum
-from steadybeam.numerics.chance import HARMLESS, RANGE, STEPS, by_chance
+from steadybeam.numerics.chance import HARMLESS, RANGE, STEPS, bound_chance_energy
 
 # A peak is part of a stronger source if their phases differ by less, in turns and rms: about 1.5 beamwidths.
 _SKIRT = 0.45
@@ -22,14 +22,14 @@ _PROMINENCE = 4.0
 _MOST = 8
 
 
-def faint_sources(sky: Sky, spectrum: Spectrum) -> Iterator[tuple[Real, Complex]]:
+def find_faint_sources(sky: Sky, spectrum: Spectrum) -> Iterator[tuple[Real, Complex]]:
     """Each source's point on the sky, and its vector (M,) with its amplitude."""
     rank, values = spectrum.sources, spectrum.values[spectrum.sources :]
     if len(values) < 2 * _DIMENSIONS_PER_SOURCE or spectrum.snapshots < 2 * len(spectrum.values):
         return
     rest, count = np.diag(values / values.mean() + 0j), min(spectrum.snapshots - rank, RANGE)
     # One beam's power over the noise has a Gamma law, and the grid holds at most this many independent beams.
-    least = float(by_chance(count, len(sky.grid)))
+    least = float(bound_chance_energy(count, len(sky.grid)))
 
     def beams(waves: Complex) -> Complex:
         """Unit vectors outside the known sources. One that lies mostly among them is zero."""

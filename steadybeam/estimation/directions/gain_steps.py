@@ -7,15 +7,15 @@ The unknowns are the channels' `gains` (M,), of variance `shared` about 1, and t
 
 import numpy as np
 
-from steadybeam._types import Complex, Indices, Real
-from steadybeam.jit.marks import Matrix, RealMatrix, RealVector, Vector, kernel, part
+from steadybeam._types import Complex, Indices, Matrix, Real, RealMatrix, RealVector, Vector
+from steadybeam.jit.marks import kernel, part
 
 # A source whose error is this many times the others' has one of its own, such as an echo, and does not speak for them.
 _OUTLIER = 4.0
 
 
 @kernel
-def own_errors(
+def estimate_own_errors(
     misfit: RealVector, freedom: RealVector, own: RealVector, sampling: RealVector
 ) -> tuple[float, float, Real]:
     """The sources' pooled variance per element, its doubt, and the variance of those far above it."""
@@ -29,7 +29,7 @@ def own_errors(
 
 
 @kernel
-def normal_equations(
+def build_normal_equations(
     waves: Matrix, turning: Matrix, away: Matrix, trust: RealVector, shared: float
 ) -> tuple[Complex, Complex, Real]:
     """The inverse of the gains' block, how the directions pull the gains, and the directions' block without them."""
@@ -43,7 +43,7 @@ def normal_equations(
 
 
 @kernel
-def gradients(
+def compute_gradients(
     waves: Matrix,
     turning: Matrix,
     away: Matrix,
@@ -62,7 +62,7 @@ def gradients(
 
 
 @kernel
-def response_variances(
+def compute_response_variances(
     filters: Matrix, waves: Matrix, slopes: Matrix, inverse: Matrix, pulled: Matrix, spread: RealMatrix
 ) -> Real:
     """Of each filter's response to each wave, from the doubt of the gains and the `spread` of the directions."""

@@ -18,18 +18,18 @@ _ELEMENTS_PER_PATH = 4
 _MOST_PATHS = 3
 
 
-def paths_of(sky: Sky, vector: Complex) -> tuple[Real, Complex] | None:
+def fit_paths(sky: Sky, vector: Complex) -> tuple[Real, Complex] | None:
     """The paths' points on the sky and their parts (n, M) of the vector, if ordinary errors explain the rest."""
     points: Real = np.empty((0, sky.dimensions))
     rest = vector
     for count in range(1, min(len(vector) // _ELEMENTS_PER_PATH, _MOST_PATHS) + 1):
-        points = np.vstack([points, search.nearest(sky, rest[None])])
+        points = np.vstack([points, search.find_nearest_points(sky, rest[None])])
         for _ in range(STEPS):
-            waves, slopes = sky.linearised(points)
+            waves, slopes = sky.steer_with_slopes(points)
             away = np.eye(len(vector)) - waves.T @ (shares := np.linalg.pinv(waves.T))
             turning = away @ (slopes * (shares @ vector)[:, None, None]).reshape(-1, len(vector)).T
             step = np.linalg.lstsq((turning.conj().T @ turning).real, (turning.conj().T @ vector).real)[0]
-            points = sky.visible(points + search.shortened(step).reshape(points.shape))
+            points = sky.visible(points + search.limit_steps(step).reshape(points.shape))
         waves = sky.steer(points)
         parts = np.linalg.lstsq(waves.T, vector)[0][:, None] * waves
         rest = vector - parts.sum(axis=0)

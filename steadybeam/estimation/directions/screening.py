@@ -12,7 +12,7 @@ from steadybeam.numerics.chance import FAINT
 _INSIDE = 0.85
 
 
-def all_plane_waves(matrix: Complex, inverse: Complex, snapshots: int | None, sky: Sky) -> bool:
+def are_all_plane_waves(matrix: Complex, inverse: Complex, snapshots: int | None, sky: Sky) -> bool:
     """False says nothing. A pivoted Cholesky factor of R less its noise spans the strong sources."""
     elements = len(matrix)
     # The inverse's eigenvalues, averaged with themselves as weights, are the noise's, which sampling lifts by this.

@@ -32,7 +32,7 @@ class PlaneWaves(NamedTuple):
     odds: Real
 
 
-def calibrated(
+def fit_gains_and_directions(
     sky: Sky, spectrum: Spectrum, points: Real, filters: Complex, enough: float, certain: int = 0
 ) -> list[PlaneWaves]:
     """The plane waves near `points`. An error per element below `enough` needs no further fitting.
@@ -42,11 +42,11 @@ def calibrated(
     the rest fit badly.
     """
     fit = _Fit(sky, spectrum, points, np.ones(len(spectrum.values), np.complex128))
-    found, clean = _accounts(fit, filters, enough)
+    found, clean = _fit_accounts(fit, filters, enough)
     if certain and not (clean and len(points) == spectrum.sources):
-        again = _one_by_one(sky, spectrum, points[:certain])
+        again = _add_sources_one_by_one(sky, spectrum, points[:certain])
         if len(again.points) > certain:
-            others = _accounts(_Fit(sky, spectrum, again.points, again.gains), filters, enough)[0]
+            others = _fit_accounts(_Fit(sky, spectrum, again.points, again.gains), filters, enough)[0]
             found += [other for other in others if _is_sound(other.vectors, found[0].vectors[:certain])]
     return found
 
@@ -57,27 +57,27 @@ def _is_sound(vectors: Complex, certain: Complex) -> bool:
     return bool(stayed.all() and np.tril(search.likeness(vectors, vectors), -1).max() < 1 - 1 / RANGE)
 
 
-def _accounts(fit: "_Fit", filters: Complex, enough: float) -> tuple[list[PlaneWaves], bool]:
+def _fit_accounts(fit: "_Fit", filters: Complex, enough: float) -> tuple[list[PlaneWaves], bool]:
     """Also whether shared gains explain all that is measured."""
     for _ in range(2 * STEPS):
         before = fit.own.min()
         fit.step()
-        measured, doubt, outliers = fit.own_errors()
+        measured, doubt, outliers = fit.estimate_own_errors()
         fit.linearise(np.maximum(measured + doubt, outliers))
         if not enough < fit.own.min() < before / NOTICEABLE:
             break
-    found, clean = [fit.plane_waves(filters)], fit.own.max() < enough
+    found, clean = [fit.summarise(filters)], fit.own.max() < enough
     if fit.own.min() > enough and measured < DEVIATIONS * doubt:
         for _ in range(STEPS - 1):
             fit.linearise(np.maximum(fit.own.min() / _SHRINK, outliers))
             fit.step()
         fit.linearise(fit.own)
-        found.append(fit.plane_waves(filters))
-        clean = fit.own_errors()[0] < max(enough, fit.sampling.min()) and not outliers.any()
+        found.append(fit.summarise(filters))
+        clean = fit.estimate_own_errors()[0] < max(enough, fit.sampling.min()) and not outliers.any()
     return found, bool(clean)
 
 
-def _one_by_one(sky: Sky, spectrum: Spectrum, points: Real) -> "_Fit":
+def _add_sources_one_by_one(sky: Sky, spectrum: Spectrum, points: Real) -> "_Fit":
     """Each source improves the gains, and those tell the next from a direction that only happens to fit."""
     gains: Complex = np.ones(len(spectrum.values), np.complex128)
     while True:
@@ -85,7 +85,11 @@ def _one_by_one(sky: Sky, spectrum: Spectrum, points: Real) -> "_Fit":
         for _ in range(STEPS // 2):
             fit.linearise(fit.own / _SHRINK)
             fit.step()
-        following = None if len(points) == spectrum.sources else search.following(sky, spectrum, fit.points, fit.gains)
+        following = (
+            None
+            if len(points) == spectrum.sources
+            else search.find_next_direction(sky, spectrum, fit.points, fit.gains)
+        )
         if following is None:
             return fit
         points, gains = np.vstack([fit.points, following]), fit.gains
@@ -103,30 +107,30 @@ class _Fit:
         self.gains, self._freedom = gains, np.full(len(points), self._free)
         self._measure()
         self.own = self._misfit / self._free
-        measured, doubt, outliers = self.own_errors()
+        measured, doubt, outliers = self.estimate_own_errors()
         self._shared = measured + doubt + blas.length(gains - 1) ** 2 / elements
         self.linearise(np.maximum(measured + doubt, outliers))
 
     def _measure(self) -> None:
-        waves, slopes = self._sky.linearised(self.points)
+        waves, slopes = self._sky.steer_with_slopes(self.points)
         self._waves = waves * self._whitening
         self._slopes = slopes.reshape(-1, len(self.gains)) * (self._whitening * self.gains)
         self._turning, vectors = self._slopes.dot(self._away.T), self._waves * self.gains
         self.sampling = (np.abs(vectors.dot(self._inside)) ** 2).dot(self._blur) + 1 / EXACT
         self._misfit = search.energy(vectors.dot(self._away.T))
 
-    def own_errors(self) -> tuple[float, float, Real]:
-        return gain_steps.own_errors(self._misfit, self._freedom, self.own, self.sampling)
+    def estimate_own_errors(self) -> tuple[float, float, Real]:
+        return gain_steps.estimate_own_errors(self._misfit, self._freedom, self.own, self.sampling)
 
     def linearise(self, own: Real) -> None:
         """The normal equations, if each source errs by `own` besides the gains."""
         self.own, self._trust = own, 1 / (own + self.sampling)
         self._problem = self._waves, self._turning, self._away, self._trust, self._shared
-        self._inverse, self._pulled, self._reduced = gain_steps.normal_equations(*self._problem)
+        self._inverse, self._pulled, self._reduced = gain_steps.build_normal_equations(*self._problem)
 
     def step(self) -> None:
-        gains, pull, absorbed = gain_steps.gradients(*self._problem, self.gains, self._inverse, self._pulled)
-        move = search.shortened(blas.solve(self._reduced, pull))
+        gains, pull, absorbed = gain_steps.compute_gradients(*self._problem, self.gains, self._inverse, self._pulled)
+        move = search.limit_steps(blas.solve(self._reduced, pull))
         gains -= self._pulled.dot(move)
         # Gains that shrink together would fit any data.
         self.gains = gains * (math.sqrt(len(gains)) / blas.length(gains))
@@ -134,9 +138,9 @@ class _Fit:
         self._freedom = np.maximum(self._free - absorbed, 1e-3)
         self._measure()
 
-    def plane_waves(self, filters: Complex) -> PlaneWaves:
+    def summarise(self, filters: Complex) -> PlaneWaves:
         dimensions, spread = self.points.shape[1], blas.inverse(self._reduced)
-        variance = gain_steps.response_variances(
+        variance = gain_steps.compute_response_variances(
             filters, self._waves, self._slopes, self._inverse, self._pulled, spread
         )
         variance += search.energy(filters)[:, None] * self.own

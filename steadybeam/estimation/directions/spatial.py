@@ -16,7 +16,7 @@ _MOST_POINTS, _BLOCK = 40_000, 2048
 _MISMATCH = 0.05
 
 
-def view_of(manifold: Manifold) -> tuple[Real, Real]:
+def choose_view(manifold: Manifold) -> tuple[Real, Real]:
     """Azimuths and elevations that cover what the array can tell apart. A line along y has one elevation."""
     (start, stop), (low, high) = Facing.extent if manifold.pattern is None else manifold.pattern.extent
     deep, _, tall = np.ptp(manifold.positions, axis=0) > 1e-4
@@ -34,7 +34,7 @@ def view_of(manifold: Manifold) -> tuple[Real, Real]:
     return np.linspace(start, stop, across), np.linspace(low, high, upward)
 
 
-def capon_db(spectrum: Spectrum, manifold: Manifold, azimuth_deg: Real, elevation_deg: Real) -> Real:
+def compute_capon_db(spectrum: Spectrum, manifold: Manifold, azimuth_deg: Real, elevation_deg: Real) -> Real:
     """Capon's power from each direction, per element and over the noise. With no source it is about 1 / M."""
     ample = spectrum.snapshots > AMPLE * len(spectrum.values)
     values, powers = (spectrum.values if ample else spectrum.smoothed) / spectrum.noise, []

@@ -13,7 +13,7 @@ from scipy import fft
 from scipy.special import chdtri
 
 from steadybeam._types import Complex, Flags, Indices, Real
-from steadybeam.noise.spectrum import decompose
+from steadybeam.noise.spectrum import decompose_covariance
 from steadybeam.numerics import blas
 from steadybeam.numerics.chance import DEVIATIONS, FALSE_ALARM, RANGE, ROWS
 from steadybeam.numerics.quantiles import median
@@ -33,7 +33,7 @@ class Delays(NamedTuple):
     late: Flags
 
 
-def delays_of(snapshots: Complex | None, independence: float, positions: Real | None, elements: int) -> Delays:
+def estimate_delays(snapshots: Complex | None, independence: float, positions: Real | None, elements: int) -> Delays:
     """`positions` (M, 3) are in wavelengths."""
     unknown = Delays(np.full(elements, np.nan), np.zeros(elements, bool))
     if snapshots is None or not 2 <= elements <= len(snapshots) * independence / 4:
@@ -41,11 +41,11 @@ def delays_of(snapshots: Complex | None, independence: float, positions: Real | 
     rows = snapshots[: max(ROWS, 4 * elements)]
     count, lags = len(rows) * independence, np.zeros(elements, int)
     try:
-        fit = level = _Fit(bins := _transformed(rows, lags), np.zeros(elements))
-        if (peaks := _peaks(bins, level.matrix, count)).any():
-            moved = _Fit(shifted := _transformed(rows, peaks), level.delays)
+        fit = level = _Fit(bins := _transform_channels(rows, lags), np.zeros(elements))
+        if (peaks := _find_peak_lags(bins, level.matrix, count)).any():
+            moved = _Fit(shifted := _transform_channels(rows, peaks), level.delays)
             fit, bins, lags = (moved, shifted, peaks) if moved.cost < level.cost else (fit, bins, lags)
-        if np.abs(fractions := _fractions(bins, fit.matrix)).max() > 2 * _RESOLUTION:
+        if np.abs(fractions := _estimate_fractions(bins, fit.matrix)).max() > 2 * _RESOLUTION:
             fit = min(fit, _Fit(bins, fractions), key=lambda each: each.cost)
         share = 1.0
         for _ in range(_MOST_STEPS):
@@ -60,7 +60,7 @@ def delays_of(snapshots: Complex | None, independence: float, positions: Real | 
     if known.sum() < 2:
         return unknown
     samples = np.full(elements, np.nan)
-    samples[known] = _beyond_geometry((lags + fit.delays)[known], None if positions is None else positions[known])
+    samples[known] = _subtract_geometry((lags + fit.delays)[known], None if positions is None else positions[known])
     is_real = 2 * count * (level.cost - fit.cost) > chdtri(elements, FALSE_ALARM**2)
     late = is_real & (samples**2 > np.maximum(_RESOLUTION**2, DEVIATIONS**2 / (count * fit.curvature)))
     if not late.any() or lags.any() or _simplifies(level, fit, count):
@@ -69,7 +69,7 @@ def delays_of(snapshots: Complex | None, independence: float, positions: Real | 
     return unknown if 4 * late.sum() > elements else Delays(samples, unknown.late)
 
 
-def _transformed(rows: Complex, lags: Indices) -> Complex:
+def _transform_channels(rows: Complex, lags: Indices) -> Complex:
     """Each channel advanced by its lag, at unit power. The ends are faded, since a cut looks like a wide source."""
     count = len(rows) - int(np.ptp(lags))
     aligned: Complex = (
@@ -82,7 +82,7 @@ def _transformed(rows: Complex, lags: Indices) -> Complex:
 
 def _simplifies(level: "_Fit", fit: "_Fit", count: float) -> bool:
     """Whether a source goes away, or half of the noise."""
-    before, after = decompose(level.matrix, count), decompose(fit.matrix, count)
+    before, after = decompose_covariance(level.matrix, count), decompose_covariance(fit.matrix, count)
     return after.sources < before.sources or bool(after.values[-1] < before.values[-1] / 2)
 
 
@@ -109,7 +109,7 @@ class _Fit:
         self.step, self.promised = np.clip(modes @ moves, -0.5, 0.5), float(slopes @ moves) / 2
 
 
-def _peaks(bins: Complex, matrix: Complex, count: float) -> Indices:
+def _find_peak_lags(bins: Complex, matrix: Complex, count: float) -> Indices:
     """The lag at which each channel best matches the one that most others resemble, if that is beyond chance."""
     reference = int(np.abs(matrix).sum(axis=0).argmax())
     matches = np.abs(fft.ifft(bins * bins[:, reference, None].conj(), axis=0, norm="forward")) ** 2
@@ -118,14 +118,14 @@ def _peaks(bins: Complex, matrix: Complex, count: float) -> Indices:
     return np.asarray(np.rint(lags) * (is_real & (4 * np.abs(lags) < len(bins))), int)
 
 
-def _fractions(bins: Complex, matrix: Complex) -> Real:
+def _estimate_fractions(bins: Complex, matrix: Complex) -> Real:
     """Delays of under two samples, from how the phase against that channel turns over the band's quarters."""
     products = fft.fftshift(bins * bins[:, np.abs(matrix).sum(axis=0).argmax(), None].conj(), axes=0)
     quarters = np.array([part.sum(axis=0) for part in np.array_split(products, 4)])
     return np.asarray(np.angle(np.vecdot(quarters[1:].T, quarters[:-1].T)) * (2 / np.pi))
 
 
-def _beyond_geometry(delays: Real, positions: Real | None) -> Real:
+def _subtract_geometry(delays: Real, positions: Real | None) -> Real:
     """Against the largest group of channels that agree, or else against a wavefront that crosses the array."""
     near = np.abs(delays[:, None] - delays) < _RESOLUTION
     # Of equal groups the earliest counts, since a fault makes a channel late.

@@ -15,7 +15,7 @@ from steadybeam.numerics import blas
 from steadybeam.numerics.chance import FALSE_ALARM, FINE, NEIGHBOURS
 
 
-def late_copy(signal: Complex, others: Complex, mix: Complex, chance: Complex) -> tuple[Reading, float]:
+def read_late_copy(signal: Complex, others: Complex, mix: Complex, chance: Complex) -> tuple[Reading, float]:
     """From the spectra of s (K,) and u (K, J). Also the share of s that the copy leaves unexplained.
 
     u is the interferers alone only as far as B is right. That blurs z by its `chance` variance, as it does any z.
@@ -25,18 +25,18 @@ def late_copy(signal: Complex, others: Complex, mix: Complex, chance: Complex) -
     powers = uniform_filter1d(np.abs(others @ mix.conj()) ** 2, NEIGHBOURS, mode="wrap") + 1e-12
     signal, others = signal * np.sqrt(powers), others * np.sqrt(powers)[:, None]
     copy, omega = others @ mix.conj(), 2 * np.pi * fft.fftfreq(count)
-    advance = np.exp(1j * omega * _delay(signal, copy))
+    advance = np.exp(1j * omega * _find_delay(signal, copy))
     terms = np.column_stack([others, others * advance[:, None], omega * copy * advance])
     normal = terms.conj().T @ terms
     inverse = blas.inverse(normal + 1e-12 * normal.trace().real * np.eye(len(normal)))
     fitted = inverse @ (terms.conj().T @ signal)
     z, left = fitted[:interferers], blas.length(signal - terms @ fitted) ** 2
     sampling = left * (powers @ powers) / powers.sum() ** 2 * inverse[:interferers, :interferers].conj()
-    scatter = sampling + chance * (1 + blas.length(z) ** 2)
-    return Reading(z, np.eye(interferers, dtype=np.complex128), scatter), left / blas.length(signal) ** 2
+    noise_cov = sampling + chance * (1 + blas.length(z) ** 2)
+    return Reading(z, np.eye(interferers, dtype=np.complex128), noise_cov), left / blas.length(signal) ** 2
 
 
-def _delay(signal: Complex, copy: Complex) -> float:
+def _find_delay(signal: Complex, copy: Complex) -> float:
     """The τ, in samples, at which the advanced copy explains most of what the copy itself does not."""
     signal = signal - copy * (np.vdot(copy, signal) / np.vdot(copy, copy))
     # Zeros between the two halves of a spectrum interpolate its correlations.

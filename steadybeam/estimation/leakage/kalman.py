@@ -1,49 +1,53 @@
-"""Kalman's update of a row z, from measured = z · design + errors. A design and a tracker's frame both use it.
-
-`doubt` is E[δzᴴ δz] and `scatter` the same of the errors. The `surprise` is what was measured less its expected value.
-"""
+"""Kalman's update of a row z, from measured = z D + e. A design and a tracker's frame both use it."""
 
 import numpy as np
 
-from steadybeam._types import Complex, Real
-from steadybeam.jit.marks import Matrix, RealVector, Vector, kernel, part
+from steadybeam._types import Complex, Matrix, Real, RealVector, Vector
+from steadybeam.jit.marks import kernel, part
 from steadybeam.numerics.chance import REAL
 
 
 @kernel
 def update(
-    doubt: Matrix, design: Matrix, scatter: Matrix, surprise: Vector, odds: RealVector
+    prior_cov: Matrix, observation_matrix: Matrix, noise_cov: Matrix, innovation: Vector, inlier_log_odds: RealVector
 ) -> tuple[Complex, Complex, float, float]:
-    """The change of z's mean, its new doubt, the surprise's energy in variances, and its log-likelihood.
+    """With S = DᴴPD + N: the mean moves by ν S⁻¹DᴴP, and P becomes P − PDS⁻¹DᴴP (Kalman, 1960, for complex rows).
 
-    Where `odds` are given, each entry may be false instead, and these are the logarithms of the odds against that.
+    Args:
+        prior_cov: P = E[δzᴴ δz], (J, J).
+        observation_matrix: D, (J, n).
+        noise_cov: N = E[eᴴ e], (n, n).
+        innovation: ν, what was measured less its expected value, (n,).
+        inlier_log_odds: that each entry is true, (n,). Empty if all are sure.
+
+    Returns:
+        The change of the mean (J,), the new P, the innovation's energy ν S⁻¹νᴴ, and its log-likelihood.
     """
-    across = design.conj().T @ doubt
-    spread, penalty = across @ design + scatter, 0.0
-    inverse = np.linalg.inv(spread)
-    false = _false_entries(inverse, surprise, odds)
-    if false.any():
-        spread, penalty = spread + np.diag(false * (1 + np.abs(surprise) ** 2)), np.sum(odds * false)
-        inverse = np.linalg.inv(spread)
-    pull = surprise @ inverse
-    energy = float(np.vdot(surprise, pull).real)
-    evidence = -energy - np.linalg.slogdet(spread)[1] - penalty
-    left = doubt - across.conj().T @ (inverse @ across)
+    cross_cov = observation_matrix.conj().T @ prior_cov
+    innovation_cov, penalty = cross_cov @ observation_matrix + noise_cov, 0.0
+    inverse = np.linalg.inv(innovation_cov)
+    outliers = _find_outliers(inverse, innovation, inlier_log_odds)
+    if outliers.any():
+        innovation_cov = innovation_cov + np.diag(outliers * (1 + np.abs(innovation) ** 2))
+        inverse, penalty = np.linalg.inv(innovation_cov), np.sum(inlier_log_odds * outliers)
+    weighted = innovation @ inverse
+    energy = float(np.vdot(innovation, weighted).real)
+    log_likelihood = -energy - np.linalg.slogdet(innovation_cov)[1] - penalty
+    posterior_cov = prior_cov - cross_cov.conj().T @ (inverse @ cross_cov)
     # Any part that is not Hermitian would grow from one update to the next.
-    return pull @ across, (left + left.conj().T) / 2, energy, evidence
+    return weighted @ cross_cov, (posterior_cov + posterior_cov.conj().T) / 2, energy, log_likelihood
 
 
 @part
-def _false_entries(inverse: Complex, surprise: Complex, odds: Real) -> Real:
+def _find_outliers(inverse: Complex, innovation: Complex, log_odds: Real) -> Real:
     """1 for each entry that contradicts the belief and the other entries by more than its odds, worst first."""
-    false = np.zeros(len(surprise))
-    for _ in range(len(odds)):
-        pulls = (
-            np.abs(surprise @ inverse) ** 2 / np.maximum(np.diag(inverse).real, 1e-300) * (1 - false) / (odds + REAL)
-        )
-        worst = pulls.argmax()
-        if pulls[worst] < 1:
+    outliers = np.zeros(len(innovation))
+    for _ in range(len(log_odds)):
+        energies = np.abs(innovation @ inverse) ** 2 / np.maximum(np.diag(inverse).real, 1e-300)
+        excess = energies * (1 - outliers) / (log_odds + REAL)
+        worst = excess.argmax()
+        if excess[worst] < 1:
             break
-        false[worst] = 1
+        outliers[worst] = 1
         inverse = inverse - np.outer(inverse[:, worst], inverse[worst]) / inverse[worst, worst]
-    return false
+    return outliers

@@ -23,22 +23,22 @@ from steadybeam.numerics.chance import NEIGHBOURS, REAL
 
 
 class Reading(NamedTuple):
-    """measured = z · design + errors of covariance `scatter`.
+    """measured = z · observation_matrix + errors of covariance `noise_cov`, for z (J,) and n measurements.
 
-    Where `odds` are given, each entry may be false instead, and these are the logarithms of the odds against that.
+    Where `inlier_log_odds` are given, each entry may be false instead.
     """
 
     measured: Complex
-    design: Complex
-    scatter: Complex | Real
-    odds: Real = np.empty(0)
+    observation_matrix: Complex
+    noise_cov: Complex | Real
+    inlier_log_odds: Real = np.empty(0)
 
 
 class Account(NamedTuple):
     """One explanation of some evidence: its log-likelihood apart from Z, and its readings by signal."""
 
     readings: dict[int, Reading]
-    evidence: float = 0.0
+    log_likelihood: float = 0.0
 
 
 class Waveforms(NamedTuple):
@@ -68,39 +68,41 @@ class Waveforms(NamedTuple):
 
 
 class Belief(NamedTuple):
-    """A Gaussian for z, whose covariance is `doubt` = E[δzᴴ δz], and the logarithm of its weight."""
+    """A Gaussian for z, (J,), with the `error_covariance` E[δzᴴ δz], and its weight in a mixture."""
 
     mean: Complex
-    doubt: Complex
-    weight: float = 0.0
+    error_covariance: Complex
+    log_weight: float = 0.0
 
     @property
     def leak(self) -> float:
         """The mean of ‖z‖²."""
-        return float(sum(self.doubt.diagonal().tolist()).real + sum([abs(entry) ** 2 for entry in self.mean.tolist()]))
-
-    def updated(self, reading: Reading) -> "Belief":
-        """Kalman's update. The weight gains the reading's log-likelihood."""
-        measured, design, scatter, odds = reading
-        shift, doubt, _, evidence = kalman.update(
-            self.doubt, design, scatter + 0j, measured - self.mean.dot(design), odds
+        return float(
+            sum(self.error_covariance.diagonal().tolist()).real + sum([abs(entry) ** 2 for entry in self.mean.tolist()])
         )
-        return Belief(self.mean + shift, doubt, self.weight + evidence)
+
+    def update(self, reading: Reading) -> "Belief":
+        """Kalman's update. The weight gains the reading's log-likelihood."""
+        measured, matrix, noise_cov, log_odds = reading
+        shift, covariance, _, log_likelihood = kalman.update(
+            self.error_covariance, matrix, noise_cov + 0j, measured - self.mean.dot(matrix), log_odds
+        )
+        return Belief(self.mean + shift, covariance, self.log_weight + log_likelihood)
 
 
-def _summary(mixture: Sequence[Belief], noise: float) -> Belief:
+def _summarise_mixture(mixture: Sequence[Belief], noise: float) -> Belief:
     """One Gaussian about the z that loses least in dB, on average. A mean would follow a wild but unlikely belief."""
     if len(mixture) == 1:
         return mixture[0]
-    odds, means = np.exp([belief.weight for belief in mixture]), np.array([belief.mean for belief in mixture])
-    least = noise + np.array([belief.doubt.trace().real for belief in mixture])
+    odds, means = np.exp([belief.log_weight for belief in mixture]), np.array([belief.mean for belief in mixture])
+    least = noise + np.array([belief.error_covariance.trace().real for belief in mixture])
     leaks = least + np.sum(np.abs(means[:, None] - means) ** 2, axis=2)
     # From the best belief's own mean, one step of reweighting.
     shares = odds / leaks[np.argmin(np.log(leaks) @ odds)]
     mean = shares @ means / shares.sum()
-    doubts = np.array([b.doubt + np.outer((b.mean - mean).conj(), b.mean - mean) for b in mixture])
-    sizes = np.trace(doubts, axis1=1, axis2=2).real + 1e-300
-    return Belief(mean, np.tensordot(odds / sizes, doubts, 1) * np.exp(odds @ np.log(sizes)))
+    covariances = np.array([b.error_covariance + np.outer((b.mean - mean).conj(), b.mean - mean) for b in mixture])
+    sizes = np.trace(covariances, axis1=1, axis2=2).real + 1e-300
+    return Belief(mean, np.tensordot(odds / sizes, covariances, 1) * np.exp(odds @ np.log(sizes)))
 
 
 class Separation:
@@ -120,7 +122,7 @@ class Separation:
         self.wanted, self.rest = sources.T * sizes, others * amplitudes[:, None]
         self.beliefs: list[list[Belief]] = []
 
-    def waveforms(self, snapshots: Complex, level: float, independence: float) -> Waveforms:
+    def extract_waveforms(self, snapshots: Complex, level: float, independence: float) -> Waveforms:
         """Of rows (K, M), whose mean power is `level`."""
         spectrum = self.spectrum
         onto = spectrum.vectors.conj() * spectrum.whitening[:, None] / math.sqrt(level)
@@ -130,13 +132,13 @@ class Separation:
         bins = fft.fft(outputs, axis=0, norm="ortho")
         return Waveforms(outputs, bins, levels / (levels.mean() + 1e-300), covered, independence)
 
-    def beside(self, signal: int) -> list[int]:
+    def index_filters(self, signal: int) -> list[int]:
         """The places of a signal's filter, and then of the interferers'."""
         return [signal, *range(self.count, len(self.filters))]
 
-    def noise_beside(self, signal: int) -> Complex:
+    def compute_filter_noise(self, signal: int) -> Complex:
         """The covariance of the noise that those filters pass."""
-        filters = self.filters[self.beside(signal)]
+        filters = self.filters[self.index_filters(signal)]
         return np.asarray(self.spectrum.noise * filters @ filters.conj().T)
 
     def learn(self, accounts: Sequence[Account]) -> None:
@@ -144,34 +146,36 @@ class Separation:
         if not accounts:
             return
         vars(self).pop("summaries", None)
-        signals, best = list(accounts[0].readings), max(account.evidence for account in accounts)
+        signals, best = list(accounts[0].readings), max(account.log_likelihood for account in accounts)
         # No readings make up for so much less evidence.
-        accounts = [account for account in accounts if account.evidence > best - 4 * REAL]
-        outcomes = [{s: [b.updated(each.readings[s]) for b in self.beliefs[s]] for s in signals} for each in accounts]
-        totals = np.array([[np.logaddexp.reduce([b.weight for b in found[s]]) for s in signals] for found in outcomes])
-        weights = totals.sum(axis=1) + [account.evidence for account in accounts]
+        accounts = [account for account in accounts if account.log_likelihood > best - 4 * REAL]
+        outcomes = [{s: [b.update(each.readings[s]) for b in self.beliefs[s]] for s in signals} for each in accounts]
+        totals = np.array(
+            [[np.logaddexp.reduce([b.log_weight for b in found[s]]) for s in signals] for found in outcomes]
+        )
+        weights = totals.sum(axis=1) + [account.log_likelihood for account in accounts]
         weights -= np.logaddexp.reduce(weights)
         for place, signal in enumerate(signals):
             mixture = [
-                belief._replace(weight=belief.weight - total + weight)
+                belief._replace(log_weight=belief.log_weight - total + weight)
                 for found, total, weight in zip(outcomes, totals[:, place], weights, strict=True)
                 for belief in found[signal]
             ]
-            self.beliefs[signal] = [belief for belief in mixture if belief.weight > -2 * REAL]
+            self.beliefs[signal] = [belief for belief in mixture if belief.log_weight > -2 * REAL]
 
     @cached_property
     def summaries(self) -> list[Belief]:
-        return [_summary(mixture, noise) for mixture, noise in zip(self.beliefs, self.noise, strict=True)]
+        return [_summarise_mixture(mixture, noise) for mixture, noise in zip(self.beliefs, self.noise, strict=True)]
 
     @property
-    def mixing(self) -> Complex:
+    def mean_z(self) -> Complex:
         """The estimate of Z."""
         return np.array([belief.mean for belief in self.summaries])
 
     @property
     def leakage(self) -> Real:
         """For each signal, the mean of ‖z‖²."""
-        return np.array([sum(math.exp(b.weight) * (b.leak) for b in mixture) for mixture in self.beliefs])
+        return np.array([sum(math.exp(b.log_weight) * (b.leak) for b in mixture) for mixture in self.beliefs])
 
     @property
     def powers(self) -> Real:
@@ -181,8 +185,8 @@ class Separation:
     @property
     def _sizes(self) -> Real:
         """1 + ‖z‖², for each signal."""
-        mixing = self.mixing
-        return np.asarray(1 + np.vecdot(mixing, mixing).real)
+        mean_z = self.mean_z
+        return np.asarray(1 + np.vecdot(mean_z, mean_z).real)
 
     @cached_property
     def noise(self) -> Real:
@@ -190,13 +194,17 @@ class Separation:
         filters = self.filters[: self.count]
         return np.asarray(self.spectrum.noise * np.vecdot(filters, filters).real)
 
-    def errors(self) -> list[tuple[Belief, ...]]:
+    def centre_beliefs(self) -> list[tuple[Belief, ...]]:
         """The beliefs about what is left of each z once its mean is taken out, for a signal of unit power."""
         return [
-            tuple(Belief((b.mean - mean) / math.sqrt(size), b.doubt / size, b.weight) for b in mixture if len(mean))
-            for mixture, mean, size in zip(self.beliefs, self.mixing, self._sizes, strict=True)
+            tuple(
+                Belief((b.mean - mean) / math.sqrt(size), b.error_covariance / size, b.log_weight)
+                for b in mixture
+                if len(mean)
+            )
+            for mixture, mean, size in zip(self.beliefs, self.mean_z, self._sizes, strict=True)
         ]
 
     def interferers(self) -> Complex:
         """F + BZ, in the coordinates of the source eigenvectors."""
-        return np.asarray(self.rest + self.wanted @ self.mixing)
+        return np.asarray(self.rest + self.wanted @ self.mean_z)

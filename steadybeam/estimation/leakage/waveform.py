@@ -47,26 +47,30 @@ class _Score(NamedTuple):
     further: Complex | float = 0.0
 
 
-def learn(separation: Separation, waveforms: Waveforms) -> dict[int, Structure]:
-    """Returns the structure that was used, by signal."""
+def learn_from_waveforms(separation: Separation, waveforms: Waveforms) -> dict[int, Structure]:
+    """Update each signal's z from Σ g(s − z·u) u* = 0, with the score g that leaves the least variance.
+
+    This is the estimating equation of independent component analysis (Cardoso, 1998), solved by Newton's steps.
+    Returns the structure that was used, by signal.
+    """
     used, (rows, sources) = dict[int, Structure](), waveforms.outputs.shape
     if rows * waveforms.independence < 2 * NEIGHBOURS + 4 * (sources - separation.count):
         return used
     for signal, prior in enumerate(separation.summaries):
-        leak = doubt = prior.doubt.trace().real
+        leak = prior_variance = prior.error_covariance.trace().real
         if leak < SLIGHT * separation.noise[signal]:
             continue
-        readers = _readers(separation, signal, waveforms, blas.length(prior.mean) ** 2 + leak > 2 / _LINEAR)
+        readers = _choose_readers(separation, signal, waveforms, blas.length(prior.mean) ** 2 + leak > 2 / _LINEAR)
         readings = {name: read(prior.mean, leak) for name, read in readers.items()}
-        doubts = {name: prior.updated(reading).doubt.trace().real for name, reading in readings.items()}
-        # A reading that removes under half of the doubt may owe that to chance.
-        if not doubts or doubts[name := min(doubts, key=doubts.__getitem__)] > doubt / 2:
+        variances = {name: prior.update(reading).error_covariance.trace().real for name, reading in readings.items()}
+        # A reading that removes under half of the variance may owe that to chance.
+        if not variances or variances[name := min(variances, key=variances.__getitem__)] > prior_variance / 2:
             continue
         reading, used[signal] = readings[name], name
         for _ in range(STEPS):
-            belief = prior.updated(reading)
+            belief = prior.update(reading)
             # A linear reading is good to about a tenth of the leak at which it was taken.
-            before, leak = leak, max(belief.doubt.trace().real, leak / _LINEAR)
+            before, leak = leak, max(belief.error_covariance.trace().real, leak / _LINEAR)
             reading = readers[name](belief.mean, leak)
             if leak > before / 2 or leak < separation.noise[signal] / _LINEAR:
                 break
@@ -74,23 +78,25 @@ def learn(separation: Separation, waveforms: Waveforms) -> dict[int, Structure]:
     return used
 
 
-def _readers(
+def _choose_readers(
     separation: Separation, signal: int, waveforms: Waveforms, is_copied: bool
 ) -> dict[Structure, Callable[[Complex, float], Reading]]:
     """For each structure that the signal shows beyond chance, which is a cheap test."""
     readers, run = dict[Structure, Callable[[Complex, float], Reading]](), 1 / waveforms.independence
-    outputs, bins = (each[:, separation.beside(signal)] for each in (waveforms.outputs, waveforms.bins))
+    outputs, bins = (each[:, separation.index_filters(signal)] for each in (waveforms.outputs, waveforms.bins))
     in_time = Outputs(outputs[:, 0], outputs[:, 1:], np.ones(len(outputs)), run)
-    read = partial(_reading, separation.noise_beside(signal))
+    read = partial(_read_score, separation.compute_filter_noise(signal))
     if _is_uneven(in_time.signal, 1, run):
-        readers["modulus"] = partial(read, _by_modulus, in_time)
+        readers["modulus"] = partial(read, _score_modulus, in_time)
     # A copy shares the signal's envelope and its spectrum, and only a copy correlates this much.
     if is_copied:
         return readers
     if _is_uneven(in_time.signal, round(NEIGHBOURS * run), run):
-        readers["time"] = partial(read, _by_local_power, in_time)
+        readers["time"] = partial(read, _score_local_power, in_time)
     if _is_uneven(bins[:, 0], NEIGHBOURS, 1.0):
-        readers["frequency"] = partial(read, _by_local_power, Outputs(bins[:, 0], bins[:, 1:], waveforms.levels, 1.0))
+        readers["frequency"] = partial(
+            read, _score_local_power, Outputs(bins[:, 0], bins[:, 1:], waveforms.levels, 1.0)
+        )
     return readers
 
 
@@ -102,7 +108,7 @@ def _is_uneven(values: Complex, width: int, run: float) -> bool:
     return ratio > 1 + DEVIATIONS * deviation or (width == 1 and ratio < 1 - DEVIATIONS * deviation)
 
 
-def _reading(
+def _read_score(
     noise: Complex,
     score: Callable[[Complex, Outputs, float], _Score],
     outputs: Outputs,
@@ -115,24 +121,26 @@ def _reading(
     values, slopes, further = score(error, outputs, abs(along[0] - along[1:] @ mean.conj()) + _LINEAR * leak)
     linear = np.vdot(error * sizes, values).real / (np.vdot(error * sizes, error).real + 1e-300)
     moments, slopes = (values - linear * error)[:, None] * others.conj(), slopes - linear
-    design = (others.T * slopes) @ others.conj() + further - (slopes @ outputs.noise) * noise[1:, 1:]
-    measured = moments.sum(axis=0) - (slopes @ outputs.noise) * along[1:] + mean @ design
+    observation_matrix = (others.T * slopes) @ others.conj() + further - (slopes @ outputs.noise) * noise[1:, 1:]
+    measured = moments.sum(axis=0) - (slopes @ outputs.noise) * along[1:] + mean @ observation_matrix
     # Sums over short runs are independent where single rows are not.
     length = max(min(math.ceil(4 * outputs.run), len(error) // (16 * others.shape[1])), math.ceil(outputs.run))
     runs = np.add.reduceat(moments, np.arange(0, len(error), length))
-    scatter = runs.conj().T @ runs * (1 + 2 * others.shape[1] / len(runs))
-    return Reading(measured, design, scatter + (1e-9 * scatter.trace().real + 1e-30) * np.eye(len(scatter)))
+    noise_cov = runs.conj().T @ runs * (1 + 2 * others.shape[1] / len(runs))
+    return Reading(
+        measured, observation_matrix, noise_cov + (1e-9 * noise_cov.trace().real + 1e-30) * np.eye(len(noise_cov))
+    )
 
 
-def _by_local_power(error: Complex, outputs: Outputs, blur: float) -> _Score:
+def _score_local_power(error: Complex, outputs: Outputs, blur: float) -> _Score:
     """A Gaussian whose power v is that of its neighbours: g = e / v."""
     width = 2 * round(NEIGHBOURS * outputs.run / 2) + 1
-    weights = 1 / (_smoothed(np.abs(error) ** 2, width) + blur)
-    around = _smoothed(error.conj()[:, None] * outputs.others, width)
+    weights = 1 / (_smooth(np.abs(error) ** 2, width) + blur)
+    around = _smooth(error.conj()[:, None] * outputs.others, width)
     return _Score(error * weights, weights, -(around.T * (error * weights**2)) @ outputs.others.conj())
 
 
-def _by_modulus(error: Complex, outputs: Outputs, blur: float) -> _Score:
+def _score_modulus(error: Complex, outputs: Outputs, blur: float) -> _Score:
     """A density p of the modulus r, learned on the other half of the capture: g = −e (dp/dr) / 2rp."""
     radii = np.abs(error) + 1e-300
     step = 2 * float(np.quantile(radii, 1 - FALSE_ALARM) + 2 * math.sqrt(blur)) / _POINTS
@@ -150,5 +158,5 @@ def _by_modulus(error: Complex, outputs: Outputs, blur: float) -> _Score:
     return _Score(error * first / (2 * radii), (first / radii + second) / 4)
 
 
-def _smoothed(values: Complex | Real, width: int) -> Real:
+def _smooth(values: Complex | Real, width: int) -> Real:
     return np.asarray(uniform_filter1d(values, width, axis=0, mode="wrap"))

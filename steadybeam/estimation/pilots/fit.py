@@ -8,16 +8,15 @@ import numpy as np
 from scipy import fft
 from scipy.special import gammaincc
 
-from steadybeam._types import Complex, Real
+from steadybeam._types import Complex, Flags, Real
 from steadybeam.constraints.signals import Pilot
+from steadybeam.data.covariance import SampleCovariance, once_per_covariance
 from steadybeam.estimation.directions.search import energy, likeness
-from steadybeam.estimation.memo import remembered, spectrum_of
-from steadybeam.estimation.pilots.search import Located, locate
+from steadybeam.estimation.pilots.search import Located, search_pilot
 from steadybeam.noise.spectrum import Spectrum
 from steadybeam.numerics.blas import length
 from steadybeam.numerics.chance import FAINT, FALSE_ALARM, HARMLESS, OVERLAP, RANGE, REAL
 from steadybeam.result import PilotReport
-from steadybeam.specification.types import Conditioned
 
 # Rows this far away add under −35 dB to an interpolated one.
 _MARGIN = 512
@@ -26,8 +25,8 @@ _MARGIN = 512
 class PilotFit(NamedTuple):
     """`channel` is the least-squares vector that carries the pilot, scaled to a pilot of unit power.
 
-    It is in the spectrum's coordinates, each with its `variance`. `cleaned` is its posterior mean, and `doubt` that
-    one's variances. `residual` is the covariance of the pilot's `rows` snapshots once all pilots are subtracted.
+    It is in the spectrum's coordinates, each with its `variance`. Its posterior has the `mean` and the
+    `error_variance`. `residual` is the covariance of the pilot's `rows` snapshots once all pilots are subtracted.
     """
 
     channel: Complex
@@ -35,35 +34,31 @@ class PilotFit(NamedTuple):
     residual: Complex
     rows: int
     independent: float
-    cleaned: Complex
-    doubt: Real
+    mean: Complex
+    error_variance: Real
     place: PilotReport
 
 
-def located(data: Conditioned, pilot: Pilot) -> Located | None:
-    def whitened() -> Complex:
-        assert data.snapshots is not None
-        return np.asarray(spectrum.coordinates(data.snapshots) / np.sqrt(spectrum.smoothed * data.level))
-
-    spectrum = spectrum_of(data)
-    return remembered(
-        data,
-        f"pilot {hash(pilot.samples.tobytes() + pilot.known.tobytes())}",
-        lambda: locate(remembered(data, "white", whitened), spectrum.sources, data.independence, pilot, data.ordered),
-    )
+@once_per_covariance
+def locate_pilot(covariance: SampleCovariance, samples: Complex, known: Flags) -> Located | None:
+    """Where the pilot lies in the snapshots, if it is found."""
+    white, sources = covariance.white_snapshots, covariance.spectrum.sources
+    return search_pilot(white, sources, covariance.independence, Pilot(samples, known), covariance.is_in_time_order)
 
 
-def fit_pilot(data: Conditioned, own: Located, others: Sequence[Located], expected: Complex | None) -> PilotFit:
+def fit_pilot(
+    covariance: SampleCovariance, own: Located, others: Sequence[Located], expected: Complex | None
+) -> PilotFit:
     """Of several paths, the signal is the one most like the `expected` vector, or else the first that is not faint.
 
     The other paths stay in the residual, as interference. Other signals' pilots do not.
     """
-    assert data.snapshots is not None
-    spectrum, count = spectrum_of(data), len(own.rows)
-    received, sent = data.snapshots[own.rows], own.paths
+    assert covariance.snapshots is not None
+    spectrum, count = covariance.spectrum, len(own.rows)
+    received, sent = covariance.snapshots[own.rows], own.paths
     if own.delay % 1 and len(sent) == 1 and not others:
-        received, sent = _advanced(data.snapshots, own), own.sent[None]
-    rows = spectrum.coordinates(received) / math.sqrt(data.level)
+        received, sent = _advance_snapshots(covariance.snapshots, own), own.sent[None]
+    rows = spectrum.coordinates(received) / math.sqrt(covariance.level)
     waves = [*(sent * np.sqrt(count / energy(sent))[:, None])]
     for other in others:
         _, here, there = np.intersect1d(own.rows, other.rows, assume_unique=True, return_indices=True)
@@ -71,17 +66,17 @@ def fit_pilot(data: Conditioned, own: Located, others: Sequence[Located], expect
         shared[:, here] = other.paths[:, there]
         waves += list(shared) if 2 * len(here) > count else []
     # Taking the mean out of the snapshots takes the waveforms' own means along.
-    if sent is own.paths and length(data.snapshots.sum(axis=0)) < 1e-9 * length(data.snapshots.ravel()):
+    if sent is own.paths and length(covariance.snapshots.sum(axis=0)) < 1e-9 * length(covariance.snapshots.ravel()):
         waves.append(np.ones(count))
     inverse = np.linalg.pinv(waveforms := np.transpose(waves), 1 / RANGE)
     channels, paths = inverse @ rows, len(own.paths)
-    share = float(np.minimum(np.diff(own.rows, prepend=-np.inf) * data.independence, 1).mean())
+    share = float(np.minimum(np.diff(own.rows, prepend=-np.inf) * covariance.independence, 1).mean())
     variances = np.outer(energy(inverse[:paths]), spectrum.smoothed) / share
-    cleaned = [
-        _cleaned(spectrum, *_over_all_rows(spectrum, rows, count * share, *each))
+    posteriors = [
+        _shrink_channel(spectrum, *_extend_to_all_rows(spectrum, rows, count * share, *each))
         for each in zip(waves, channels, variances, strict=False)
     ]
-    vectors = np.array([vector for vector, _ in cleaned])
+    vectors = np.array([vector for vector, _ in posteriors])
     if expected is None:
         path = int(np.where(energy(vectors) > HARMLESS * energy(vectors).max(), np.abs(own.starts), np.inf).argmin())
     else:
@@ -90,10 +85,10 @@ def fit_pilot(data: Conditioned, own: Located, others: Sequence[Located], expect
     left = rows - waveforms[:, taken] @ channels[taken]
     place = PilotReport(float(own.starts[path]), own.offset)
     residual = left.T @ left.conj() / count
-    return PilotFit(channels[path], variances[path], residual, count, count * share, *cleaned[path], place)
+    return PilotFit(channels[path], variances[path], residual, count, count * share, *posteriors[path], place)
 
 
-def _advanced(snapshots: Complex, own: Located) -> Complex:
+def _advance_snapshots(snapshots: Complex, own: Located) -> Complex:
     """The pilot's rows without its delay and offset. Unlike the pilot, the snapshots are known on both sides of it."""
     first, last = max(own.rows[0] - _MARGIN, 0), min(own.rows[-1] + _MARGIN, len(snapshots))
     since = np.arange(first, last) - (own.starts[0] - own.delay)
@@ -102,7 +97,7 @@ def _advanced(snapshots: Complex, own: Located) -> Complex:
     return np.asarray(advanced[own.rows - first])
 
 
-def _over_all_rows(
+def _extend_to_all_rows(
     spectrum: Spectrum, rows: Complex, independent: float, wave: Complex, channel: Complex, variance: Real
 ) -> tuple[Complex, Real]:
     """The channel's source coordinates again, as R w for the weights w that reproduce the pilot.
@@ -124,11 +119,11 @@ def _over_all_rows(
     found *= length(channel[:rank] / np.sqrt(values)) / (float(np.linalg.norm(found / np.sqrt(values))) + 1e-300)
     if error == 0.5 or (np.abs(found - channel[:rank]) ** 2 > 2 * REAL * variance[:rank]).any():
         return channel, variance
-    doubt = np.minimum(values * (1 / spectrum.snapshots + error / (independent - rank)), variance[:rank])
-    return np.concatenate([found, channel[rank:]]), np.concatenate([doubt, variance[rank:]])
+    error_variance = np.minimum(values * (1 / spectrum.snapshots + error / (independent - rank)), variance[:rank])
+    return np.concatenate([found, channel[rank:]]), np.concatenate([error_variance, variance[rank:]])
 
 
-def _cleaned(spectrum: Spectrum, channel: Complex, variance: Real) -> tuple[Complex, Real]:
+def _shrink_channel(spectrum: Spectrum, channel: Complex, variance: Real) -> tuple[Complex, Real]:
     evidence, sources = np.abs(channel) ** 2 / variance, spectrum.sources
     # James and Stein: each source's coordinate, and the noise's together, count as far as they stand out.
     evidence[sources:] = FAINT * evidence[sources:].mean()

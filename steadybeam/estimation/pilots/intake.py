@@ -1,66 +1,62 @@
-"""A signal's known waveform, and the steering vector that it stands in for."""
+"""A request's pilots, checked against its snapshots."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import stdtrit
+from numpy.typing import ArrayLike
 
-from steadybeam._types import Complex
-from steadybeam.constraints.signals import Level, Pilot
-from steadybeam.errors import InputError
-from steadybeam.estimation.memo import spectrum_of
-from steadybeam.estimation.pilots.fit import fit_pilot, located
+from steadybeam.constraints.signals import Pilot, PilotChannel
+from steadybeam.data.covariance import SampleCovariance
+from steadybeam.errors import InputError, within
+from steadybeam.estimation.pilots.fit import fit_pilot, locate_pilot
 from steadybeam.numerics import checks
 from steadybeam.numerics.blas import length
 from steadybeam.numerics.chance import HARMLESS
-from steadybeam.numerics.masks import with_gaps
+from steadybeam.numerics.masks import check_pilot_gaps
 from steadybeam.request import Signal
-from steadybeam.specification.types import Conditioned
+from steadybeam.specification.signals import is_pilot_only
 
+# The fewest known samples that a pilot may have.
 SHORTEST = 4
-# The part of a vector that interferers hide has an exponential energy, whose tail this Student's law covers.
-_FREEDOM = 5
 
 
-def checked_pilot(signal: Signal, data: Conditioned) -> Pilot | None:
-    if signal.pilot is None:
-        if signal.pilot_known is not None:
-            raise InputError("pilot_known", "goes with a pilot")
-        return None
-    if data.snapshots is None:
+def read_pilots(signals: Sequence[Signal], covariance: SampleCovariance) -> dict[int, Pilot]:
+    """By signal. One that stands in for a direction is sought now, since the specification needs its vector."""
+    pilots = {}
+    for number, signal in enumerate(signals):
+        if signal.pilot is not None:
+            with within(f"signals[{number}]"):
+                pilot = check_pilot(signal.pilot, signal.pilot_known, covariance)
+                channel = _estimate_channel(pilot, covariance) if is_pilot_only(signal) else None
+            pilots[number] = pilot._replace(channel=channel)
+    return pilots
+
+
+def check_pilot(given: ArrayLike, mask: ArrayLike | None, covariance: SampleCovariance) -> Pilot:
+    if covariance.snapshots is None:
         raise InputError("pilot", "needs snapshots, not a covariance")
-    samples, known = with_gaps(signal.pilot, signal.pilot_known)
+    (samples, known), rows = check_pilot_gaps(given, mask), len(covariance.snapshots)
     if samples.size != max(samples.shape):
         raise InputError("pilot", f"must be one sample per snapshot, but has shape {checks.shape_of(samples)}")
-    if not SHORTEST <= known.sum() <= samples.size <= len(data.snapshots):
+    if not SHORTEST <= known.sum() <= samples.size <= rows:
         count = f"{samples.size} samples" + (f", {known.sum()} of them known" if not known.all() else "")
-        raise InputError("pilot", f"has {count}, and needs from {SHORTEST} to the {len(data.snapshots)} snapshots")
+        raise InputError("pilot", f"has {count}, and needs from {SHORTEST} to the {rows} snapshots")
     if length(samples.ravel()) < 1e-100:
         raise InputError("pilot", "is all zero")
     return Pilot(samples.ravel() / np.abs(samples).max(), known.ravel())
 
 
-def stands_in(signal: Signal) -> bool:
-    """Whether the signal's pilot is all that it gives for a direction."""
-    return signal.pilot is not None and signal.steering_vector is None and signal.azimuth_deg is None
-
-
-def steering_of(pilot: Pilot, data: Conditioned, target: float | None) -> tuple[Complex, Level]:
-    """The vector that carries the pilot, in the phase that reproduces it, and how large it is known to be.
-
-    The true vector has a mean element gain of 1, and what interferers hide of it is missing here. With a `target`, the
-    vector is shortened further, so that the true one fails to reach it half as often as that allows.
-    """
-    if (found := located(data, pilot)) is None:
+def _estimate_channel(pilot: Pilot, covariance: SampleCovariance) -> PilotChannel:
+    if (location := locate_pilot(covariance, pilot.samples, pilot.known)) is None:
         raise InputError(
             "pilot",
             "is not found in the snapshots at any start or frequency offset, so it cannot stand in for a direction: "
             "check its sample rate, and that it is not conjugated",
         )
-    fit, basis = fit_pilot(data, found, (), None), spectrum_of(data).basis
-    vector, doubt = basis @ fit.cleaned, fit.doubt * np.sum(np.abs(basis) ** 2, axis=0)
-    total = length(vector) ** 2 + float(doubt.sum())
-    scatter = math.sqrt(float(doubt @ (doubt + 2 * np.abs(fit.cleaned) ** 2 * doubt / fit.doubt))) / total
-    level = Level(length(vector) * math.sqrt(len(vector) / total), math.hypot(scatter / 2, HARMLESS))
-    margin = 0.0 if target is None else float(stdtrit(_FREEDOM, (1 + target) / 2)) * level.deviation
-    return np.asarray(vector * (level.norm * max(1 - margin, 1 / 2) / length(vector))), level
+    fit, basis = fit_pilot(covariance, location, (), None), covariance.spectrum.basis
+    vector, variances = basis @ fit.mean, fit.error_variance * np.sum(np.abs(basis) ** 2, axis=0)
+    total = length(vector) ** 2 + float(variances.sum())
+    energies = np.abs(fit.mean) ** 2 * variances / fit.error_variance
+    scatter = math.sqrt(float(variances @ (variances + 2 * energies))) / total
+    return PilotChannel(vector, length(vector) * math.sqrt(len(vector) / total), math.hypot(scatter / 2, HARMLESS))

@@ -40,7 +40,7 @@ class Located(NamedTuple):
     delay: float
 
 
-def locate(white: Complex, sources: int, share: float, pilot: Pilot, ordered: bool) -> Located | None:
+def search_pilot(white: Complex, sources: int, share: float, pilot: Pilot, ordered: bool) -> Located | None:
     """`white` (K, M) are whitened snapshots, with the sources in the first columns. Each is worth `share` independent
     ones. Unless they are `ordered` in time, the pilot is sought only from the first row.
     """
@@ -51,16 +51,16 @@ def locate(white: Complex, sources: int, share: float, pilot: Pilot, ordered: bo
     found = min(stated, key=_chance)
     best = found if min(_chance(found), *map(_chance_by_power, stated)) < FALSE_ALARM / 4 else None
     if ordered:
-        best = best and best.tuned()
+        best = best and best.tune()
         if best is None or best.fit < _AS_GOOD:
-            other = _searched(spaces, samples, places, share)
+            other = _search_starts(spaces, samples, places, share)
             best = other if other and (best is None or best.fit < _AS_GOOD * other.fit) else best
     if best is None:
         return None
-    delays = best.paths() if ordered else [0.0]
+    delays = best.find_paths() if ordered else [0.0]
     inside = best.covered_by(delays)
     starts = best.lag - known[0] + np.array(delays)
-    paths = best.waveforms(delays)[:, inside]
+    paths = best.extract_waveforms(delays)[:, inside]
     return Located(best.rows[inside], paths, starts, best.offset, samples[best.rows[inside] - best.lag], delays[0])
 
 
@@ -73,12 +73,12 @@ def _chance(window: Window) -> float:
 
 def _chance_by_power(window: Window) -> float:
     """For fewer rows than dimensions. It takes the rows to be like all the others."""
-    wave = window.waveforms([window.delay])[0]
+    wave = window.extract_waveforms([window.delay])[0]
     power = np.sum(np.abs(wave.conj() @ window.data) ** 2) / (np.vdot(wave, wave).real + 1e-300)
     return float(gammaincc(window.data.shape[1], power * window.independent / len(wave)))
 
 
-def _searched(spaces: list[Complex], samples: Complex, places: Indices, share: float) -> Window | None:
+def _search_starts(spaces: list[Complex], samples: Complex, places: Indices, share: float) -> Window | None:
     """Among the sources first, with small offsets and then with any. A faint signal needs all the dimensions."""
     head = samples[: places[: math.ceil(_HEAD / share)][-1] + 1]
     small = np.arange(-2 * _CYCLES, 2 * _CYCLES + 1) / (2 * len(samples))
@@ -87,15 +87,15 @@ def _searched(spaces: list[Complex], samples: Complex, places: Indices, share: f
     # Near a high peak, starts and offsets are distinct from a quarter of a symbol and of a cycle on.
     cells = 16 * len(spaces[0]) * len(samples) * share**2
     for space, part, offsets in [*searches, *((space, samples, small) for space in spaces[1:])]:
-        for lag, offset in _peaks(space, part, offsets, len(places) == len(samples) and share > 0.5):
+        for lag, offset in _find_peaks(space, part, offsets, len(places) == len(samples) and share > 0.5):
             if len(window := Window(space, samples, places, lag, share, offset)) > space.shape[1]:
-                window = window.tuned()
+                window = window.tune()
                 if _chance(window) * cells < FALSE_ALARM:
                     return window
     return None
 
 
-def _peaks(white: Complex, samples: Complex, offsets: Real, halves: bool) -> Iterator[tuple[int, float]]:
+def _find_peaks(white: Complex, samples: Complex, offsets: Real, halves: bool) -> Iterator[tuple[int, float]]:
     """The likeliest starts, each with its offset. A quarter of the pilot may lie outside the capture."""
     spare, length = len(samples) // 4, len(samples)
     # A pulse must not outweigh the rows around it.

@@ -40,7 +40,7 @@ class Window:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def waveforms(self, delays: Sequence[float] | Real) -> Complex:
+    def extract_waveforms(self, delays: Sequence[float] | Real) -> Complex:
         waves = self._samples[None].repeat(len(delays), 0)
         if np.any(delays):
             waves = fft.ifft(self._spectrum * np.exp(-2j * np.pi * np.outer(delays, fft.fftfreq(len(self._spectrum)))))
@@ -52,7 +52,7 @@ class Window:
         inside = (self._places >= first) & (self._places < last)
         return inside if 2 * inside.sum() > len(inside) else inside | True
 
-    def tuned(self) -> "Window":
+    def tune(self) -> "Window":
         """With the best delay and offset. A comb cannot be interpolated, so it has no delay."""
         best = copy(self)
         if self.independent < self.data.shape[1] + 2:
@@ -68,7 +68,7 @@ class Window:
             best = simpler if (self.independent - self.data.shape[1]) * loss < REAL else best
         return best
 
-    def paths(self) -> list[float]:
+    def find_paths(self) -> list[float]:
         """The delays of all paths. Each needs a dimension of its own, or it is part of another's waveform."""
         delays, dimensions = [self.delay], self.data.shape[1]
         while not self._is_comb and len(delays) < min(_MOST_PATHS, dimensions):
@@ -84,10 +84,10 @@ class Window:
         return delays
 
     def _fits(self, delays: Sequence[float] | Real, others: Sequence[float] = ()) -> Real:
-        waves, basis = self.waveforms(delays).T, self._basis
+        waves, basis = self.extract_waveforms(delays).T, self._basis
         sizes = np.sum(np.abs(waves) ** 2, axis=0) + 1e-300
         if others:
-            known = np.linalg.qr(self.waveforms(others).T)[0]
+            known = np.linalg.qr(self.extract_waveforms(others).T)[0]
             waves, basis = (each - known @ (known.conj().T @ each) for each in (waves, basis))
             basis = np.linalg.qr(basis)[0]
             # A delay too close to a known one leaves nothing to fit.
@@ -103,7 +103,7 @@ class Window:
 
     def _best_offset(self) -> float:
         products = np.zeros((self._basis.shape[1], len(self._samples)), np.complex128)
-        products[:, self._places] = self._basis.T * self.waveforms([self.delay]).conj()
+        products[:, self._places] = self._basis.T * self.extract_waveforms([self.delay]).conj()
         size = fft.next_fast_len(FINE * len(self._samples))
         fits, offsets = np.sum(np.abs(fft.fft(products, size)) ** 2, axis=0), fft.fftfreq(size)
         # A comb of known samples fits several offsets alike, and the least is taken.

@@ -13,7 +13,7 @@ from steadybeam.constraints.signals import WantedSignal
 from steadybeam.estimation.directions import search
 from steadybeam.estimation.signals import presence
 from steadybeam.estimation.signals.presence import Match
-from steadybeam.estimation.signals.prior import Prior, Scale, prior_of
+from steadybeam.estimation.signals.prior import Prior, Scale, build_prior
 from steadybeam.noise.spectrum import Spectrum
 from steadybeam.numerics.blas import length
 from steadybeam.numerics.chance import DEVIATIONS, ERRORS, GROSS_ERRORS, SLIGHT
@@ -37,19 +37,28 @@ class Attribution(NamedTuple):
     notice: Notice | None = None
 
 
-def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky | None, expected: bool) -> Attribution:
-    """`expected` says that the caller takes the signal to be in the data, which decides a close case."""
-    match = presence.match(spectrum, prior, presence.LIKELY if expected else presence.CHANCE)
+def match_signal_to_source(
+    signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky | None, expected: bool
+) -> Attribution:
+    """Find the leading eigenvectors that hold the signal, if any do.
+
+    The questions come in this order. Does the signal's own prior explain a match? Does it, once it is turned within its
+    pointing tolerance? Is the nearest peak of the spatial spectrum so close that only the model can be at fault?
+    `expected` says that the caller takes the signal to be in the data, which decides a close case.
+    """
+    match = presence.match_subspace(spectrum, prior, presence.LIKELY if expected else presence.CHANCE)
     if match and match.explained:
         return Attribution(prior, match)
     if not spectrum.sources:
         return Attribution(prior, None)
-    start = None if sky is None else search.nearest(sky, signal.steering[None])
+    start = None if sky is None else search.find_nearest_points(sky, signal.steering[None])
     # A source at close range, or a steering vector of the caller's own, may be no plane wave to begin with.
     if sky is None or start is None or search.likeness(sky.steer(start), signal.steering[None]) < 1 - GROSS_ERRORS:
         if match and match.outside <= presence.MOST_UNEXPLAINED and match.chance < presence.CHANCE / 10:
-            return Attribution(prior, match, beyond_model(signal, prior, match.outside))
-        return Attribution(prior, None, _in_main_beam(signal) if _resembles(spectrum, prior, match) else None)
+            return Attribution(prior, match, warn_beyond_model(signal, prior, match.outside))
+        return Attribution(
+            prior, None, _warn_of_main_beam_source(signal) if _resembles(spectrum, prior, match) else None
+        )
 
     beam = sky.responses[np.linalg.norm(sky.grid - start, axis=1) < 1]
     if not match and spectrum.outside(spectrum.sources, beam).min() > _EMPTY:
@@ -57,51 +66,51 @@ def attributed(signal: WantedSignal, prior: Prior, spectrum: Spectrum, sky: Sky 
 
     # An echo or a wrong calibration leaves the peak where it is. An interferer's peak is elsewhere.
     rank = match.rank if match else spectrum.sources
-    point = search.refine(sky, spectrum, rank, start)
+    point = search.refine_directions(sky, spectrum, rank, start)
     peak, near = sky.steer(point), np.linalg.norm(point - start) < _MAIN_LOBE
     apart, misfit = 1 - search.likeness(peak, signal.steering[None]).item(), spectrum.outside(rank, peak).item()
-    if near and signal.perturbed is not None and (turned := signal.perturbed.towards(peak[0], DEVIATIONS)):
-        moved = prior_of(signal._replace(steering=turned.steering, perturbed=turned)).seen_in(spectrum)
-        if (found := presence.match(spectrum, moved, presence.CHANCE)) and found.explained:
-            return Attribution(moved, found, _off_centre(signal) if apart > presence.MOST_OUTSIDE else None)
+    if near and signal.perturbed is not None and (turned := signal.perturbed.turn_towards(peak[0], DEVIATIONS)):
+        moved = build_prior(signal._replace(steering=turned.steering, perturbed=turned)).to_coordinates(spectrum)
+        if (found := presence.match_subspace(spectrum, moved, presence.CHANCE)) and found.explained:
+            return Attribution(moved, found, _warn_off_centre(signal) if apart > presence.MOST_OUTSIDE else None)
     allowed = presence.MOST_UNEXPLAINED
     if signal.perturbed is not None and signal.perturbed.pointing_loss:
         allowed = min(allowed, 2 * DEVIATIONS**2 * signal.perturbed.pointing_loss + ERRORS)
     # A very small array's main beam is so wide that an interferer from quite another side lies in it.
-    is_elsewhere = match and misfit < match.outside / 10 and _degrees(sky, start, point) > _WIDEST_DEG
+    is_elsewhere = match and misfit < match.outside / 10 and _measure_angle_deg(sky, start, point) > _WIDEST_DEG
     if match and apart <= allowed and match.chance < presence.CHANCE and not is_elsewhere:
         if any(_are_all_elsewhere(sky, spectrum, each, peak) for each in {rank, spectrum.sources}):
             return Attribution(prior, None)
-        return Attribution(prior, match, beyond_model(signal, prior, match.outside))
+        return Attribution(prior, match, warn_beyond_model(signal, prior, match.outside))
     resembles = near and spectrum.surely_noise and (misfit < GROSS_ERRORS or _resembles(spectrum, prior, match))
-    return Attribution(prior, None, _in_main_beam(signal) if resembles else None)
+    return Attribution(prior, None, _warn_of_main_beam_source(signal) if resembles else None)
 
 
-def as_last_seen(signal: WantedSignal, vector: Complex, spectrum: Spectrum) -> Attribution | None:
+def match_last_seen(signal: WantedSignal, vector: Complex, spectrum: Spectrum) -> Attribution | None:
     """A signal that has drifted out of its model is still near the `vector` that a tracker last saw."""
-    stated = prior_of(signal)
+    stated = build_prior(signal)
     drift = np.eye(len(vector), dtype=np.complex128) * (ERRORS / 4 * length(vector) ** 2 / len(vector))
     scale = Scale(vector, length(vector), length(vector), stated.scale.deviation)
-    prior = Prior(vector, drift, scale, True).seen_in(spectrum)
-    if (match := presence.match(spectrum, prior, presence.LIKELY)) is None or not match.explained:
+    prior = Prior(vector, drift, scale, True).to_coordinates(spectrum)
+    if (match := presence.match_subspace(spectrum, prior, presence.LIKELY)) is None or not match.explained:
         return None
     apart = 1 - search.likeness(vector[None], stated.mean[None]).item()
-    return Attribution(prior, match, beyond_model(signal, stated, apart))
+    return Attribution(prior, match, warn_beyond_model(signal, stated, apart))
 
 
-def hidden_share(sky: Sky, spectrum: Spectrum, vector: Complex) -> float:
+def estimate_hidden_share(sky: Sky, spectrum: Spectrum, vector: Complex) -> float:
     """The most of this source's power that may be a spread interferer's, if one lies on both sides of it.
 
     Such an interferer is about as strong in between, so this is twice the weaker side's Capon power over its own.
     """
     if (rank := spectrum.sources) < 2:
         return 0.0
-    point = search.nearest(sky, vector[None])
-    slopes = spectrum.coordinates(sky.linearised(point)[1][0])
+    point = search.find_nearest_points(sky, vector[None])
+    slopes = spectrum.coordinates(sky.steer_with_slopes(point)[1][0])
     outside = (slopes[:, rank:].conj() @ slopes[:, rank:].T).real
     if np.linalg.det(outside) > _STEEP * np.linalg.det((slopes.conj() @ slopes.T).real):
         return 0.0
-    point, flattest = search.refine(sky, spectrum, rank, point, 1), np.linalg.eigh(outside)[1][:, 0]
+    point, flattest = search.refine_directions(sky, spectrum, rank, point, 1), np.linalg.eigh(outside)[1][:, 0]
     sides = sky.steer(point + np.outer([-0.5, 0.5], flattest))
     if spectrum.outside(rank, sides).max() > ERRORS:
         return 0.0
@@ -118,7 +127,7 @@ def _are_all_elsewhere(sky: Sky, spectrum: Spectrum, rank: int, peak: Complex) -
     leading, ones = replace(spectrum, sources=rank), np.ones(len(spectrum.values), np.complex128)
     points = np.empty((0, sky.dimensions))
     while len(points) < rank:
-        if (point := search.following(sky, leading, points, ones)) is None:
+        if (point := search.find_next_direction(sky, leading, points, ones)) is None:
             break
         wave = sky.steer(point[None])
         if search.likeness(wave, peak) > 1 - presence.MOST_UNEXPLAINED:
@@ -131,7 +140,7 @@ def _are_all_elsewhere(sky: Sky, spectrum: Spectrum, rank: int, peak: Complex) -
     return len(points) == rank or bool(np.abs(np.linalg.qr(inside.T).R[-1, -1]) < 0.5 * np.linalg.norm(inside[-1]))
 
 
-def _degrees(sky: Sky, first: Real, second: Real) -> float:
+def _measure_angle_deg(sky: Sky, first: Real, second: Real) -> float:
     ways = unit_vectors(*sky.directions(sky.visible(np.vstack([first, second]))))
     return math.degrees(math.acos(min(max(ways[0] @ ways[1], -1), 1)))
 
@@ -141,7 +150,7 @@ def _resembles(spectrum: Spectrum, prior: Prior, match: Match | None) -> bool:
     return bool(spectrum.surely_noise) and (bool(match and match.outside < 0.5) or presence.resembles(spectrum, prior))
 
 
-def beyond_model(signal: WantedSignal, prior: Prior, outside: float) -> Notice | None:
+def warn_beyond_model(signal: WantedSignal, prior: Prior, outside: float) -> Notice | None:
     if not prior.stated:
         return None
     angle = math.degrees(math.asin(math.sqrt(min(max(outside, 0), 1))))
@@ -155,7 +164,7 @@ def beyond_model(signal: WantedSignal, prior: Prior, outside: float) -> Notice |
     return Notice("model_exceeded", message)
 
 
-def _in_main_beam(signal: WantedSignal) -> Notice:
+def _warn_of_main_beam_source(signal: WantedSignal) -> Notice:
     message = (
         f"a source resembles {signal.label}, but too little to be that signal, and counts as interference. If it is "
         "the signal, the weights null it and the prediction is void: correct its direction, widen its model or give "
@@ -164,7 +173,7 @@ def _in_main_beam(signal: WantedSignal) -> Notice:
     return Notice("main_beam_source", message)
 
 
-def _off_centre(signal: WantedSignal) -> Notice:
+def _warn_off_centre(signal: WantedSignal) -> Notice:
     message = (
         f"a source at the edge of the main beam was taken for {signal.label}, since its pointing tolerance reaches "
         'that far. If it is an interferer, narrow the tolerance or use the objective "power"'

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from steadybeam._types import Complex, Flags, Real
-from steadybeam.estimation.signals.presence import allowance
+from steadybeam.estimation.signals.presence import bound_mismatch_energy
 from steadybeam.estimation.signals.prior import Prior
 from steadybeam.noise.spectrum import Spectrum
 from steadybeam.numerics import blas, interruption
 from steadybeam.numerics.blas import inner, length
-from steadybeam.numerics.chance import FAINT, NOTICEABLE, OVERLAP, RANGE, REAL, SLIGHT, by_chance
+from steadybeam.numerics.chance import FAINT, NOTICEABLE, OVERLAP, RANGE, REAL, SLIGHT, bound_chance_energy
 
 
 class Posterior(NamedTuple):
@@ -29,13 +29,13 @@ class Posterior(NamedTuple):
     power: float | None = None
 
 
-def updated(prior: Prior, measured: Complex, variance: Real, trusted: Flags) -> Posterior:
+def update_vector(prior: Prior, measured: Complex, variance: Real, trusted: Flags) -> Posterior:
     """Kalman's update, for independent measurements of the coordinates. An infinite variance is no measurement.
 
     If the `trusted` coordinates stray further than the prior allows, the prior is widened first.
     """
     interruption.check()
-    excess = _excess(prior, measured, variance, trusted)
+    excess = _estimate_excess_variance(prior, measured, variance, trusted)
     covariance = prior.covariance + excess * np.eye(len(measured))
     seen = np.flatnonzero(np.isfinite(variance))
     across = covariance[seen]
@@ -43,23 +43,26 @@ def updated(prior: Prior, measured: Complex, variance: Real, trusted: Flags) -> 
     return Posterior(prior.mean + gain @ (measured - prior.mean)[seen], covariance - gain @ across, excess)
 
 
-def _excess(prior: Prior, measured: Complex, variance: Real, trusted: Flags) -> float:
+def _estimate_excess_variance(prior: Prior, measured: Complex, variance: Real, trusted: Flags) -> float:
     count = int(trusted.sum())
     if not count:
         return 0.0
     strayed, sampling = length((measured - prior.mean)[trusted]) ** 2 / count, float(variance[trusted].mean())
     # One deviation above the model is no evidence, and nor is anything that sampling can explain.
-    expected = prior.covariance.diagonal().real[trusted].mean() * (1 + count**-0.5) + sampling * by_chance(count)
+    expected = prior.covariance.diagonal().real[trusted].mean() * (1 + count**-0.5) + sampling * bound_chance_energy(
+        count
+    )
     # Few dimensions may greatly understate what the others hold.
     return float(max(strayed - expected, 0.0) * (1 + 10 / count))
 
 
-def of_source(spectrum: Spectrum, prior: Prior, rank: int) -> Posterior:
-    """For a signal among the first `rank` eigenvectors.
+def estimate_source_vector(spectrum: Spectrum, prior: Prior, rank: int) -> Posterior:
+    """The posterior of a signal among the first `rank` eigenvectors: each weaker one measures eᵢᴴa = 0.
 
-    Its coordinate on any weaker eigenvector is nearly zero. What remains there comes from sampling, and from the
-    overlap of that eigenvector's source with the signal, which turns the two by the ratio of their powers. So no
-    count of the weaker sources is needed, and diffuse noise or a spread jammer does no harm.
+    The variance is Σₖ |eₖᴴâ|² λₖλᵢ / (K (λₖ − λᵢ)²) over the stronger k (Anderson, 1963), plus an overlap.
+
+    That eigenvector's source and the signal turn each other by the ratio of their powers. So no count of the weaker
+    sources is needed, and diffuse noise or a spread jammer does no harm.
     """
     values, noise, sources = spectrum.smoothed, spectrum.noise, spectrum.sources
     elements, energy = len(values), np.abs(prior.mean) ** 2
@@ -70,37 +73,41 @@ def of_source(spectrum: Spectrum, prior: Prior, rank: int) -> Posterior:
     in_noise = np.arange(elements) >= sources
     variance = np.concatenate([np.full(rank, np.inf), sampling + overlap])
     # A coordinate far above the mismatch is real, however weak its source: that source is close to the signal.
-    mismatch = prior.covariance.diagonal().real + _excess(prior, np.zeros(elements, np.complex128), variance, in_noise)
+    mismatch = prior.covariance.diagonal().real + _estimate_excess_variance(
+        prior, np.zeros(elements, np.complex128), variance, in_noise
+    )
     overlap = np.maximum(overlap, np.where(in_noise, 0, energy - REAL * mismatch)[rank:] - REAL * sampling)
     variance[rank:] = sampling + overlap
-    posterior = updated(prior, np.zeros(elements, np.complex128), variance, in_noise)
+    posterior = update_vector(prior, np.zeros(elements, np.complex128), variance, in_noise)
 
     source, powers = posterior.mean[:sources], values[:sources] - noise
     power = 1 / float(np.sum(np.abs(source) ** 2 / powers))
     # In K snapshots any two waveforms correlate by about 1 / √K, which looks the same as an overlap.
     correlation = values[:sources] / powers * (1 + noise / (power * energy.sum())) / spectrum.snapshots
-    doubt = np.maximum(posterior.covariance.diagonal().real[:sources], 0) * power / powers
-    return posterior._replace(source=source, leakage=correlation + doubt)
+    error_share = np.maximum(posterior.covariance.diagonal().real[:sources], 0) * power / powers
+    return posterior._replace(source=source, leakage=correlation + error_share)
 
 
-def with_other_bands(
-    spectrum: Spectrum, prior: Prior, found: Posterior, vector: Complex | None, left: float
+def blend_with_known_vector(
+    spectrum: Spectrum, prior: Prior, found: Posterior, vector: Complex | None, chance_share: float
 ) -> Posterior:
-    """The source moves towards the `vector` that all bands show, as far as they remove its chance correlations.
+    """The source moves towards the `vector` that other data shows, as far as that removes its chance correlations.
 
-    If that is far weaker, the source is interferers which this band alone cannot tell from the signal.
+    If that is far weaker, the source is interferers which this covariance alone cannot tell from the signal.
     """
     if vector is None:
-        return found._replace(leakage=left * found.leakage)
+        return found._replace(leakage=chance_share * found.leakage)
     theirs = vector[: len(found.source)]
     if length(theirs / spectrum.amplitudes) ** 2 < 1 / FAINT:
         factor = inner(prior.mean, vector) / length(prior.mean) ** 2
         return Posterior(vector / factor, prior.covariance / 4, power=abs(factor) ** 2)
     theirs = theirs * (inner(theirs, found.source) / length(theirs) ** 2)
-    return found._replace(source=left * found.source + (1 - left) * theirs, leakage=left * found.leakage)
+    return found._replace(
+        source=chance_share * found.source + (1 - chance_share) * theirs, leakage=chance_share * found.leakage
+    )
 
 
-def faint_dimensions(spectrum: Spectrum, means: list[Complex]) -> Flags:
+def find_faint_dimensions(spectrum: Spectrum, means: list[Complex]) -> Flags:
     """The noise's eigenvectors, and those of weak sources that lie largely along these vectors."""
     edge = spectrum.noise * (1 + (len(spectrum.values) / spectrum.snapshots) ** 0.5) ** 2
     along = np.sum([np.abs(mean) ** 2 / length(mean) ** 2 for mean in means], axis=0)
@@ -109,7 +116,7 @@ def faint_dimensions(spectrum: Spectrum, means: list[Complex]) -> Flags:
     return faint
 
 
-def of_faint(spectrum: Spectrum, priors: list[Prior], dimensions: Flags) -> list[Posterior | None]:
+def estimate_faint_vectors(spectrum: Spectrum, priors: list[Prior], dimensions: Flags) -> list[Posterior | None]:
     """For signals that a matched filter finds in white noise, though no eigenvector stands for them."""
     values, snapshots, count = spectrum.values[dimensions], spectrum.snapshots, int(dimensions.sum())
     vectors = np.transpose([prior.mean[dimensions] for prior in priors])
@@ -122,7 +129,7 @@ def of_faint(spectrum: Spectrum, priors: list[Prior], dimensions: Flags) -> list
     for prior, beam in zip(priors, filters, strict=True):
         floor = noise * length(beam) ** 2
         power = float(np.abs(beam) ** 2 @ values) - floor
-        if not power > floor * (max(float(by_chance(snapshots, count)), NOTICEABLE) - 1) > 0:
+        if not power > floor * (max(float(bound_chance_energy(snapshots, count)), NOTICEABLE) - 1) > 0:
             found.append(None)
             continue
         measured, variance = np.zeros(len(dimensions), np.complex128), np.full(len(dimensions), np.inf)
@@ -130,6 +137,8 @@ def of_faint(spectrum: Spectrum, priors: list[Prior], dimensions: Flags) -> list
         variance[dimensions] = noise * (power + floor) / (snapshots * power**2)
         expected = (variance + prior.covariance.diagonal().real)[dimensions].sum()
         # A source beside the signal raises the beam's power too, but then points elsewhere.
-        fits = length((measured - prior.mean)[dimensions]) ** 2 < expected * allowance(np.eye(count) + 0j, count)
-        found.append(updated(prior, measured, variance, dimensions)._replace(power=power) if fits else None)
+        fits = length((measured - prior.mean)[dimensions]) ** 2 < expected * bound_mismatch_energy(
+            np.eye(count) + 0j, count
+        )
+        found.append(update_vector(prior, measured, variance, dimensions)._replace(power=power) if fits else None)
     return found

@@ -10,7 +10,7 @@ from steadybeam._types import Complex, Real
 from steadybeam.estimation.signals.prior import Prior
 from steadybeam.noise.spectrum import Spectrum
 from steadybeam.numerics.blas import inner, length
-from steadybeam.numerics.chance import ERRORS, FALSE_ALARM, NOTICEABLE, RANGE, REAL, by_chance
+from steadybeam.numerics.chance import ERRORS, FALSE_ALARM, NOTICEABLE, RANGE, REAL, bound_chance_energy
 
 # The most of a signal's energy that may lie outside the sources: if its model allows that much, and if not.
 # The second is a plane wave 0.3 beamwidths off.
@@ -45,14 +45,18 @@ def may_be_present(inverse: Complex, steering: list[Complex], snapshots: int | N
     )
 
 
-def allowance(covariance: Complex, dimensions: Real | int) -> Real:
+def bound_mismatch_energy(covariance: Complex, dimensions: Real | int) -> Real:
     """How many times its mean the mismatch's energy in this many dimensions may be, if the model is 1 dB too narrow."""
     freedom = np.minimum(covariance.trace().real ** 2 / length(covariance.ravel()) ** 2, dimensions)
-    return NOTICEABLE * by_chance(freedom)
+    return NOTICEABLE * bound_chance_energy(freedom)
 
 
-def match(spectrum: Spectrum, prior: Prior, most_chance: float) -> Match | None:
-    """The leading eigenvectors that best hold the prior's mean. At most `most_chance` may be put down to chance."""
+def match_subspace(spectrum: Spectrum, prior: Prior, most_chance: float) -> Match | None:
+    """The rank r for which e₁ … eᵣ best hold the prior's mean â (M,), or None.
+
+    The share of â outside them is explained if Γ and sampling account for it. For a random vector that share is
+    Beta(M − r, r), which gives the chance of so close a match. At most `most_chance` may be put down to that.
+    """
     values, elements = spectrum.values, len(spectrum.values)
     ranks = np.arange(1, spectrum.sources + 1)
     is_last = (ranks == spectrum.sources) & (bool(len(ranks)) and not spectrum.is_slope)
@@ -72,7 +76,7 @@ def match(spectrum: Spectrum, prior: Prior, most_chance: float) -> Match | None:
     # The chance that a random vector lies as near to all these sources, or beside the stronger to the last cluster.
     drop = np.minimum(outside / np.maximum([total, *outside[:-1]], 1e-300), 1)
     chance = np.minimum(betainc(others, ranks, share), 2 * betainc(others, ranks - [0, *ranks[:-1]], drop))
-    explained = outside <= expected * allowance(prior.covariance, others)
+    explained = outside <= expected * bound_mismatch_energy(prior.covariance, others)
     likely = (share < MOST_OUTSIDE) & (chance < np.where(explained, most_chance, max(most_chance, LIKELY)))
     if not likely.any():
         return None
@@ -108,7 +112,7 @@ def resembles(spectrum: Spectrum, prior: Prior) -> bool:
     rank, others = spectrum.sources, len(prior.mean) - spectrum.sources
     outside, mismatch = length(prior.mean[rank:]) ** 2, prior.covariance.diagonal().real[rank:].sum()
     chance = betainc(others, rank, share := min(outside / length(prior.mean) ** 2, 1))
-    reached = outside < mismatch * allowance(prior.covariance, others)
+    reached = outside < mismatch * bound_mismatch_energy(prior.covariance, others)
     return bool(share < _RESEMBLING and chance < (0.5 if reached else _RARELY))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from steadybeam._types import Complex, Flags
 from steadybeam.constraints.signals import WantedSignal
-from steadybeam.models.moments import estimate
+from steadybeam.models.moments import estimate_moments
 from steadybeam.noise.spectrum import Spectrum
 from steadybeam.numerics import interruption
 from steadybeam.numerics.blas import inner, length
@@ -26,7 +26,7 @@ class Scale(NamedTuple):
     most: float
     deviation: float
 
-    def applied(self, vector: Complex) -> tuple[Complex, Complex]:
+    def apply(self, vector: Complex) -> tuple[Complex, Complex]:
         """The vector at scale and in phase with the reference, and the direction in which it is thereby pinned."""
         along = inner(self.reference, vector) / length(self.reference) ** 2
         vector = vector / (along or 1.0)
@@ -42,7 +42,7 @@ class Prior(NamedTuple):
     scale: Scale
     stated: bool
 
-    def seen_in(self, spectrum: Spectrum) -> "Prior":
+    def to_coordinates(self, spectrum: Spectrum) -> "Prior":
         """With the mean and covariance in the spectrum's coordinates."""
         turn = spectrum.vectors.conj().T * spectrum.whitening
         return self._replace(mean=turn @ self.mean, covariance=turn @ self.covariance @ turn.conj().T)
@@ -54,8 +54,8 @@ class Prior(NamedTuple):
         return np.asarray(sizes < np.sqrt(DEVIATIONS**2 * variances))
 
 
-def prior_of(signal: WantedSignal) -> Prior:
-    """From the model's own numbers, or else from the tolerances or the calibration rows."""
+def build_prior(signal: WantedSignal) -> Prior:
+    """a ~ CN(â + μ, Γ), with μ (M,) and Γ (M, M) from the model's numbers, the tolerances or the calibration rows."""
     interruption.check()
     steering, model = signal.steering, signal.model
     mean: Complex
@@ -71,19 +71,19 @@ def prior_of(signal: WantedSignal) -> Prior:
         norm = math.sqrt(length(mean) ** 2 + covariance.trace().real)
         scale = Scale(mean, norm, norm, signal.perturbed.norm_deviation)
     elif signal.samples is not None and len(signal.samples) > 1:
-        fitted = estimate(signal.samples, None)
+        fitted = estimate_moments(signal.samples, None)
         mean, covariance = steering + fitted.offset, fitted.covariance
-        scale = _scale_of_rows(steering, mean, signal.samples)
+        scale = _fit_scale(steering, mean, signal.samples)
     else:
         mean, covariance = steering, np.zeros((len(steering),) * 2, np.complex128)
         scale = Scale(steering, length(steering), length(steering), 0.0)
-    if signal.pilot is not None and (level := signal.pilot.level):
-        scale = Scale(mean, level.norm, level.norm, math.hypot(scale.deviation, level.deviation))
+    if signal.pilot is not None and (channel := signal.pilot.channel):
+        scale = Scale(mean, channel.norm, channel.norm, math.hypot(scale.deviation, channel.deviation))
     floor = length(steering) ** 2 / len(steering) / RANGE
     return Prior(mean, covariance + floor * np.eye(len(steering)), scale, bool(covariance.any()))
 
 
-def _scale_of_rows(steering: Complex, mean: Complex, mismatch: Complex) -> Scale:
+def _fit_scale(steering: Complex, mean: Complex, mismatch: Complex) -> Scale:
     """Whichever the rows keep steadier: their norm, or their projection on the steering vector."""
     norms = np.linalg.norm(steering + mismatch, axis=1)
     along = np.abs((steering + mismatch) @ steering.conj()) / length(steering) ** 2

@@ -1,26 +1,28 @@
 """A filter for each look and Doppler, from one set of training cells."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from steadybeam._types import Complex, Flags, Indices, Real
-from steadybeam.constraints.nulls import PointLimit
-from steadybeam.errors import InfeasibleError, SolverFailedError
+from steadybeam.constraints.nulls import Limit, PointLimit
+from steadybeam.constraints.signals import WantedSignal
+from steadybeam.errors import InfeasibleError, SolverFailedError, SteadybeamError
 from steadybeam.models.nominal import NominalModel
-from steadybeam.modes.narrowband import designed
-from steadybeam.modes.space_time.plan import Plan
-from steadybeam.modes.space_time.spaces import STAGGERS, Beams, Outputs, Space, staggered
-from steadybeam.modes.space_time.thresholds import textured, threshold_of
-from steadybeam.modes.space_time.training import noise_of, texture_of, without_targets
+from steadybeam.modes.space_time.plan import CubePlan
+from steadybeam.modes.space_time.spaces import STAGGERS, Beams, Outputs, Space, build_staggered_basis
+from steadybeam.modes.space_time.thresholds import compute_threshold, raise_for_texture
+from steadybeam.modes.space_time.training import censor_targets, estimate_noise, estimate_texture
 from steadybeam.numerics.blas import length
 from steadybeam.numerics.units import decibels
-from steadybeam.reporting.report import assess
-from steadybeam.result import Bin, Notice, Result
-from steadybeam.solvers.program import Objective
-from steadybeam.specification.types import Scene
+from steadybeam.reporting.report import report
+from steadybeam.result import BandStatus, Bin, Notice, Result
+from steadybeam.weights.design import solve_or_explain
+from steadybeam.weights.problem import Criterion, formulate
+from steadybeam.weights.radius import choose_radii
+from steadybeam.weights.solve import Solution
 
 # The full dimension is tried up to this size, and from this many training cells per dimension on.
 LARGEST_FULL, FEWEST_FOR_FULL = 2048, 1 / 5
@@ -30,6 +32,7 @@ class Filter(NamedTuple):
     """`powers` are those of the tested cells, and `mean` that of the interference.
 
     In textured clutter, `rate` is that of false alarms which the threshold for Gaussian clutter would give.
+    After a `failure` the filter is the nominal one.
     """
 
     weights: Complex
@@ -38,6 +41,7 @@ class Filter(NamedTuple):
     rate: float
     powers: Real
     report: Bin
+    failure: SteadybeamError | None
 
 
 class Bank(NamedTuple):
@@ -47,73 +51,89 @@ class Bank(NamedTuple):
     censored: Indices
 
 
-def bank_of(plan: Plan, cells: Indices, tested: Indices) -> Bank:
+class _Training(NamedTuple):
+    """The cells that are `offered` for training, those `kept` as free of targets, and what they show."""
+
+    offered: Flags
+    kept: Flags
+    noise: float
+    texture: Real | None
+
+
+def train_bank(plan: CubePlan, cells: Indices, tested: Indices) -> Bank:
     """Trained on `cells`. Those that are `tested` may be among them."""
     first, last = min(cells[0], tested[0]), max(cells[-1], tested[-1])
     cube, offered = plan.cube[first : last + 1], np.isin(np.arange(first, last + 1), cells)
-    scene, turns = plan.scene, plan.turns(plan.dopplers_hz)
-    looks = np.array([signal.model.centre(signal.steering) for signal in scene.signals])
-    noise, texture = noise_of(cube[offered]), texture_of(cube, offered)
+    looks = np.array([signal.model.centre(signal.steering) for signal in plan.spec.signals])
+    noise = estimate_noise(cube[offered])
     # Targets at any Doppler spoil the training, whichever Dopplers are asked for.
     everywhere = plan.turns(np.arange(cube.shape[2]) * (plan.prf_hz / cube.shape[2]))
-    training = without_targets(cube, offered, everywhere, looks, noise)
-    load = noise + (scene.covariance.stated_loading or 0.0) * scene.covariance.level
-    filters = []
-    for doppler, choices in zip(plan.dopplers_hz.tolist(), _choices(cube, turns, training, load, scene), strict=True):
-        row = []
-        for number, look in enumerate(looks):
-            beams = min(choices, key=lambda each: Outputs(each, look, each.plain(look)).powers[training].mean())
-            result, error = _designed(scene, number, beams.matrix)
-            response = result.weights[scene.covariance.live]
-            outputs, weights = Outputs(beams, look, response), beams.weights(response)
-            mean = float(outputs.powers[training].mean())
-            threshold, rate = threshold_of(outputs.powers[training], outputs.leverage[training], plan.false_alarm), 0.0
-            if texture is not None:
-                # A cell that stands out far beyond its texture holds a target.
-                clutter = offered & (outputs.powers < threshold * np.maximum(texture, 1))
-                threshold, rate = textured(threshold, mean, outputs.powers[clutter], texture[clutter], plan.false_alarm)
-            powers, reach = outputs.powers[tested - first], plan.guard_cells // 2
-            high = np.flatnonzero(powers > threshold / 4)
-            for some in np.array_split(high, len(high) // 64 + 1):
-                powers[some] = outputs.guarded(tested[some] - first, reach)
-            best = abs(np.vdot(response, look)) * np.sqrt(min(noise / mean, length(weights.ravel()) ** -2))
-            loss = decibels(length(look) * cube.shape[2] ** 0.5) - decibels(best)
-            report = Bin(
-                **vars(replace(result, output_power=mean)), status=error.code if error else "succeeded", error=error,
-                signal=number, doppler_hz=doppler, sinr_loss_db=loss, reliability=result.signals[0].reliability,
-            )  # fmt: skip
-            row.append(Filter(weights, threshold, mean, rate, powers, report))
-        filters.append(row)
-    return Bank(filters, first + np.flatnonzero(offered & ~training))
+    kept = censor_targets(cube, offered, everywhere, looks, noise)
+    training = _Training(offered, kept, noise, estimate_texture(cube, offered))
+    load = noise + (plan.covariance.stated_loading or 0.0) * plan.covariance.level
+    spaces = _list_spaces(cube, plan.turns(plan.dopplers_hz), kept, load, plan.spec.limits)
+    filters = [
+        [_design_filter(plan, training, choices, signal, doppler, tested - first) for signal in plan.spec.signals]
+        for doppler, choices in zip(plan.dopplers_hz.tolist(), spaces, strict=True)
+    ]
+    return Bank(filters, first + np.flatnonzero(offered & ~kept))
 
 
-def _choices(cube: Complex, turns: Complex, training: Flags, noise: float, scene: Scene) -> Iterator[list[Beams]]:
+def _design_filter(
+    plan: CubePlan, training: _Training, choices: list[Beams], signal: WantedSignal, doppler_hz: float, tested: Indices
+) -> Filter:
+    """In the space that passes least of the cells that it has not seen."""
+    (offered, kept, noise, texture), look = training, signal.model.centre(signal.steering)
+    beams = min(choices, key=lambda each: Outputs(each, look, each.plain(look)).powers[kept].mean())
+    result, failure = _design_response(plan, signal, beams.matrix)
+    response = result.weights[plan.spec.channels.live]
+    outputs, weights = Outputs(beams, look, response), beams.weights(response)
+    mean = float(outputs.powers[kept].mean())
+    threshold, rate = compute_threshold(outputs.powers[kept], outputs.leverage[kept], plan.false_alarm), 0.0
+    if texture is not None:
+        # A cell that stands out far beyond its texture holds a target.
+        clutter = offered & (outputs.powers < threshold * np.maximum(texture, 1))
+        threshold, rate = raise_for_texture(
+            threshold, mean, outputs.powers[clutter], texture[clutter], plan.false_alarm
+        )
+    powers = outputs.powers[tested]
+    high = np.flatnonzero(powers > threshold / 4)
+    for some in np.array_split(high, len(high) // 64 + 1):
+        powers[some] = outputs.compute_guarded_powers(tested[some], plan.guard_cells // 2)
+    best = abs(np.vdot(response, look)) * np.sqrt(min(noise / mean, length(weights.ravel()) ** -2))
+    loss = decibels(length(look) * plan.cube.shape[2] ** 0.5) - decibels(best)
+    status: BandStatus = "infeasible" if isinstance(failure, InfeasibleError) else "failed" if failure else "succeeded"
+    error = (
+        Notice(status, f"{failure}. It has the nominal design instead, with no nulls or limits") if failure else None
+    )
+    summary = Bin(
+        **vars(replace(result, output_power=mean)), status=status, error=error, signal=signal.number,
+        doppler_hz=doppler_hz, sinr_loss_db=loss, reliability=result.signals[0].reliability,
+    )  # fmt: skip
+    return Filter(weights, threshold, mean, rate, powers, summary, failure)
+
+
+def _list_spaces(
+    cube: Complex, turns: Complex, training: Flags, noise: float, limits: Sequence[Limit]
+) -> Iterator[list[Beams]]:
     """The spaces at each Doppler. The full one is factored once for all."""
     _, channels, pulses = cube.shape
-    exact = [limit for limit in scene.limits if isinstance(limit, PointLimit) and not limit.level]
-    nulls = np.reshape([limit.steering(limit.first_rows())[0] for limit in exact], (len(exact), channels))
+    exact = [limit for limit in limits if isinstance(limit, PointLimit) and not limit.level]
+    nulls = np.reshape([limit.combine_subarrays(limit.first_rows())[0] for limit in exact], (len(exact), channels))
     is_full = channels * pulses <= min(LARGEST_FULL, training.sum() / FEWEST_FOR_FULL)
     full = [Space(cube, None, training, noise, nulls)] if is_full else []
     for turn in turns:
-        bases = [turn[:, None] * staggered(pulses, *stagger) for stagger in STAGGERS]
+        bases = [turn[:, None] * build_staggered_basis(pulses, *stagger) for stagger in STAGGERS]
         yield [Beams.of(space, turn) for space in (*full, *(Space(cube, b, training, noise, nulls) for b in bases))]
 
 
-def _designed(scene: Scene, number: int, matrix: Complex) -> tuple[Result, Notice | None]:
+def _design_response(plan: CubePlan, signal: WantedSignal, matrix: Complex) -> tuple[Result, SteadybeamError | None]:
     """The ordinary design for one look on Q. If there is none, the nominal one with no limits, and the cause."""
-    objective, level = Objective.of(matrix), float(matrix.trace().real) / len(matrix)
-    data = scene.covariance._replace(measured=matrix, objective=objective, level=level, loading=0.0, memo={})
-    signal = scene.signals[number]._replace(number=0)
-    alone = scene._replace(
-        covariance=data, objective=objective, signals=[signal], goal="power", notices=(), diagnosis=()
-    )
+    spec = plan.spec._replace(signals=[signal._replace(number=0)], notices=())
+    covariance = plan.covariance.replace_matrix(matrix)
+    problem = formulate(spec, Criterion("power", covariance.cost))
     try:
-        solved, found = designed(alone, None)
-        return assess(solved, found.weights, None, found, ours=True), None
-    except (InfeasibleError, SolverFailedError) as error:
-        status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
-        found = designed(
-            alone._replace(signals=[signal._replace(model=NominalModel())], limits=(), solver="auto"), None
-        )[1]
-        cause = Notice(status, f"{error}. It has the nominal design instead, with no nulls or limits")
-        return assess(alone, found.weights, None, None, ours=False), cause
+        return report(spec, covariance, None, solve_or_explain(spec, choose_radii(problem))), None
+    except (InfeasibleError, SolverFailedError) as failure:
+        nominal = problem._replace(signals=[spec.signals[0]._replace(model=NominalModel())], limits=(), solver="auto")
+        return report(spec, covariance, None, Solution(problem, solve_or_explain(spec, nominal).weights)), failure

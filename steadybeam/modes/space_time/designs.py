@@ -7,10 +7,10 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from steadybeam.errors import InfeasibleError, SolverFailedError
-from steadybeam.modes.space_time.bank import Bank, bank_of
-from steadybeam.modes.space_time.detection import detections_of
-from steadybeam.modes.space_time.plan import Plan, plan_of
+from steadybeam.jobs import JobKind
+from steadybeam.modes.space_time.bank import Bank, train_bank
+from steadybeam.modes.space_time.detection import detect_targets
+from steadybeam.modes.space_time.plan import CubePlan, plan_cube
 from steadybeam.request import Options, Request, Signal, SpaceTime
 from steadybeam.result import Detection, Notice, SpaceTimeResult
 
@@ -29,24 +29,24 @@ def design_space_time(
     `snapshots` is a pulse-compressed cube of range cells × channels × pulses. Each signal is a look direction, and is
     designed for by itself. A filter that cannot be designed gets a fallback, and an error is raised only if none can.
     """
-    return design_plan(plan_of(Request(covariance, signals, **options), space_time))
+    return design_bank(plan_cube(Request(covariance, signals, **options), space_time))
 
 
-def design_plan(plan: Plan) -> SpaceTimeResult:
+def design_bank(plan: CubePlan) -> SpaceTimeResult:
     everything = np.arange(len(plan.cube))
     cells, tested = (everything, everything) if plan.cell is None else (plan.around(plan.cell), np.array([plan.cell]))
-    bank = bank_of(plan, cells, tested)
+    bank = train_bank(plan, cells, tested)
     by_look = list(zip(*bank.filters, strict=True))
     bins = tuple(each.report for row in by_look for each in row)
-    if all(each.error for each in bins) and (error := bins[len(bins) // 2].error):
-        kind = InfeasibleError if error.code == "infeasible" else SolverFailedError
-        raise kind(f"no filter can be designed: {error.message.rpartition('. ')[0]}")
+    failures = [each.failure for row in by_look for each in row]
+    if all(failures) and (failure := failures[len(failures) // 2]):
+        raise type(failure)(f"no filter can be designed: {failure}")
     is_local = plan.cell is None and plan.training_cells is not None
-    found = sorted(_locally(plan) if is_local else detections_of(plan, bank, tested), key=lambda each: -each.snr_db)
-    weights = np.zeros(
-        (len(by_look), len(plan.dopplers_hz), plan.scene.covariance.elements, plan.cube.shape[2]), complex
+    found = sorted(
+        _detect_locally(plan) if is_local else detect_targets(plan, bank, tested), key=lambda each: -each.snr_db
     )
-    weights[:, :, plan.scene.covariance.live] = [[each.weights for each in row] for row in by_look]
+    weights = np.zeros((len(by_look), len(plan.dopplers_hz), plan.spec.channels.total, plan.cube.shape[2]), complex)
+    weights[:, :, plan.spec.channels.live] = [[each.weights for each in row] for row in by_look]
     return SpaceTimeResult(
         dopplers_hz=plan.dopplers_hz,
         weights=weights,
@@ -54,22 +54,24 @@ def design_plan(plan: Plan) -> SpaceTimeResult:
         bins=bins,
         censored=tuple(bank.censored.tolist()),
         detections=tuple(found[:MOST_DETECTIONS]),
-        warnings=tuple(_warnings(plan, bank, len(cells), len(found))),
+        warnings=tuple(_gather_warnings(plan, bank, len(cells), len(found))),
     )
 
 
-def _locally(plan: Plan) -> Iterator[Detection]:
+def _detect_locally(plan: CubePlan) -> Iterator[Detection]:
     """Stretches of half the training window, each judged by a bank that is trained on the cells about it."""
     assert plan.training_cells is not None
     length, size = len(plan.cube), plan.training_cells + plan.guard_cells + 1
     for tested in np.array_split(np.arange(length), -(-2 * length // size)):
         first = max(min(int(tested.mean()) - size // 2, length - size), 0)
-        yield from detections_of(plan, bank_of(plan, np.arange(first, min(first + size, length)), tested), tested)
+        yield from detect_targets(plan, train_bank(plan, np.arange(first, min(first + size, length)), tested), tested)
 
 
-def _warnings(plan: Plan, bank: Bank, cells: int, found: int) -> Iterator[Notice]:
+def _gather_warnings(plan: CubePlan, bank: Bank, cells: int, found: int) -> Iterator[Notice]:
     """Each kind once."""
-    yield from (notice for notice in plan.scene.notices if notice.code != "diagonal_loading")
+    yield from (
+        notice for notice in (*plan.covariance.notices, *plan.spec.notices) if notice.code != "diagonal_loading"
+    )
     filters, messages = [each for row in bank.filters for each in row], defaultdict[str, list[str]](list)
     for report in (each.report for each in filters):
         place = f"At look {report.signal} and {report.doppler_hz:g} Hz"
@@ -88,3 +90,6 @@ def _warnings(plan: Plan, bank: Bank, cells: int, found: int) -> Iterator[Notice
         yield Notice("few_snapshots", message)
     if found > MOST_DETECTIONS:
         yield Notice("many_detections", f"the strongest {MOST_DETECTIONS:,} of {found:,} are listed: lower false_alarm")
+
+
+SPACE_TIME_DESIGN = JobKind("space_time_design", "space-time-designs", design_space_time)

@@ -7,14 +7,14 @@ import numpy as np
 
 from steadybeam._types import Indices, Real
 from steadybeam.modes.space_time.bank import Bank
-from steadybeam.modes.space_time.plan import Plan
+from steadybeam.modes.space_time.plan import CubePlan
 from steadybeam.result import Detection
 
 # A target between two cells and two Dopplers, and off the look, is up to this many times stronger than it shows.
 _STRADDLE = 2.0
 
 
-def detections_of(plan: Plan, bank: Bank, tested: Indices) -> Iterator[Detection]:
+def detect_targets(plan: CubePlan, bank: Bank, tested: Indices) -> Iterator[Detection]:
     """Strongest first. A crossing is dropped if a stronger target's leak and the noise can add up to it."""
     filters = [each for row in bank.filters for each in row]
     powers, thresholds = np.array([each.powers for each in filters]), np.array([each.threshold for each in filters])
@@ -26,7 +26,7 @@ def detections_of(plan: Plan, bank: Bank, tested: Indices) -> Iterator[Detection
             report, own = filters[which[index]].report, int(which[index])
             yield Detection(int(cells[index]), report.signal, report.doppler_hz, 10 * math.log10(ratios[index]))
             if own not in leaks:
-                leaks[own] = _leaks(plan, bank, own)
+                leaks[own] = _measure_leaks(plan, bank, own)
             # The envelope of an unweighted pulse's range sidelobes.
             envelope = np.minimum(1 / (np.pi * np.maximum(np.abs(cells - cells[index]) - 1, 1e-3)) ** 2, 1)
             leaked = _STRADDLE * heights[index] * leaks[own][which] * envelope
@@ -35,11 +35,11 @@ def detections_of(plan: Plan, bank: Bank, tested: Indices) -> Iterator[Detection
             )
 
 
-def _leaks(plan: Plan, bank: Bank, own: int) -> Real:
+def _measure_leaks(plan: CubePlan, bank: Bank, own: int) -> Real:
     """The most that each filter passes of a target within half a Doppler cell of this one, over what this one does."""
     filters = [each for row in bank.filters for each in row]
     report = filters[own].report
     turns = plan.turns(report.doppler_hz + np.linspace(-0.5, 0.5, 5) * (plan.prf_hz / plan.cube.shape[2]))
-    look = plan.scene.signals[report.signal].steering
+    look = plan.spec.signals[report.signal].steering
     responses = np.abs(np.array([look @ each.weights.conj() for each in filters]) @ turns.T) ** 2
     return np.asarray(np.max(responses / np.maximum(responses[own], responses[own, 2] / 4), axis=1))

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from steadybeam._types import Complex, Indices, Real
-from steadybeam.arrays.geometry import manifold_of
+from steadybeam.arrays.geometry import build_manifold
+from steadybeam.data.covariance import SampleCovariance
 from steadybeam.errors import InputError, within
+from steadybeam.modes.intake import Inputs, read_request
 from steadybeam.numerics import checks, gaps
 from steadybeam.request import Request, Signal, SpaceTime
-from steadybeam.specification.specify import prepare
-from steadybeam.specification.types import Scene
+from steadybeam.specification.types import Specification
 
 MOST_DOPPLERS = 4096
 # Fewer cells than this measure no threshold.
@@ -23,11 +24,13 @@ _NOT_FOR_CUBES = (
 )  # fmt: skip
 
 
-class Plan(NamedTuple):
-    """`cube` has the live channels only. `scene` is the request on the channels alone, with all the looks."""
+class CubePlan(NamedTuple):
+    """`cube` has the live channels only. `spec` has all the looks, and `covariance` is over the channels alone."""
 
     cube: Complex
-    scene: Scene
+    request: Request
+    spec: Specification
+    covariance: SampleCovariance
     prf_hz: float
     dopplers_hz: Real
     cell: int | None
@@ -46,7 +49,7 @@ class Plan(NamedTuple):
         return np.sort(nearest[distances[nearest] > self.guard_cells // 2][: self.training_cells])
 
 
-def plan_of(request: Request, space_time: SpaceTime | Mapping[str, Any]) -> Plan:
+def plan_cube(request: Request, space_time: SpaceTime | Mapping[str, Any]) -> CubePlan:
     for field in _NOT_FOR_CUBES:
         if getattr(request, field) is not None:
             raise InputError(field, "does not apply to a space-time design, whose data is a cube in snapshots")
@@ -54,19 +57,19 @@ def plan_of(request: Request, space_time: SpaceTime | Mapping[str, Any]) -> Plan
     for number, signal in enumerate(signals):
         if signal.pilot is not None:
             raise InputError(f"signals[{number}].pilot", "does not apply to a space-time design")
-    cube, settings = _cube(request), checks.record("space_time", space_time, SpaceTime)
+    cube, settings = _check_cube(request), checks.record("space_time", space_time, SpaceTime)
     channels = cube.transpose(1, 0, 2).reshape(cube.shape[1], -1)
     looks = [replace(signal, in_data=False) for signal in signals]
     spatial = {"covariance": channels @ channels.conj().T / channels.shape[1], "snapshots": None, "remove_dc": False}
     try:
-        scene = prepare(replace(request, signals=looks, **spatial))  # type: ignore[arg-type]
+        inputs = read_request(replace(request, signals=looks, **spatial))  # type: ignore[arg-type]
     except InputError as error:
         raise (InputError("snapshots", error.message) if error.field == "covariance" else error) from None
     with within("space_time"):
-        return _settled(cube[:, scene.covariance.live], scene, settings)
+        return _check_settings(cube[:, inputs.spec.channels.live], request, inputs, settings)
 
 
-def _cube(request: Request) -> Complex:
+def _check_cube(request: Request) -> Complex:
     if request.snapshots is None:
         raise InputError("snapshots", "is required: a cube of range cells × channels × pulses")
     given = request.snapshots
@@ -77,7 +80,7 @@ def _cube(request: Request) -> Complex:
     if cube.ndim != 3:
         raise InputError("snapshots", form)
     with within("array"):
-        channels = None if request.array is None else manifold_of(request.array).channels
+        channels = None if request.array is None else build_manifold(request.array).channels
     if channels not in (None, cube.shape[1]):
         axes = [axis for axis in (0, 2) if cube.shape[axis] == channels]
         hint = f"its {('first', '', 'third')[axes[0]]} axis would fit" if axes else "no axis fits"
@@ -85,7 +88,7 @@ def _cube(request: Request) -> Complex:
     return cube - cube.mean(axis=(0, 2), keepdims=True) if request.remove_dc else cube
 
 
-def _settled(cube: Complex, scene: Scene, settings: SpaceTime) -> Plan:
+def _check_settings(cube: Complex, request: Request, inputs: Inputs, settings: SpaceTime) -> CubePlan:
     (cells, _, pulses), prf = cube.shape, checks.positive("prf_hz", settings.prf_hz)
     dopplers: Real = (np.arange(pulses) - pulses // 2) * (prf / pulses)
     if settings.dopplers_hz is not None:
@@ -95,7 +98,8 @@ def _settled(cube: Complex, scene: Scene, settings: SpaceTime) -> Plan:
     guards, training = checks.whole("guard_cells", settings.guard_cells, 0, 256), settings.training_cells
     if guards % 2:
         raise InputError("guard_cells", f"counts both sides of a cell, so it must be even, not {guards}")
-    plan = Plan(cube, scene, prf, dopplers, cell, guards, None, checks.probability("false_alarm", settings.false_alarm))
+    false_alarm = checks.probability("false_alarm", settings.false_alarm)
+    plan = CubePlan(cube, request, *inputs, prf, dopplers, cell, guards, None, false_alarm)
     if (most := len(plan.around(cells // 2 if cell is None else cell))) < FEWEST_CELLS:
         raise InputError("guard_cells", f"leave {most} of the {cells} cells for training, which needs {FEWEST_CELLS}")
     if training is None:

@@ -22,7 +22,7 @@ _NULL = 1e8
 
 
 @lru_cache(maxsize=16)
-def staggered(pulses: int, count: int, depth_db: float) -> Real:
+def build_staggered_basis(pulses: int, count: int, depth_db: float) -> Real:
     """An orthonormal basis (P, count) for zero Doppler."""
     from scipy.signal.windows import chebwin
 
@@ -96,7 +96,7 @@ class Outputs:
         self.leverage: Real = np.clip(leverage, 0, 1 - 1e-12) * beams.space.training
         self.powers: Real = np.abs(self.trained / (1 - self.leverage)) ** 2
 
-    def guarded(self, cells: Indices, reach: int) -> Real:
+    def compute_guarded_powers(self, cells: Indices, reach: int) -> Real:
         """The powers of these cells, each from weights that saw neither it nor its neighbours within `reach`."""
         space, near = self._beams.space, cells[:, None] + np.arange(-reach, reach + 1)
         inside = (near >= 0) & (near < len(self.trained))

@@ -8,14 +8,16 @@ from scipy.optimize import brentq, nnls
 from steadybeam._types import Real
 
 
-def threshold_of(powers: Real, leverage: Real, false_alarm: float) -> float:
+def compute_threshold(powers: Real, leverage: Real, false_alarm: float) -> float:
     """For Gaussian interference. The mean of n such powers is worth fewer than n, since each cell trained the rest."""
     worth = max(len(powers) * (1 - float(leverage.mean())), 2)
     # The space was chosen for its low mean, which understates that by about half a deviation.
     return float(powers.mean() * (1 + 0.5 / math.sqrt(worth)) * worth * (false_alarm ** (-1 / worth) - 1))
 
 
-def textured(threshold: float, mean: float, powers: Real, texture: Real, false_alarm: float) -> tuple[float, float]:
+def raise_for_texture(
+    threshold: float, mean: float, powers: Real, texture: Real, false_alarm: float
+) -> tuple[float, float]:
     """The threshold where a cell's mean power is α + β times its texture, and the rate that `threshold` would give.
 
     `mean` is the power on which that threshold rests.

@@ -6,8 +6,8 @@ import numpy as np
 
 from steadybeam._types import Complex, Flags, Real
 from steadybeam.modes.space_time.plan import FEWEST_CELLS
-from steadybeam.modes.space_time.spaces import STAGGERS, Beams, Outputs, Space, staggered
-from steadybeam.noise.spectrum import decompose
+from steadybeam.modes.space_time.spaces import STAGGERS, Beams, Outputs, Space, build_staggered_basis
+from steadybeam.noise.spectrum import decompose_covariance
 from steadybeam.numerics.chance import DEVIATIONS, FALSE_ALARM
 
 # The taper in dB, and the number of Dopplers, at which the noise is sought between the clutter's directions.
@@ -15,19 +15,21 @@ _DEEP_DB, _PROBES = 60.0, 4
 _MOST_ROUNDS = 3
 
 
-def noise_of(cube: Complex) -> float:
+def estimate_noise(cube: Complex) -> float:
     """Per channel and pulse. At one Doppler the clutter has few directions, and the other eigenvalues are noise."""
     pulses = cube.shape[2]
-    filters = staggered(pulses, 1, _DEEP_DB) * np.exp(-2j * np.pi * np.outer(range(pulses), range(_PROBES)) / _PROBES)
+    filters = build_staggered_basis(pulses, 1, _DEEP_DB) * np.exp(
+        -2j * np.pi * np.outer(range(pulses), range(_PROBES)) / _PROBES
+    )
     levels = []
     for rows in (cube @ filters).transpose(2, 0, 1):
         level = np.vdot(rows, rows).real / rows.size + 1e-300
-        spectrum = decompose(rows.T @ rows.conj() / (len(rows) * level), len(rows))
+        spectrum = decompose_covariance(rows.T @ rows.conj() / (len(rows) * level), len(rows))
         levels.append(level * float(spectrum.channel_noise.mean()) if spectrum.noise > 0 else level)
     return float(np.sort(levels)[:2].mean())
 
 
-def texture_of(cube: Complex, training: Flags) -> Real | None:
+def estimate_texture(cube: Complex, training: Flags) -> Real | None:
     """Each cell's power over the mean, if that varies more than it does in Gaussian interference."""
     rows = cube.reshape(len(cube), -1)
     powers = np.vecdot(rows, rows).real
@@ -40,9 +42,9 @@ def texture_of(cube: Complex, training: Flags) -> Real | None:
     return powers / powers[training].mean() if ratio > 1.5 + 2 * DEVIATIONS / math.sqrt(len(trained)) else None
 
 
-def without_targets(cube: Complex, training: Flags, turns: Complex, looks: Complex, noise: float) -> Flags:
+def censor_targets(cube: Complex, training: Flags, turns: Complex, looks: Complex, noise: float) -> Flags:
     """The training cells less those that stand out in any filter. Strong targets hide weak ones, so it is repeated."""
-    basis, kept = staggered(cube.shape[2], *STAGGERS[0]), training
+    basis, kept = build_staggered_basis(cube.shape[2], *STAGGERS[0]), training
     for _ in range(_MOST_ROUNDS):
         heights, typical = np.zeros(len(cube)), int(kept.sum())
         for turn in turns:

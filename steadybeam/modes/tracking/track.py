@@ -1,62 +1,81 @@
-"""A stream's state, and the steps of one frame: mix, observe, design and report."""
+"""A stream's state, and the stages of one frame. Its request is specified once, while the same channels work."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from steadybeam._types import Complex
-from steadybeam.data.channels import live_channels
-from steadybeam.data.sampling import Sampled, conditioned, sampled
+from steadybeam.constraints.signals import WantedSignal
+from steadybeam.data.covariance import SampleCovariance
+from steadybeam.data.loading import check_loading
+from steadybeam.data.sampling import check_snapshot_count, condition_sample, read_sample
 from steadybeam.errors import InputError
-from steadybeam.estimation.estimate import Observation, SeenSignal
-from steadybeam.estimation.health.diagnosis import diagnose
-from steadybeam.modes.narrowband import designed, observed
+from steadybeam.estimation.estimate import Estimate, SeenSignal
+from steadybeam.estimation.health.diagnosis import diagnose_array
+from steadybeam.estimation.priors import Priors
+from steadybeam.estimation.sources import estimate_sources_if_needed
+from steadybeam.modes.intake import read_request, require_signals
+from steadybeam.modes.tracking.estimating import estimate_afresh, estimate_from_memory
+from steadybeam.modes.tracking.forgetting import Average, mix_frame
 from steadybeam.modes.tracking.memory import Memory
-from steadybeam.modes.tracking.observing import afresh, remembering
 from steadybeam.numerics import checks, gaps
 from steadybeam.numerics.blas import length
 from steadybeam.numerics.chance import FAINT
-from steadybeam.numerics.hermitian import cholesky, require_semidefinite
-from steadybeam.reporting.report import assess
-from steadybeam.request import Request, Signal
+from steadybeam.reporting.report import report
+from steadybeam.request import Request
 from steadybeam.result import Notice, Result
-from steadybeam.solvers.program import Objective
-from steadybeam.specification.specify import prepare, with_data, without_data
-from steadybeam.specification.types import Scene
+from steadybeam.specification.specify import specify_without_data
+from steadybeam.specification.types import Specification
 from steadybeam.weights import sinr
+from steadybeam.weights.design import design_weights
 
 FRAMES = ("covariance", "snapshots")
 # The array's faults change slowly, and looking for them costs as much as a design.
 DIAGNOSED_EVERY = 256
 # One frame can miss what rules out the quick step, such as a repeater. This many in a row hardly do.
 _WARY = 4
-# A channel may have died or come back if its share of the power changes by this factor, in this many snapshots.
-_JUMP, _AMPLE = 1e3, 8
+
+
+class History(NamedTuple):
+    """What earlier frames on the same channels have left.
+
+    Attributes:
+        memory: the sources, if the quick step can follow them.
+        last_seen: by number, each signal as it was when it last stood out as a source.
+        weights: the last ones, from which the solver begins.
+        faults: of the array, when they were last looked for.
+    """
+
+    memory: Memory | None = None
+    last_seen: Mapping[int, SeenSignal] = {}
+    weights: Complex | None = None
+    faults: tuple[Notice, ...] | None = None
 
 
 class Track(NamedTuple):
-    """A stream's state. `matrix` is R, and `scene` that of the last frame or, before any, of white noise."""
+    """A stream's state, which no frame changes: each gives a new one.
+
+    Attributes:
+        spec: that of the last frame, or before any that of the request alone.
+        has_pilots: if so, each frame is specified anew and nothing is remembered but R.
+        covariance: that of the last frame, and `average` the same before it was conditioned.
+        wary: how many more frames must suit the quick step before it is trusted again.
+    """
 
     request: Request
     frames: str
     forgetting: float
-    piloted: bool
-    scene: Scene
-    matrix: Complex | None = None
-    snapshot_count: float | None = None
+    has_pilots: bool
+    spec: Specification
+    average: Average | None = None
+    covariance: SampleCovariance | None = None
+    history: History = History()
     age: int = 0
-    memory: Memory | None = None
-    # Each signal as it was last seen as a source.
-    known: Mapping[int, SeenSignal] = {}
-    # The last frame's weights, from which the solver begins.
-    start: Complex | None = None
-    # How many more frames must suit the quick step before it is trusted again.
     wary: int = 0
 
     @classmethod
-    def of(cls, request: Request, frames: str, forgetting: float, elements: int | None = None) -> "Track":
+    def open(cls, request: Request, frames: str, forgetting: float, elements: int | None = None) -> "Track":
         """`elements` serves if the request does not tell their number."""
         for field in (*FRAMES, "excerpt"):
             if getattr(request, field) is not None:
@@ -64,110 +83,85 @@ class Track(NamedTuple):
         frames = checks.choice("frames", frames, FRAMES)
         if (forgetting := checks.number("forgetting", forgetting, 0, 1)) == 1:
             raise InputError("forgetting", "must be below 1, or no frame would count")
-        scene = without_data(request, frames == "snapshots", elements)
-        piloted = any(signal.pilot is not None for signal in checks.sequence("signals", request.signals, Signal))
-        return cls(request, frames, forgetting, piloted, scene)
+        piloted = [index for index, signal in enumerate(require_signals(request)) if signal.pilot is not None]
+        if frames != "snapshots" and (piloted or request.remove_dc):
+            raise InputError(f"signals[{piloted[0]}].pilot" if piloted else "remove_dc", "needs frames of snapshots")
+        check_snapshot_count(request.snapshot_count)
+        check_loading(request.diagonal_loading)
+        return cls(request, frames, forgetting, bool(piloted), specify_without_data(request, elements))
 
-    def continuing(self, earlier: "Track") -> "Track":
-        same = self.scene.covariance.elements == earlier.scene.covariance.elements
-        return self._replace(matrix=earlier.matrix, snapshot_count=earlier.snapshot_count) if same else self
+    def continue_from(self, earlier: "Track") -> "Track":
+        """With the earlier track's R, if it has as many channels."""
+        is_same = self.spec.channels.total == earlier.spec.channels.total
+        return self._replace(average=earlier.average) if is_same else self
 
-    def at_rest(self) -> "Track":
-        """Without the matrices of white noise on which the request was checked. The first frame replaces them."""
-        blank = np.broadcast_to(np.complex128(0), self.scene.objective.root.shape)
-        data = self.scene.covariance._replace(measured=blank, objective=Objective(blank, blank), memo={})
-        return self._replace(scene=self.scene._replace(covariance=data, objective=data.objective))
-
-    def updated(
-        self, covariance: ArrayLike | None, snapshots: ArrayLike | None, solver: str | None = None
+    def advance(
+        self, given: ArrayLike | None, snapshots: ArrayLike | None, solver: str | None = None
     ) -> tuple["Track", Result]:
-        """The next state and its result. `solver` replaces the request's for this frame."""
-        request, elements = self.request, self.scene.covariance.elements
-        frame = sampled(request, covariance, snapshots, elements)
+        """The next state and its result, from a covariance or snapshots. `solver` replaces the request's this once."""
+        average, covariance = self._read_frame(given, snapshots)
+        spec, history = self.spec, self.history
+        if self.has_pilots or covariance.channels.unused != spec.channels.unused:
+            spec, history = read_request(self.request, lambda *_: covariance).spec, History()
+        memory, estimate = self._estimate(spec, covariance, history)
+        seen, faults = estimate.signals if estimate else {}, history.faults
+        if faults is None or self.age % DIAGNOSED_EVERY == 0:
+            faults = tuple(diagnose_array(covariance, spec, seen, covariance.loading))
+        last_seen = {} if self.has_pilots else {**history.last_seen, **_select_well_seen(estimate)}
+        steady, extra = _protect_last_seen(spec._replace(solver=solver) if solver else spec, last_seen, seen)
+        solution = design_weights(steady, covariance, estimate, extra, history.weights)
+        result = report(steady, covariance, estimate, solution, faults)
+        history = History(memory, last_seen, (solution.continuous or solution).weights, faults)
+        wary = _WARY if estimate and not memory else max(self.wary - 1, 0)
+        return Track(*self[:4], spec, average, covariance, history, self.age + 1, wary), result
+
+    def _read_frame(self, given: ArrayLike | None, snapshots: ArrayLike | None) -> tuple[Average, SampleCovariance]:
+        request, elements = self.request, self.spec.channels.total
+        frame = read_sample(request, given, snapshots, elements)
         if len(frame.matrix) != elements:
             raise InputError(frame.field, f"must be {elements} × {elements}, not {checks.shape_of(frame.matrix)}")
-        count: float | None = frame.snapshot_count
-        if self.forgetting and self.matrix is not None:
-            frame, count = self._mixed(self.matrix, frame)
-        data = conditioned(frame, request)
-        same = data.unused == self.scene.covariance.unused
-        scene = (None if self.piloted else with_data(self.scene, data)) or prepare(request, lambda *_: data)
+        if self.forgetting and self.average is not None:
+            average = mix_frame(self.average, frame, self.forgetting, gaps.indices(request.disabled_elements))
+            count = average.snapshot_count
+            frame = frame._replace(matrix=average.matrix, snapshot_count=round(count) if count else None)
+        else:  # the caller may fill the same buffer with the next frame
+            average = Average(frame.matrix.copy(), frame.snapshot_count)
+        return average, condition_sample(frame, request)
 
-        if same:
-            remembered = {number: seen.vector for number, seen in self.known.items()}
-            scene = scene._replace(remembered=remembered, start=None if self.piloted else self.start)
-        memory, observation = self._observed(scene, same)
-        seen, diagnosis = observation.signals if observation else {}, scene.diagnosis
-        if diagnosis is None or self.age % DIAGNOSED_EVERY == 0:
-            scene = scene._replace(diagnosis=tuple(diagnose(scene, seen.keys())))
-        known = {**(self.known if same else {}), **({} if self.piloted else _well_seen(observation))}
-        solved, found = designed(
-            _steadied(scene._replace(solver=solver) if solver else scene, known, seen), observation
-        )
-        result = assess(solved, found.weights, observation, found, ours=True)
-        wary = _WARY if observation and not memory else max(self.wary - 1, 0)
-        # The caller may fill the same buffer with the next frame.
-        state = scene, frame.matrix.copy(), count, self.age + 1, memory, known, found.continuous.weights, wary
-        return Track(self.request, self.frames, self.forgetting, self.piloted, *state), result
-
-    def _observed(self, scene: Scene, same: bool) -> tuple[Memory | None, Observation | None]:
-        if self.piloted:
-            return None, observed(scene)
-        if not same or self.memory is None or self.wary:
-            return afresh(scene)
+    def _estimate(
+        self, spec: Specification, covariance: SampleCovariance, history: History
+    ) -> tuple[Memory | None, Estimate | None]:
+        if self.has_pilots:
+            return None, estimate_sources_if_needed(covariance, spec)
+        memory, priors = history.memory, Priors({number: seen.vector for number, seen in history.last_seen.items()})
         # The quick step repeats the warnings of the last full treatment, which must not grow old.
-        if self.age % DIAGNOSED_EVERY == 0 and self.memory.observation.notices:
-            return afresh(scene)
-        return remembering(self.memory, scene, (1 - self.forgetting) / (1 + self.forgetting))
-
-    def _mixed(self, matrix: Complex, frame: Sampled) -> tuple[Sampled, float | None]:
-        """Also the number of equal snapshots that would scatter as much."""
-        if not frame.matrix.any():
-            raise InputError(frame.field, "is all zero: the frame holds no signal and no noise")
-        is_regular = cholesky(frame.matrix) is not None
-        if frame.snapshots is None and not is_regular:
-            require_semidefinite(frame.field, np.linalg.eigvalsh(frame.matrix))
-        # In the mix, a channel that has died or come back would pass for a quiet one. Few snapshots can fade by chance.
-        before, now = (each.diagonal().real / each.trace().real + 1e-30 for each in (matrix, frame.matrix))
-        ample = is_regular or (frame.snapshot_count or 0) >= _AMPLE
-        if np.maximum(now / before, before / now).max() > (_JUMP if ample else _JUMP**3):
-            disabled = gaps.indices(self.request.disabled_elements)
-            # A jammer that reaches only some channels makes such a jump too, and must stay in R.
-            (was, weak), (live, now_weak) = (
-                live_channels(frame.field, each, disabled, []) for each in (matrix, frame.matrix)
-            )
-            if weak != now_weak or not np.array_equal(np.arange(len(now))[was], np.arange(len(now))[live]):
-                return frame, frame.snapshot_count
-        old, new = self.forgetting, 1 - self.forgetting
-        count = (
-            1 / (old**2 / self.snapshot_count + new**2 / frame.snapshot_count)
-            if self.snapshot_count and frame.snapshot_count
-            else None
-        )
-        mixed = frame._replace(matrix=old * matrix + new * frame.matrix, snapshot_count=round(count) if count else None)
-        return mixed, count
+        if memory is None or self.wary or (self.age % DIAGNOSED_EVERY == 0 and memory.estimate.notices):
+            return estimate_afresh(spec, covariance, priors)
+        return estimate_from_memory(spec, covariance, priors, memory, (1 - self.forgetting) / (1 + self.forgetting))
 
 
-def _well_seen(observation: Observation | None) -> dict[int, SeenSignal]:
+def _select_well_seen(estimate: Estimate | None) -> dict[int, SeenSignal]:
     """The signals that stand out as sources. A fainter one comes and goes by chance."""
-    if observation is None:
+    if estimate is None:
         return {}
-    least = (FAINT - 1) * observation.noise
-    return {n: seen for n, seen in observation.signals.items() if seen.power * length(seen.vector) ** 2 > least}
+    least = (FAINT - 1) * estimate.noise
+    return {n: seen for n, seen in estimate.signals.items() if seen.power * length(seen.vector) ** 2 > least}
 
 
-def _steadied(scene: Scene, known: Mapping[int, SeenSignal], seen: Mapping[int, SeenSignal]) -> Scene:
-    """`auto` stays with `sinr` once a robust signal has been in the data, and one that is missing stays protected."""
-    if scene.goal == "auto" and any(scene.signals[number].model.robust for number in known):
-        scene = scene._replace(goal="sinr")
-    for number in known.keys() - seen.keys():
-        signal = scene.signals[number]
+def _protect_last_seen(
+    spec: Specification, last_seen: Mapping[int, SeenSignal], seen: Mapping[int, SeenSignal]
+) -> tuple[Specification, list[WantedSignal]]:
+    """`auto` stays with `sinr` once a robust signal has been in the data, and a missing one keeps a constraint."""
+    if spec.objective == "auto" and any(spec.signals[number].model.robust for number in last_seen):
+        spec = spec._replace(objective="sinr")
+    extra = []
+    for number in last_seen.keys() - seen.keys():
+        signal = spec.signals[number]
         message = (
             f"{signal.label} is no longer seen. If it pauses, it keeps its gain as it was last seen. If it has moved "
             "or the array has changed at once, the weights may null it: correct its direction"
         )
-        extra = [sinr.as_remembered(signal, known[number])] if scene.goal == "sinr" and signal.model.robust else []
-        scene = scene._replace(
-            notices=(*scene.notices, Notice("signal_not_seen", message)), extra=[*scene.extra, *extra]
-        )
-    return scene
+        spec = spec._replace(notices=(*spec.notices, Notice("signal_not_seen", message)))
+        if spec.objective == "sinr" and signal.model.robust:
+            extra.append(sinr.protect_last_seen(signal, last_seen[number]))
+    return spec, extra

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from steadybeam.errors import InputError
-from steadybeam.estimation.pilots.intake import stands_in
 from steadybeam.modes.tracking.track import Track
 from steadybeam.numerics import checks
 from steadybeam.request import Options, Request, Signal
 from steadybeam.result import Result
+from steadybeam.specification.signals import is_pilot_only
 
 # The number of elements on which a request is checked until a frame tells the true one.
 _ANY_SIZE = 64
@@ -39,9 +39,9 @@ class Tracker:
         request = Request(None, signals, **options)
         # Pilots alone do not tell the number of elements, so the first frame does.
         self._is_sized = request.array is not None or not all(
-            map(stands_in, checks.sequence("signals", signals, Signal))
+            map(is_pilot_only, checks.sequence("signals", signals, Signal))
         )
-        self._track = Track.of(request, frames, forgetting, None if self._is_sized else _ANY_SIZE)
+        self._track = Track.open(request, frames, forgetting, None if self._is_sized else _ANY_SIZE)
 
     def update(
         self, frame: ArrayLike | None = None, *, covariance: ArrayLike | None = None, snapshots: ArrayLike | None = None
@@ -57,8 +57,13 @@ class Tracker:
             covariance, snapshots = (frame, None) if self._track.frames == "covariance" else (None, frame)
         track = self._track
         if not self._is_sized and snapshots is not None:
-            track = Track.of(*track[:3], checks.complex_array("snapshots", np.nan_to_num(snapshots)).shape[-1])
-        self._track, result = track.updated(covariance, snapshots)
+            track = Track.open(
+                track.request,
+                track.frames,
+                track.forgetting,
+                checks.complex_array("snapshots", np.nan_to_num(snapshots)).shape[-1],
+            )
+        self._track, result = track.advance(covariance, snapshots)
         self._is_sized = True
         return result
 
@@ -66,5 +71,5 @@ class Tracker:
         """Replace any of the arguments, such as `signals`. R is kept unless the number of elements changes."""
         track = self._track
         frames, forgetting = fields.pop("frames", track.frames), fields.pop("forgetting", track.forgetting)
-        request, elements = replace(track.request, **fields), track.scene.covariance.elements
-        self._track = Track.of(request, frames, forgetting, elements).continuing(track)
+        request, elements = replace(track.request, **fields), track.spec.channels.total
+        self._track = Track.open(request, frames, forgetting, elements).continue_from(track)

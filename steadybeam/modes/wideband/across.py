@@ -11,7 +11,7 @@ from steadybeam.arrays.manifold import Manifold
 from steadybeam.arrays.tolerances import Direction
 from steadybeam.constraints.nulls import GainLimit, Limit, PointLimit, SectorLimit
 from steadybeam.constraints.phases import PhaseLimit
-from steadybeam.specification.types import Scene
+from steadybeam.specification.types import Specification
 
 # The taps have a band's weights over a quarter of its width either way, and a little more through their skirts.
 REACH = 0.3
@@ -20,35 +20,35 @@ DEEPEST = 1e-3
 _PHASE = math.radians(3)
 
 
-def further_limits(scene: Scene, beside: Sequence[Manifold]) -> Iterator[Limit]:
+def build_band_limits(spec: Specification, beside: Sequence[Manifold]) -> Iterator[Limit]:
     """The nulls and sidelobe limits on the array at the frequencies `beside` the centre, and the signals' phases."""
     for manifold in beside:
-        moved = (limit_at(limit, manifold) for limit in scene.limits if isinstance(limit, GainLimit))
+        moved = (retune_limit(limit, manifold) for limit in spec.limits if isinstance(limit, GainLimit))
         yield from (replace(limit, level=limit.level or DEEPEST) for limit in moved if limit)
     # One signal alone takes its phase by itself.
-    robust = [signal.model.centre(signal.steering) * signal.turn for signal in scene.signals if signal.model.robust]
-    if robust and len(scene.signals) > 1:
+    robust = [signal.model.centre(signal.steering) * signal.turn for signal in spec.signals if signal.model.robust]
+    if robust and len(spec.signals) > 1:
         yield PhaseLimit("the signals' phases", _PHASE, np.array(robust))
 
 
-def limit_at(limit: GainLimit, manifold: Manifold) -> GainLimit | None:
+def retune_limit(limit: GainLimit, manifold: Manifold) -> GainLimit | None:
     """The same place's limit on the array at another frequency. One that is given as a vector has no place."""
     if isinstance(limit, SectorLimit):
-        return replace(limit, manifold=manifold, distance=_rescaled(limit.distance, limit.manifold, manifold))
+        return replace(limit, manifold=manifold, distance=_rescale_distance(limit.distance, limit.manifold, manifold))
     if isinstance(limit, PointLimit) and limit.direction:
-        way = _moved(limit.direction, manifold)
+        way = _retune_direction(limit.direction, manifold)
         return replace(limit, elements=way.elements(), direction=way)
     return None
 
 
-def steering_at(way: Direction, manifold: Manifold) -> Complex:
+def retune_steering(way: Direction, manifold: Manifold) -> Complex:
     """The same place's steering vector on the array at another frequency."""
-    return manifold.combined(_moved(way, manifold).elements())
+    return manifold.combine_subarrays(_retune_direction(way, manifold).elements())
 
 
-def _moved(way: Direction, manifold: Manifold) -> Direction:
-    return way._replace(manifold=manifold, distance=_rescaled(way.distance, way.manifold, manifold))
+def _retune_direction(way: Direction, manifold: Manifold) -> Direction:
+    return way._replace(manifold=manifold, distance=_rescale_distance(way.distance, way.manifold, manifold))
 
 
-def _rescaled(distance: float | None, old: Manifold, new: Manifold) -> float | None:
+def _rescale_distance(distance: float | None, old: Manifold, new: Manifold) -> float | None:
     return distance and distance * (old.wavelength_m or 1) / (new.wavelength_m or 1)

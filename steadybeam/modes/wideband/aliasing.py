@@ -3,17 +3,17 @@
 import numpy as np
 
 from steadybeam.arrays.manifold import unit_vectors
-from steadybeam.arrays.sky import sky_of
+from steadybeam.arrays.sky import build_sky
 from steadybeam.estimation.directions.search import likeness
-from steadybeam.specification.types import Scene
+from steadybeam.specification.types import Specification
 
 # A grating lobe shares this much with the signal's beam, though its phases differ by this many turns.
 _ALIKE, _TURNS = 0.93, 0.9
 
 
-def has_grating_lobe(scene: Scene) -> bool:
-    sky = sky_of(scene.manifold)
-    steering = np.array([signal.steering for signal in scene.signals if signal.direction])
+def has_grating_lobe(spec: Specification) -> bool:
+    sky = build_sky(spec.manifold)
+    steering = np.array([signal.steering for signal in spec.signals if signal.direction])
     if sky is None or not len(steering):
         return False
     for row in likeness(steering, sky.responses):

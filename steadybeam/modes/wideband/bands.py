@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from steadybeam._types import Complex
+from steadybeam.data.covariance import SampleCovariance
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SteadybeamError
-from steadybeam.modes.narrowband import design_scene, observed
+from steadybeam.modes.wideband import stages
 from steadybeam.modes.wideband.aliasing import has_grating_lobe
-from steadybeam.modes.wideband.plan import Plan
+from steadybeam.modes.wideband.plan import BandPlan
 from steadybeam.numerics.units import decibels
-from steadybeam.reporting.report import assess
 from steadybeam.request import Request
-from steadybeam.result import Band, Notice, Result
-from steadybeam.specification.specify import prepare
-from steadybeam.specification.types import Scene
+from steadybeam.result import Band, BandStatus, Notice, Result
+from steadybeam.specification.specify import specify_without_data
+from steadybeam.specification.types import Specification
 
 # No band's gain rises further above the wanted one, in dB, and no band passes so much more noise than one element.
 _MOST_GAIN_DB, _MOST_NOISE_DB = 12.5, 10.0
@@ -26,32 +26,35 @@ _MATCHED = "It has a matched beam instead"
 _MUTED = "Its weights are zero"
 
 
-def design_band(plan: Plan, band: int) -> Band:
+def design_band(plan: BandPlan, band: int) -> Band:
     """Only a solver that is not there ends the whole design."""
     if band in plan.data.faults:
-        return matched(plan, band, "invalid", plan.data.faults[band])
+        return match_beam(plan, band, "invalid", plan.data.faults[band])
     if plan.silent[band]:
-        return matched(plan, band, "silent", "the band holds no signal and no noise")
+        return match_beam(plan, band, "silent", "the band holds no signal and no noise")
     if plan.at_zero[band]:
-        return matched(plan, band, "zero_frequency", "at 0 Hz no array can tell directions apart")
+        return match_beam(plan, band, "zero_frequency", "at 0 Hz no array can tell directions apart")
     if band in plan.unheard:
-        return matched(plan, band, "silent", "the band does not hold the pilot, which stands in for a direction")
-    request, scene = plan.request(band), None
+        return match_beam(plan, band, "silent", "the band does not hold the pilot, which stands in for a direction")
     try:
-        scene = plan.scene(band, request)
-        return Band(**vars(_placed(plan, _restrained(plan, band, request, scene))))
+        spec, covariance = plan.read_band(band)
+        return Band(**vars(_place_pilots(plan, _design_within_bounds(plan, band, spec, covariance))))
     except InputError as error:
-        return matched(plan, band, "invalid", str(error))
+        return match_beam(plan, band, "invalid", str(error))
     except InfeasibleError as error:
-        aliased = (
-            scene is not None and has_grating_lobe(scene) and ("grating" in str(error) or "run away" in str(error))
-        )
-        return _fallback(plan, band, "aliased" if aliased else "infeasible", str(error))
+        is_aliased = error.may_be_aliasing and has_grating_lobe(spec)
+        return _fall_back(plan, band, "aliased" if is_aliased else "infeasible", str(error))
     except (SolverFailedError, np.linalg.LinAlgError) as error:
-        return _fallback(plan, band, "failed", str(error))
+        return _fall_back(plan, band, "failed", str(error))
 
 
-def _placed(plan: Plan, result: Result) -> Result:
+class _RunawayError(InfeasibleError):
+    """The weights are far too large, as they are where a signal and a null look nearly alike."""
+
+    may_be_aliasing = True
+
+
+def _place_pilots(plan: BandPlan, result: Result) -> Result:
     """With each pilot's place in the time record, and not in the band's own rows."""
     signals = [
         replace(report, observed=replace(report.observed, pilot=plan.data.places[number]))
@@ -62,80 +65,81 @@ def _placed(plan: Plan, result: Result) -> Result:
     return replace(result, signals=tuple(signals))
 
 
-def _restrained(plan: Plan, band: int, request: Request, scene: Scene) -> Result:
-    result = _designed(plan, band, scene)
+def _design_within_bounds(plan: BandPlan, band: int, spec: Specification, covariance: SampleCovariance) -> Result:
+    result = _design_across_band(plan, band, spec, covariance)
     if any(notice.code == "superdirective" for notice in result.warnings):
-        floor = _element_gain_db(scene) - _MOST_NOISE_DB
+        floor = _element_gain_db(spec) - _MOST_NOISE_DB
+        bounded = plan.read_band(band, replace(plan.request(band), min_white_noise_gain_db=floor))
         try:
-            result = _designed(plan, band, plan.scene(band, replace(request, min_white_noise_gain_db=floor)))
+            result = _design_across_band(plan, band, *bounded)
         except InfeasibleError:
-            raise InfeasibleError(
-                f"its weights run away: they pass over {_MOST_NOISE_DB:g} dB more noise than one element"
-            ) from None
+            cause = f"they pass over {_MOST_NOISE_DB:g} dB more noise than one element"
+            raise _RunawayError(f"its weights run away: {cause}") from None
         message = f"the weights were superdirective, so their white-noise gain was held at {floor:.0f} dB"
         result = replace(result, warnings=(*result.warnings, Notice("noise_gain_limited", message)))
-    for signal, report in zip(scene.signals, result.signals, strict=True):
-        if (excess := report.nominal_gain_db - decibels(signal.gain)) > _MOST_GAIN_DB:
-            raise InfeasibleError(f"its weights run away: {signal.label} would respond {excess:.0f} dB above its gain")
-    if _is_wide(plan, band, scene):
-        result = replace(result, warnings=tuple(notice for notice in result.warnings if notice.code != "no_direction"))
-    if plan.may_alias and has_grating_lobe(scene):
+    for signal, each in zip(spec.signals, result.signals, strict=True):
+        if (excess := each.nominal_gain_db - decibels(signal.gain)) > _MOST_GAIN_DB:
+            raise _RunawayError(f"its weights run away: {signal.label} would respond {excess:.0f} dB above its gain")
+    if _is_wide(plan, band, spec):
+        result = stages.drop_warning(result, "no_direction")
+    if plan.may_alias and has_grating_lobe(spec):
         message = "a wanted signal has a grating lobe, so an interferer from there passes as the signal does"
         result = replace(result, warnings=(*result.warnings, Notice("grating_lobe", message)))
     return result
 
 
-def _designed(plan: Plan, band: int, scene: Scene) -> Result:
+def _design_across_band(plan: BandPlan, band: int, spec: Specification, covariance: SampleCovariance) -> Result:
     """Limits that cannot be kept across the band are kept at its centre, and the taps' own check then warns."""
-    if len((wider := plan.across(band, scene)).limits) > len(scene.limits):
+    if len((wider := plan.extend_limits(band, spec)).limits) > len(spec.limits):
         with suppress(InfeasibleError, SolverFailedError):
-            return design_scene(wider)
-    return design_scene(scene)
+            return stages.design_in_band(plan, band, wider, covariance)
+    return stages.design_in_band(plan, band, spec, covariance)
 
 
-def _is_wide(plan: Plan, band: int, scene: Scene) -> bool:
+def _is_wide(plan: BandPlan, band: int, spec: Specification) -> bool:
     """Whether a plane wave that fills the band spreads enough to pass for a further source."""
     sampling = plan.grid.sampling
-    if sampling is None or scene.manifold is None:
+    if sampling is None or spec.manifold is None:
         return False
     share = (sampling.to_hz - sampling.from_hz) / plan.count / plan.grid.frequencies_hz[band]
-    return bool(share * scene.manifold.aperture > _WIDE_TURNS)
+    return bool(share * spec.manifold.aperture > _WIDE_TURNS)
 
 
-def _element_gain_db(scene: Scene) -> float:
+def _element_gain_db(spec: Specification) -> float:
     """The white-noise gain of the best single element."""
-    return min(decibels(float(np.abs(signal.steering).max())) for signal in scene.signals)
+    return min(decibels(float(np.abs(signal.steering).max())) for signal in spec.signals)
 
 
-def _fallback(plan: Plan, band: int, status: str, cause: str) -> Band:
-    plain = _nominal(plan.request(band))
+def _fall_back(plan: BandPlan, band: int, status: BandStatus, cause: str) -> Band:
+    plain = _make_nominal(plan.request(band))
     with suppress(SteadybeamError):
-        floor = _element_gain_db(plan.scene(band, plain))
-        weights = design_scene(plan.scene(band, replace(plain, min_white_noise_gain_db=floor - 0.01))).weights
-        return _reported(plan, band, weights, status, Notice(status, f"{cause}. {_NOMINAL}"))
-    return matched(plan, band, status, cause)
+        floor = _element_gain_db(plan.read_band(band, plain).spec)
+        bounded = plan.read_band(band, replace(plain, min_white_noise_gain_db=floor - 0.01))
+        weights = stages.design_in_band(plan, band, *bounded).weights
+        return _report_fallback(plan, band, weights, status, f"{cause}. {_NOMINAL}")
+    return match_beam(plan, band, status, cause)
 
 
-def matched(plan: Plan, band: int, status: str, cause: str) -> Band:
+def match_beam(plan: BandPlan, band: int, status: BandStatus, cause: str) -> Band:
     """The fallback that needs no data: a matched beam or, if the band has no steering vector, nothing."""
-    plain, elements = _nominal(plan.request(band)), plan.data.covariances.shape[-1]
-    weights, instead = np.zeros(elements, np.complex128), _MUTED
+    plain, elements = _make_nominal(plan.request(band)), plan.data.covariances.shape[-1]
+    weights: Complex = np.zeros(elements, np.complex128)
+    instead, signals = _MUTED, [replace(signal, pilot=None, pilot_known=None) for signal in plain.signals]
     with suppress(InputError):
-        scene = prepare(
-            replace(
-                plain,
-                covariance=np.eye(elements),
-                signals=[replace(s, pilot=None, pilot_known=None) for s in plain.signals],
-            )
-        )
+        spec = specify_without_data(replace(plain, signals=signals), elements)
         # Signals that look alike here share one beam, and cannot drive the weights up.
-        rows = np.array([signal.steering.conj() for signal in scene.signals])
-        responses = np.array([signal.gain * signal.turn for signal in scene.signals])
-        weights[scene.covariance.live], instead = np.linalg.lstsq(rows, responses, 0.1)[0], _MATCHED
-    return _reported(plan, band, weights, status, Notice(status, f"{cause}. {instead}"))
+        rows = np.array([signal.steering.conj() for signal in spec.signals])
+        responses = np.array([signal.gain * signal.turn for signal in spec.signals])
+        weights, instead = spec.channels.expand(np.linalg.lstsq(rows, responses, 0.1)[0]), _MATCHED
+    return _report_fallback(plan, band, weights, status, f"{cause}. {instead}")
 
 
-def _nominal(request: Request) -> Request:
+def extract_cause(error: Notice) -> str:
+    """A band's error without the sentence that names its fallback."""
+    return error.message.removesuffix(f". {_NOMINAL}").removesuffix(f". {_MATCHED}").removesuffix(f". {_MUTED}")
+
+
+def _make_nominal(request: Request) -> Request:
     signals = [
         replace(s, uncertainty=None, reliability=None, calibration=None, tolerances=None) for s in request.signals
     ]
@@ -143,12 +147,11 @@ def _nominal(request: Request) -> Request:
     return replace(bare, objective="sinr", solver="auto", min_white_noise_gain_db=None)
 
 
-def _reported(plan: Plan, band: int, weights: Complex, status: str, error: Notice) -> Band:
+def _report_fallback(plan: BandPlan, band: int, weights: Complex, status: BandStatus, message: str) -> Band:
+    error = Notice(status, message)
     if status in ("aliased", "infeasible") and weights.any():
         with suppress(SteadybeamError):
-            scene = plan.scene(band, plan.request(band))
-            report = assess(scene, weights[scene.covariance.live], observed(scene), None, ours=False)
-            return Band(**vars(report), status=status, error=error)
+            return Band(**vars(stages.evaluate_in_band(plan, band, weights)), status=status, error=error)
     power = max(float(np.vdot(weights, plan.data.covariances[band] @ weights).real), 0.0)
     gain = -decibels(float(np.linalg.norm(weights))) if weights.any() else 0.0
     return Band(weights, power, gain, (), None, (), 0.0, None, None, status=status, error=error)

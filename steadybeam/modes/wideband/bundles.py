@@ -9,21 +9,21 @@ from steadybeam._types import Complex, Flags
 from steadybeam.errors import InputError, within
 from steadybeam.numerics import checks
 from steadybeam.numerics.chance import DEVIATIONS
-from steadybeam.numerics.masks import with_gaps
+from steadybeam.numerics.masks import check_pilot_gaps
 from steadybeam.request import Signal
 
 # Phase slopes that are tried, per cycle across a bundle.
 _FINE = 16
 
 
-def stacked_pilots(signals: Sequence[Signal], bands: int, rows: int) -> dict[int, tuple[Complex, Flags]]:
+def stack_pilots(signals: Sequence[Signal], bands: int, rows: int) -> dict[int, tuple[Complex, Flags]]:
     """Each pilot and where it is known, as F × K in the caller's order of bands."""
     found = {}
     for number, signal in enumerate(signals):
         if signal.pilot is None:
             continue
         with within(f"signals[{number}]"):
-            samples, known = with_gaps(signal.pilot, signal.pilot_known)
+            samples, known = check_pilot_gaps(signal.pilot, signal.pilot_known)
             if samples.size == max(samples.shape) and samples.shape != (bands, 1):
                 samples, known = np.tile(samples.ravel(), (bands, 1)), np.tile(known.ravel(), (bands, 1))
             if samples.ndim != 2 or len(samples) != bands or samples.shape[1] > rows:
@@ -34,13 +34,13 @@ def stacked_pilots(signals: Sequence[Signal], bands: int, rows: int) -> dict[int
     return found
 
 
-def groups_of(bands: int, bundle: int) -> list[slice]:
+def group_bands(bands: int, bundle: int) -> list[slice]:
     """For each band, those that it is pooled with. A short last bundle reaches back, so that it is as large."""
     starts = np.minimum(np.arange(bands) // bundle * bundle, bands - bundle).tolist()
     return [slice(start, start + bundle) for start in starts]
 
 
-def phase_slope(stack: Complex, pilot: Complex) -> float:
+def estimate_phase_slope(stack: Complex, pilot: Complex) -> float:
     """How far the channel turns from band to band, in radians, as a timing error makes it. Zero unless it is sure."""
     rows = stack.reshape(-1, stack.shape[-1])
     values, vectors = np.linalg.eigh(rows.T @ rows.conj() / len(rows))

@@ -7,17 +7,18 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.constraints.signals import Pilot
+from steadybeam.data.sampling import check_snapshot_count
 from steadybeam.data.snapshots import Sums
 from steadybeam.errors import InputError, within
 from steadybeam.estimation.pilots.intake import SHORTEST
-from steadybeam.modes.wideband.bundles import groups_of, phase_slope, stacked_pilots
-from steadybeam.modes.wideband.grid import Grid, grid_of
-from steadybeam.modes.wideband.record_pilots import band_pilots
+from steadybeam.modes.wideband.bundles import estimate_phase_slope, group_bands, stack_pilots
+from steadybeam.modes.wideband.grid import Grid, lay_bands
+from steadybeam.modes.wideband.record_pilots import split_pilots
 from steadybeam.modes.wideband.transform import Transform
-from steadybeam.noise.independence import independent_share
+from steadybeam.noise.independence import estimate_independent_share
 from steadybeam.numerics import checks, gaps
-from steadybeam.numerics.hermitian import hermitian
-from steadybeam.request import MOST_SNAPSHOTS, Request, Signal, Subbands
+from steadybeam.numerics.hermitian import check_hermitian
+from steadybeam.request import Request, Signal, Subbands
 from steadybeam.result import Notice, PilotReport
 
 # Complex numbers in all bands' covariances: 1 GB.
@@ -42,28 +43,20 @@ class BandData(NamedTuple):
     places: Mapping[int, PilotReport] = {}
 
 
-def band_data(request: Request, subbands: Subbands, channels: int | None) -> BandData:
+def split_into_bands(request: Request, subbands: Subbands, channels: int | None) -> BandData:
     """`channels` is the number that the rest of the request implies."""
     if (request.covariance is None) == (request.snapshots is None):
         raise InputError("covariance", "give exactly one of covariance and snapshots")
     if request.excerpt is not None and (request.covariance is None or subbands.frequencies_hz is not None):
         raise InputError("excerpt", "goes with the covariances of a time record's bands")
     field = "snapshots" if request.covariance is None else "covariance"
-    data, faults = _numbers(field, getattr(request, field), gaps.indices(request.disabled_elements), subbands)
+    data, faults = _check_numbers(field, getattr(request, field), gaps.indices(request.disabled_elements), subbands)
     is_record = field == "snapshots" and subbands.frequencies_hz is None
     if is_record and data.shape[2:] == (2,) and not data.imag.any():
         data = data[..., 0] + 1j * data[..., 1]  # I and Q side by side
-    is_real = is_record and not data.imag.any()
-    if is_record and subbands.real not in (None, is_real):
-        raise InputError("subbands.real", f"is {subbands.real}, but the record is {'real' if is_real else 'complex'}")
-    carrier = getattr(request.array, "frequency_hz", None)
-    carrier = None if carrier is None else checks.positive("array.frequency_hz", carrier)
-    with within("subbands"):
-        grid = grid_of(subbands, carrier, is_real or bool(subbands.real))
-    if grid.sampling and not grid.sampling.is_real and request.array is not None and carrier is None:
-        raise InputError("array.frequency_hz", "is needed as the carrier of a complex record")
+    grid = _check_grid(request, subbands, not data.imag.any() if is_record else None)
     if is_record:
-        return _of_record(request, grid, data, channels)
+        return _read_record(request, grid, data, channels)
     bands = len(grid.order)
     if data.ndim != 3 or len(data) != bands or (field == "covariance" and data.shape[1] != data.shape[2]):
         shape = f"{bands} × {'K' if field == 'snapshots' else 'M'} × M"
@@ -75,15 +68,33 @@ def band_data(request: Request, subbands: Subbands, channels: int | None) -> Ban
         if request.snapshot_count not in (None, data.shape[1]):
             raise InputError("snapshot_count", f"differs from the {data.shape[1]} snapshots: leave it out")
         data = data[grid.order] - (data.mean(axis=1, keepdims=True)[grid.order] if request.remove_dc else 0)
-        return _of_stack(request, grid, data)._replace(faults=_by_band(faults, grid))
+        return _read_stack(request, grid, data)._replace(faults=_order_faults(faults, grid))
+    return _read_covariances(request, subbands, grid, data, faults)
+
+
+def _check_grid(request: Request, subbands: Subbands, is_real: bool | None) -> Grid:
+    """`is_real` is what a time record shows. Data in bands does not show it."""
+    if is_real is not None and subbands.real not in (None, is_real):
+        raise InputError("subbands.real", f"is {subbands.real}, but the record is {'real' if is_real else 'complex'}")
+    carrier = getattr(request.array, "frequency_hz", None)
+    carrier = None if carrier is None else checks.positive("array.frequency_hz", carrier)
+    with within("subbands"):
+        grid = lay_bands(subbands, carrier, is_real or bool(subbands.real))
+    if grid.sampling and not grid.sampling.is_real and request.array is not None and carrier is None:
+        raise InputError("array.frequency_hz", "is needed as the carrier of a complex record")
+    return grid
+
+
+def _read_covariances(
+    request: Request, subbands: Subbands, grid: Grid, data: Complex, faults: dict[int, InputError]
+) -> BandData:
     if request.remove_dc:
         raise InputError("remove_dc", "needs snapshots, not a covariance")
-    count = request.snapshot_count
-    count = None if count is None else checks.whole("snapshot_count", count, 1, MOST_SNAPSHOTS)
+    count = check_snapshot_count(request.snapshot_count)
     matrices = np.zeros_like(data)
     for place, matrix in enumerate(data):
         try:
-            matrices[place] = hermitian(f"covariance[{place}]", matrix)
+            matrices[place] = check_hermitian(f"covariance[{place}]", matrix)
         except InputError as error:
             faults[place] = error
     check_delays(grid, data.shape[2])
@@ -91,11 +102,11 @@ def band_data(request: Request, subbands: Subbands, channels: int | None) -> Ban
         matrices *= (turns := grid.alignment())[:, :, None] * turns.conj()[:, None]
     excerpt = None
     if request.excerpt is not None:
-        excerpt = _numbers("excerpt", request.excerpt, gaps.indices(request.disabled_elements), subbands)[0]
+        excerpt = _check_numbers("excerpt", request.excerpt, gaps.indices(request.disabled_elements), subbands)[0]
         if excerpt.shape[1:] != data.shape[2:]:
             raise InputError("excerpt", f"must be K × {data.shape[2]}, not {checks.shape_of(excerpt)}")
-    pooled = _pooled(matrices[grid.order], grid.bundle)
-    return BandData(grid, pooled, count and count * grid.bundle, faults=_by_band(faults, grid), record=excerpt)
+    pooled = _pool_bundles(matrices[grid.order], grid.bundle)
+    return BandData(grid, pooled, count and count * grid.bundle, faults=_order_faults(faults, grid), record=excerpt)
 
 
 def check_delays(grid: Grid, channels: int) -> None:
@@ -103,49 +114,52 @@ def check_delays(grid: Grid, channels: int) -> None:
         raise InputError("subbands.channel_delays", f"has {len(grid.delays)} delays for {channels} channels")
 
 
-def _pooled(covariances: Complex, bundle: int) -> Complex:
+def _pool_bundles(covariances: Complex, bundle: int) -> Complex:
     if bundle == 1:
         return covariances
-    groups = groups_of(len(covariances), bundle)
+    groups = group_bands(len(covariances), bundle)
     means = {group.start: covariances[group].mean(axis=0) for group in groups[::bundle]}
     return np.array([means[group.start] for group in groups])
 
 
-def _of_stack(request: Request, grid: Grid, stack: Complex) -> BandData:
-    covariances, groups = stack.transpose(0, 2, 1) @ stack.conj() / stack.shape[1], groups_of(len(stack), grid.bundle)
+def _read_stack(request: Request, grid: Grid, stack: Complex) -> BandData:
+    covariances, groups = stack.transpose(0, 2, 1) @ stack.conj() / stack.shape[1], group_bands(len(stack), grid.bundle)
     signals, pilots = checks.sequence("signals", request.signals, Signal), dict[int, list[Pilot | None]]()
-    for number, parts in stacked_pilots(signals, *stack.shape[:2]).items():
+    for number, parts in stack_pilots(signals, *stack.shape[:2]).items():
         samples, known = parts[0][grid.order], parts[1][grid.order]
         checks.at_most("subbands.bundle", samples.size * grid.bundle, MOST_ENTRIES, "samples in its bands' pilots")
         if max(known[group].sum() for group in groups) < SHORTEST:
             cure = "pool neighbouring bands with subbands.bundle"
             raise InputError(f"signals[{number}].pilot", f"has under {SHORTEST} known samples in each band: {cure}")
-        slopes = {g.start: phase_slope(stack[g], samples[g]) if grid.bundle > 1 else 0 for g in groups[:: grid.bundle]}
+        slopes = {
+            g.start: estimate_phase_slope(stack[g], samples[g]) if grid.bundle > 1 else 0
+            for g in groups[:: grid.bundle]
+        }
         pilots[number] = []
         for band, group in enumerate(groups):
             turns = np.exp(1j * slopes[group.start] * np.arange(group.start - band, group.stop - band))
             heard = Pilot((samples[group] * turns[:, None]).ravel(), known[group].ravel())
             pilots[number].append(heard if heard.known.sum() >= SHORTEST else None)
     rows = [stack[group].reshape(-1, stack.shape[2]) for group in groups]
-    count = _independent(stack, covariances) * grid.bundle
-    return BandData(grid, _pooled(covariances, grid.bundle), count, rows, pilots)
+    count = _count_independent(stack, covariances) * grid.bundle
+    return BandData(grid, _pool_bundles(covariances, grid.bundle), count, rows, pilots)
 
 
-def _independent(stack: Complex, covariances: Complex) -> int:
+def _count_independent(stack: Complex, covariances: Complex) -> int:
     """The snapshots that a typical band is worth. All are sampled alike, so a few of them tell."""
     some = slice(None, None, len(stack) // 5 + 1)
-    share = np.median(list(map(independent_share, stack[some], covariances[some])))
+    share = np.median(list(map(estimate_independent_share, stack[some], covariances[some])))
     return min(max(round(share * stack.shape[1]), stack.shape[2] + 1), int(stack.shape[1]))
 
 
-def _by_band(faults: dict[int, InputError], grid: Grid) -> dict[int, str]:
+def _order_faults(faults: dict[int, InputError], grid: Grid) -> dict[int, str]:
     """What is wrong in most bands is wrong with the request."""
     if 2 * len(faults) > len(grid.order):
         raise next(iter(faults.values()))
     return {band: str(faults[place]) for band, place in enumerate(grid.order.tolist()) if place in faults}
 
 
-def _numbers(
+def _check_numbers(
     field: str, value: Any, disabled: list[object], subbands: Subbands
 ) -> tuple[Complex, dict[int, InputError]]:
     """Also the bands of a stack that are not finite. A disabled element's entries may be anything."""
@@ -168,7 +182,7 @@ def _numbers(
     return checks.complex_array(field, value), faults
 
 
-def _of_record(request: Request, grid: Grid, record: Complex, channels: int | None) -> BandData:
+def _read_record(request: Request, grid: Grid, record: Complex, channels: int | None) -> BandData:
     notices = []
     if record.ndim == 2 and record.shape[1] != channels == record.shape[0]:
         record = np.ascontiguousarray(record.T)
@@ -185,7 +199,7 @@ def _of_record(request: Request, grid: Grid, record: Complex, channels: int | No
     notices += record_notices(sums, request.remove_dc)
     record = record - sums.mean if request.remove_dc else record
     check_delays(grid, record.shape[1])
-    found = band_pilots(checks.sequence("signals", request.signals, Signal), grid, record, notices)
+    found = split_pilots(checks.sequence("signals", request.signals, Signal), grid, record, notices)
     covariances, count = Transform(grid, len(record), found.covered).covariances(lambda start, stop: record[start:stop])
     return BandData(grid, covariances, count, found.snapshots, found.pilots, notices, {}, record, found.places)
 

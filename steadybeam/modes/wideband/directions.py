@@ -13,14 +13,14 @@ from scipy.ndimage import maximum_filter
 from steadybeam._types import Real
 from steadybeam.arrays.manifold import Manifold, unit_vectors
 from steadybeam.errors import InputError
-from steadybeam.estimation.directions.spatial import capon_db, view_of
-from steadybeam.estimation.health import diagnosis
-from steadybeam.estimation.memo import spectrum_of
-from steadybeam.modes.wideband.plan import Plan
+from steadybeam.estimation.directions.spatial import choose_view, compute_capon_db
+from steadybeam.estimation.health.channels import classify_channels
+from steadybeam.modes.intake import Inputs
+from steadybeam.modes.wideband.plan import BandPlan
 from steadybeam.noise.spectrum import Spectrum
 from steadybeam.numerics.chance import ERRORS
 from steadybeam.result import Channel, Source, SpatialSpectrum, Survey
-from steadybeam.specification.types import Scene
+from steadybeam.specification.types import Specification
 
 MOST_SURVEYED = 96
 _MOST_POINTS = 6000
@@ -28,52 +28,55 @@ _MOST_POINTS = 6000
 _PROMINENT, _LEAST = 0.25, 0.02
 # Between two sources the score falls by at least this share of the lower one's rise.
 _VALLEY = 0.25
+# One band's warnings that hold for all.
+_OF_THE_ARRAY = ("dead_channel", "weak_channel", "tiny_aperture", "huge_aperture")
 
 
-def survey_bands(plan: Plan) -> Survey:
-    scenes = []
+def survey_bands(plan: BandPlan) -> Survey:
+    inputs = []
     for band in plan.usable[:: -(-len(plan.usable) // MOST_SURVEYED)].tolist():
         with suppress(InputError):  # a band with bad data of its own
-            scenes.append(plan.scene(band, plan.request(band), shared=False))
-    scenes = scenes or [plan.typical]
-    bands = [(scene.manifold, spectrum_of(scene.covariance)) for scene in scenes if scene.manifold is not None]
+            inputs.append(plan.read_band(band))
+    inputs = inputs or [plan.typical]
+    bands = [(spec.manifold, covariance.spectrum) for spec, covariance in inputs if spec.manifold is not None]
     if not bands:
         raise InputError("array", "is needed for a survey over bands, which finds sources by their directions")
-    axes = view_of(bands[-1][0])
+    axes = choose_view(bands[-1][0])
     step = max(int(np.ceil(np.sqrt(axes[0].size * axes[1].size / _MOST_POINTS))), 1) if axes[1].size > 1 else 1
     grid = np.stack(np.meshgrid(axes[0][::step], axes[1][::step]), axis=-1)
 
     def score(points: Real) -> Real:
-        return np.asarray(np.mean([_fit(*band, points) for band in bands], axis=0))
+        return np.asarray(np.mean([_score_directions(*band, points) for band in bands], axis=0))
 
     def power_db(points: Real) -> Real:
-        return np.array([capon_db(spectrum, manifold, *points.T) for manifold, spectrum in bands])
+        return np.array([compute_capon_db(spectrum, manifold, *points.T) for manifold, spectrum in bands])
 
-    places, flat = _peaks(grid, score, np.abs(grid[0, 1, 0] - grid[0, 0, 0])), grid.reshape(-1, 2)
+    places, flat = _find_peaks(grid, score, np.abs(grid[0, 1, 0] - grid[0, 0, 0])), grid.reshape(-1, 2)
     levels = 10 * np.log10(np.mean(10 ** (power_db(places) / 10), axis=0)) if len(places) else np.empty(0)
-    owners = _owners(plan.typical, places)
+    owners = _match_signals(plan.typical.spec, places)
     sources = [
         Source(place[0], place[1], level, owners.get(n), None)
         for n, (place, level) in enumerate(zip(places.tolist(), levels.tolist(), strict=True))
     ]
-    noise = np.mean([np.median(spectrum_of(s.covariance).channel_noise) * s.covariance.level for s in scenes])
+    noise = np.mean([np.median(covariance.spectrum.channel_noise) * covariance.level for _, covariance in inputs])
+    notices = (*plan.typical.covariance.notices, *plan.typical.spec.notices)
     return Survey(
         noise_power=float(noise),
         sources=tuple(sorted(sources, key=lambda source: -source.snr_db)),
         spectrum=SpatialSpectrum(*(tuple(part.tolist()) for part in (*flat.T, power_db(flat).mean(axis=0).round(2)))),
-        channels=_channels(plan, scenes),
-        warnings=(*plan.data.notices, *(n for n in plan.typical.notices if n.code.endswith(("channel", "aperture")))),
+        channels=_report_channels(plan, inputs),
+        warnings=(*plan.data.notices, *(n for n in notices if n.code in _OF_THE_ARRAY)),
     )
 
 
-def _fit(manifold: Manifold, spectrum: Spectrum, points: Real) -> Real:
+def _score_directions(manifold: Manifold, spectrum: Spectrum, points: Real) -> Real:
     """Echoes fill every dimension, and then the strongest half stand for the sources."""
     waves, elements = manifold.steer(points[:, 0], points[:, 1], strict=False), len(spectrum.values)
     rank = spectrum.sources if 2 * spectrum.sources <= elements or not spectrum.is_slope else elements // 2
     return np.asarray(ERRORS / (ERRORS + spectrum.outside(min(rank, max(elements - 3, 1)), waves)))
 
 
-def _peaks(grid: Real, score: Callable[[Real], Real], step_deg: float) -> Real:
+def _find_peaks(grid: Real, score: Callable[[Real], Real], step_deg: float) -> Real:
     """Azimuths and elevations (n, 2), highest first."""
     scores = score(grid.reshape(-1, 2)).reshape(grid.shape[:2])
     base, found = float(np.median(scores)), list[Real]()
@@ -89,10 +92,10 @@ def _peaks(grid: Real, score: Callable[[Real], Real], step_deg: float) -> Real:
     return np.reshape(found, (-1, 2))
 
 
-def _owners(scene: Scene, places: Real) -> dict[int, int]:
+def _match_signals(spec: Specification, places: Real) -> dict[int, int]:
     """For each source within half a beamwidth of a wanted direction, that signal."""
     owners = {}
-    for signal in scene.signals:
+    for signal in spec.signals:
         if (way := signal.direction) and len(places) and signal.in_data is not False:
             apart = np.linalg.norm(unit_vectors(*places.T) - unit_vectors(way.azimuth_deg, way.elevation_deg), axis=1)
             if apart.min() * (way.manifold.aperture + 1) < 0.5:
@@ -100,9 +103,9 @@ def _owners(scene: Scene, places: Real) -> dict[int, int]:
     return owners
 
 
-def _channels(plan: Plan, scenes: list[Scene]) -> tuple[Channel, ...]:
+def _report_channels(plan: BandPlan, inputs: list[Inputs]) -> tuple[Channel, ...]:
     """A channel has the state that it has in most bands."""
     powers = np.einsum("fmm->m", plan.data.covariances).real + 1e-300
-    states = np.array([diagnosis.channel_states(scene) for scene in scenes]).T.tolist()
+    states = np.array([classify_channels(covariance, spec.manifold) for spec, covariance in inputs]).T.tolist()
     levels = (10 * np.log10(powers / np.median(powers))).tolist()
     return tuple(Channel(level, max(each, key=each.count)) for level, each in zip(levels, states, strict=True))

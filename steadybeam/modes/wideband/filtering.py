@@ -30,21 +30,23 @@ def apply(design: SubbandResult | Result | ArrayLike, snapshots: ArrayLike) -> C
     if isinstance(design, Result):
         taps: Complex | Real = design.weights.conj()[None]
     else:
-        taps = checked_taps(design.taps if isinstance(design, SubbandResult) else design)  # type: ignore[arg-type]
+        taps = check_taps(design.taps if isinstance(design, SubbandResult) else design)  # type: ignore[arg-type]
     if data.ndim != 2 or not len(data):
         raise InputError("snapshots", f"must be K × {taps.shape[1]}, but has shape {checks.shape_of(data)}")
     rows = max(_BLOCK, 4 * len(taps))
-    return np.concatenate(list(filtered(taps, (data[start : start + rows] for start in range(0, len(data), rows)))))
+    return np.concatenate(
+        list(filter_blocks(taps, (data[start : start + rows] for start in range(0, len(data), rows))))
+    )
 
 
-def checked_taps(value: ArrayLike) -> Complex | Real:
+def check_taps(value: ArrayLike) -> Complex | Real:
     taps = checks.complex_array("taps", value)
     if taps.ndim != 2:
         raise InputError("taps", f"must be T × M, but has shape {checks.shape_of(taps)}")
     return taps if taps.imag.any() else taps.real
 
 
-def filtered(taps: Complex | Real, blocks: Iterable[Complex | Real]) -> Iterator[Complex | Real]:
+def filter_blocks(taps: Complex | Real, blocks: Iterable[Complex | Real]) -> Iterator[Complex | Real]:
     """As many samples as each block has rows. A channel whose taps are all zero may hold anything."""
     from scipy.signal import oaconvolve
 

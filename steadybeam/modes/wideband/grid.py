@@ -40,7 +40,7 @@ class Grid(NamedTuple):
         return np.asarray(np.exp(2j * np.pi * np.outer(cycles, self.delays)))
 
 
-def grid_of(subbands: Subbands, carrier_hz: float | None, is_real: bool) -> Grid:
+def lay_bands(subbands: Subbands, carrier_hz: float | None, is_real: bool) -> Grid:
     if subbands.frequencies_hz is not None:
         for field in ("count", "sample_rate_hz", "from_hz", "to_hz", "real", "channel_delays"):
             if getattr(subbands, field) is not None:

@@ -20,7 +20,7 @@ _FLOOR = 0.003
 _WIDTH = 1 / 8
 
 
-def pauses_of(bins: Complex, steering: Complex) -> Complex | None:
+def weigh_pauses(bins: Complex, steering: Complex) -> Complex | None:
     """Covariances (F, M, M), from fine `bins` (F, windows, bins, M) and `steering` (F, L, M). None if it is steady."""
     bands, windows, _, elements = bins.shape
     if windows < 4 * elements:

@@ -10,7 +10,7 @@ from scipy.ndimage import maximum_filter
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.estimation.directions.search import energy, likeness
-from steadybeam.estimation.directions.spatial import view_of
+from steadybeam.estimation.directions.spatial import choose_view
 
 _PROBES, _SEARCHES, _STEPS, _POWER_ROUNDS = 6, 2, 5, 6
 # An interferer's peak stands this far above the lowest Capon power.
@@ -41,39 +41,39 @@ class Bands(NamedTuple):
         return np.asarray(terms[0] + self.places[:, None, None] * terms[1])
 
 
-def fitted(bands: Bands, stated: Real) -> tuple[Complex, Complex]:
+def fit_plane_waves(bands: Bands, stated: Real) -> tuple[Complex, Complex]:
     """The vectors of the wanted signals (F, L, M), whose `stated` directions are (L, 2), and of the interferers.
 
     Better gains sharpen Capon's peaks, and so a second search tells close interferers apart.
     """
     chosen, count = np.linspace(0, len(bands.places) - 1, _PROBES + 2)[1:-1].astype(int), len(stated)
     probes = Bands([bands.manifolds[band] for band in chosen], *(part[chosen] for part in bands[1:]))
-    gains = np.mean([_gains_of(bands.inverse, steering) for steering in bands.wanted.swapaxes(0, 1)], axis=0)
+    gains = np.mean([_estimate_gains(bands.inverse, steering) for steering in bands.wanted.swapaxes(0, 1)], axis=0)
     terms, directions = np.array([gains, 0 * gains]), stated
     # A source at close range differs from its plane wave.
     nearness = probes.wanted - probes.steer(stated)
     reach = math.degrees(_MOST_POINTING / (bands.manifolds[-1].aperture + 1))
     for _ in range(_SEARCHES):
-        directions = np.vstack([directions[:count], _peaks(probes, terms)])
+        directions = np.vstack([directions[:count], _find_peaks(probes, terms)])
         for _ in range(_STEPS):
-            directions, terms = _refined(probes, nearness, directions, terms)
+            directions, terms = _refine_fit(probes, nearness, directions, terms)
             directions[:count] = np.clip(directions[:count], stated - reach, stated + reach)
     waves = bands.steer(np.vstack([stated, directions]))
     wanted = (bands.wanted + waves[:, count : 2 * count] - waves[:, :count]) * bands.gains(terms)
-    return with_own_gains(bands.inverse, wanted), waves[:, 2 * count :] * bands.gains(terms)
+    return apply_own_gains(bands.inverse, wanted), waves[:, 2 * count :] * bands.gains(terms)
 
 
-def with_own_gains(inverse: Complex, wanted: Complex) -> Complex:
+def apply_own_gains(inverse: Complex, wanted: Complex) -> Complex:
     """The vectors (F, L, M), each signal's times the gains that it alone shows."""
-    return np.asarray(wanted * np.array([_gains_of(inverse, steering) for steering in wanted.swapaxes(0, 1)]))
+    return np.asarray(wanted * np.array([_estimate_gains(inverse, steering) for steering in wanted.swapaxes(0, 1)]))
 
 
-def _gains_of(inverse: Complex, steering: Complex) -> Complex:
+def _estimate_gains(inverse: Complex, steering: Complex) -> Complex:
     """The channel gains, of mean 1, that best keep a signal's vectors (F, M) out of the noise in all bands.
 
     The square of R's inverse, times that of the noise, projects on the noise and needs no count of the sources.
     """
-    elements, scaled = steering.shape[1], _noise(inverse)[:, None, None] * inverse * steering[:, None]
+    elements, scaled = steering.shape[1], _estimate_noise(inverse)[:, None, None] * inverse * steering[:, None]
     form = np.tensordot(scaled.conj(), scaled, ([0, 1], [0, 1])) / np.mean(np.abs(steering) ** 2) / len(steering)
     # What lies in the noise from the start is error, or a faint signal. The gains move as far as this leaves in doubt.
     damping = _LEAST_DAMPING + _DAMPING * form.sum().real / elements
@@ -81,9 +81,9 @@ def _gains_of(inverse: Complex, steering: Complex) -> Complex:
     return np.asarray(gains / gains.mean())
 
 
-def _peaks(probes: Bands, terms: Complex) -> Real:
+def _find_peaks(probes: Bands, terms: Complex) -> Real:
     """Azimuths and elevations (J, 2) of the peaks of Capon's spectrum, apart from the wanted signals."""
-    azimuths, elevations = np.meshgrid(*view_of(probes.manifolds[-1]))
+    azimuths, elevations = np.meshgrid(*choose_view(probes.manifolds[-1]))
     spectrum, elements = np.zeros(azimuths.shape), terms.shape[1]
     for manifold, inverse, gains in zip(probes.manifolds, probes.inverse, probes.gains(terms), strict=True):
         waves = manifold.steer(azimuths, elevations, strict=False) * gains + 1e-100
@@ -96,7 +96,7 @@ def _peaks(probes: Bands, terms: Complex) -> Real:
     return np.asarray(directions[kept][: max(elements - len(wanted) - 1, 0)])
 
 
-def _refined(probes: Bands, nearness: Complex, directions: Real, terms: Complex) -> tuple[Real, Complex]:
+def _refine_fit(probes: Bands, nearness: Complex, directions: Real, terms: Complex) -> tuple[Real, Complex]:
     """A Gauss-Newton step up the sum of the logarithms of all sources' Capon powers."""
     (count, _), elements, gains = directions.shape, terms.shape[1], probes.gains(terms)
     waves, *nudged = probes.steer(directions + _NUDGE_DEG * np.array([[[0, 0]], [[1, 0]], [[0, 1]]])).swapaxes(0, 1)
@@ -126,7 +126,9 @@ def _refined(probes: Bands, nearness: Complex, directions: Real, terms: Complex)
     return directions + turns.reshape(count, 2), terms - (solved[:, 0] + solved[:, 1:] @ turns).reshape(2, elements)
 
 
-def modelled(covariances: Complex, inverse: Complex, wanted: Complex, others: Complex) -> tuple[Complex, Real]:
+def model_interference(
+    covariances: Complex, inverse: Complex, wanted: Complex, others: Complex
+) -> tuple[Complex, Real]:
     """Each band's covariance (F, M, M) of noise and the `others`, and the wanted powers (F, L), that fit its R best.
 
     A source that fills a band of some width also has power along the change of its vector from band to band.
@@ -135,7 +137,7 @@ def modelled(covariances: Complex, inverse: Complex, wanted: Complex, others: Co
     change = after - others * (np.vecdot(others, after) / np.maximum(energy(others), 1e-300))[..., None]
     sources = np.concatenate([others, change, wanted], axis=1) + 1e-100
     powers = 1 / np.vecdot(sources, sources @ inverse.transpose(0, 2, 1)).real
-    noise = _noise(inverse)[:, None, None] * np.eye(wanted.shape[2])
+    noise = _estimate_noise(inverse)[:, None, None] * np.eye(wanted.shape[2])
 
     def model(count: int) -> Complex:
         columns = sources[:, :count].transpose(0, 2, 1)
@@ -148,6 +150,6 @@ def modelled(covariances: Complex, inverse: Complex, wanted: Complex, others: Co
     return model(2 * others.shape[1]), powers[:, 2 * others.shape[1] :]
 
 
-def _noise(inverse: Complex) -> Real:
+def _estimate_noise(inverse: Complex) -> Real:
     """Each band's: the inverse's eigenvalues, averaged with themselves as weights, are about the noise's."""
     return np.asarray(np.einsum("fmm->f", inverse).real / np.linalg.norm(inverse, axis=(1, 2)) ** 2)

@@ -8,14 +8,15 @@ from scipy.special import betainc
 
 from steadybeam._types import Complex
 from steadybeam.constraints.signals import Pilot
-from steadybeam.data.sampling import condition
+from steadybeam.data.sampling import sample_covariance
 from steadybeam.errors import InputError, within
-from steadybeam.estimation.pilots.fit import located
-from steadybeam.estimation.pilots.intake import checked_pilot, stands_in
+from steadybeam.estimation.pilots.fit import locate_pilot
+from steadybeam.estimation.pilots.intake import check_pilot
 from steadybeam.modes.wideband.grid import Grid
 from steadybeam.modes.wideband.transform import Transform
 from steadybeam.request import Request, Signal
 from steadybeam.result import Notice, PilotReport
+from steadybeam.specification.signals import is_pilot_only
 
 # How often independent bins would let a pilot seem to be in a band that lacks it. Overlapping ones do so more often.
 _CHANCE = 1e-9
@@ -32,8 +33,8 @@ class BandPilots(NamedTuple):
     covered: int | None = None
 
 
-def band_pilots(signals: Sequence[Signal], grid: Grid, record: Complex, notices: list[Notice]) -> BandPilots:
-    waves, places = _synchronised(signals, record)
+def split_pilots(signals: Sequence[Signal], grid: Grid, record: Complex, notices: list[Notice]) -> BandPilots:
+    waves, places = _synchronise_pilots(signals, record)
     if not waves:
         return BandPilots({}, {})
     rows = np.flatnonzero(np.all([np.isfinite(wave) for wave in waves.values()], axis=0))
@@ -45,22 +46,25 @@ def band_pilots(signals: Sequence[Signal], grid: Grid, record: Complex, notices:
     if (fewest := min(map(len, bins))) < _FEWEST_ROWS:
         notices += [_too_short(signals[number], number, fewest) for number in waves]
         return BandPilots({number: [None] * len(bins) for number in waves}, {}, None, len(rows))
-    by_band = {number: _heard(bins, elements, column) for column, number in enumerate(waves, elements)}
+    by_band = {number: _keep_heard_bands(bins, elements, column) for column, number in enumerate(waves, elements)}
     return BandPilots(by_band, places, [each[:, :elements] for each in bins], len(rows))
 
 
-def _synchronised(signals: Sequence[Signal], record: Complex) -> tuple[dict[int, Complex], dict[int, PilotReport]]:
+def _synchronise_pilots(
+    signals: Sequence[Signal], record: Complex
+) -> tuple[dict[int, Complex], dict[int, PilotReport]]:
     """Each pilot as it lies in the record, with NaN elsewhere. One that is not found is left to the bands."""
     waves, places = dict[int, Complex](), dict[int, PilotReport]()
     if all(signal.pilot is None for signal in signals):
         return waves, places
-    data = condition(Request(snapshots=record), record.shape[1])
+    covariance = sample_covariance(Request(snapshots=record), record.shape[1])
     for number, signal in enumerate(signals):
+        if signal.pilot is None:
+            continue
         with within(f"signals[{number}]"):
-            if (pilot := checked_pilot(signal, data)) is None:
-                continue
+            pilot = check_pilot(signal.pilot, signal.pilot_known, covariance)
         wave = waves[number] = np.full(len(record), np.nan, np.complex128)
-        if found := located(data, pilot):
+        if found := locate_pilot(covariance, pilot.samples, pilot.known):
             first = int(np.abs(found.starts).argmin())
             places[number] = PilotReport(float(found.starts[first]), found.offset)
         # A wave takes some samples to cross the array. That is the channel's own delay, and each band's to fit.
@@ -75,12 +79,12 @@ def _too_short(signal: Signal, number: int, rows: int) -> Notice:
     """Raises if the signal cannot do without its pilot."""
     field = f"signals[{number}].pilot"
     cause = f"gives a band only {rows} samples, of the {_FEWEST_ROWS} that it needs: lengthen it or use fewer bands"
-    if stands_in(signal):
+    if is_pilot_only(signal):
         raise InputError(field, cause)
     return Notice("pilot_not_found", f"{field} was not used, since it {cause}")
 
 
-def _heard(bins: list[Complex], elements: int, column: int) -> list[Pilot | None]:
+def _keep_heard_bands(bins: list[Complex], elements: int, column: int) -> list[Pilot | None]:
     """A pilot's bins in the bands that hold it, or in all if none does. A false find would pass an interferer."""
 
     def is_heard(rows: Complex) -> bool:

@@ -39,7 +39,7 @@ class BandRequests:
         self._reference = None
         if request.array is not None:
             with within("array"):
-                array = _in_metres(checks.typed("", request.array, Array))
+                array = _in_metres(checks.require_type("", request.array, Array))
                 self._survey(array)
             self.request, self._reference = replace(self.request, array=array), array.frequency_hz
         for name in ("signals", "nulls", "sidelobes"):

@@ -7,6 +7,7 @@ fitted around them. What each band's own weights differ by is its chance correla
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -14,8 +15,7 @@ from scipy.linalg import solve_triangular
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import Manifold
-from steadybeam.modes.wideband.plane_waves import Bands, fitted, modelled, with_own_gains
-from steadybeam.specification.types import Shared
+from steadybeam.modes.wideband.plane_waves import Bands, apply_own_gains, fit_plane_waves, model_interference
 
 FEWEST_BANDS = 6
 _HIGHEST_DEGREE = 16
@@ -25,28 +25,42 @@ _PLAUSIBLE = 3.0
 _MOST_TERMS, _PLANE_WAVE_TERMS = 600, 0.25
 
 
-def decorrelated(
+class PooledBand(NamedTuple):
+    """What all bands together show of one: its R (M, M), and perhaps the signals' `vectors` (L, M) with amplitudes.
+
+    In that `matrix`, the signals and the interferers have `chance_share` of the correlation that chance gives them.
+    """
+
+    matrix: Complex
+    vectors: Complex | None
+    chance_share: float
+
+
+def pool_bands(
     covariances: Complex,
     frequencies: Real,
     manifolds: Sequence[Manifold],
     nominal: Complex,
     directions: Real,
     snapshots: int,
-) -> list[Shared]:
-    """`covariances` are (F, M, M). The wanted signals have `nominal` vectors (F, L, M) and `directions` (L, 2)."""
+) -> list[PooledBand]:
+    """Each band's R as U R Uᴴ, where U = I − A Δᴴ takes out Δ, the part of its weights that is rough over frequency.
+
+    `covariances` are (F, M, M). The wanted signals A have `nominal` vectors (F, L, M) and `directions` (L, 2).
+    """
     inverse, places = np.linalg.inv(covariances), 2 * (frequencies - frequencies[0]) / np.ptp(frequencies) - 1
-    wanted, others = fitted(Bands(manifolds, inverse, nominal, places), directions)
-    shared, misfit = _around(covariances, inverse, places, wanted, others, snapshots)
+    wanted, others = fit_plane_waves(Bands(manifolds, inverse, nominal, places), directions)
+    shared, misfit = _decorrelate(covariances, inverse, places, wanted, others, snapshots)
     if misfit < _PLAUSIBLE:
         return shared
     # The interferers then say nothing sure of the wanted signals' vectors.
-    shared, _ = _around(covariances, inverse, places, with_own_gains(inverse, nominal), others, snapshots)
+    shared, _ = _decorrelate(covariances, inverse, places, apply_own_gains(inverse, nominal), others, snapshots)
     return [band._replace(vectors=None) for band in shared]
 
 
-def _around(
+def _decorrelate(
     covariances: Complex, inverse: Complex, places: Real, wanted: Complex, others: Complex, snapshots: int
-) -> tuple[list[Shared], float]:
+) -> tuple[list[PooledBand], float]:
     """Also how many times what chance explains the bands' own weights differ from those for the plane waves."""
     (_, count, elements), columns, misfit = wanted.shape, wanted.transpose(0, 2, 1), 0.0
     solved = inverse @ columns
@@ -55,7 +69,7 @@ def _around(
 
     # Smooth weights are those for the plane waves, plus polynomials times what passes no signal.
     sources = np.concatenate([columns, others.transpose(0, 2, 1)], axis=2)
-    unwanted, strengths = modelled(covariances, inverse, wanted, others)
+    unwanted, strengths = model_interference(covariances, inverse, wanted, others)
     if not (strengths > 0).all():
         raise np.linalg.LinAlgError("the bands are too ill-conditioned to fit the signals' powers")
     smooth = np.linalg.solve(unwanted, columns)
@@ -67,7 +81,7 @@ def _around(
     correction, left = np.zeros_like(own), np.zeros(len(own))
     for signal in range(count):
         metric = covariances * (snapshots / powers[:, signal])[:, None, None]
-        chance, explained = _unexplained(places, metric, offsets[..., signal], blocked)
+        chance, explained = _fit_smooth_weights(places, metric, offsets[..., signal], blocked)
         misfit = max(misfit, float(np.median(_power(metric, offsets[..., signal]))) / (elements - count))
         # Chance alone makes this average 1. More than that is real, as from an echo, and stays.
         surprise = _power(metric, chance) / (elements - count) / (1 - explained)
@@ -75,11 +89,11 @@ def _around(
         correction[..., signal], left = trust[:, None] * chance, np.maximum(left, 1 - trust * (1 - explained))
     undo = np.eye(elements) - columns @ _adjoint(correction)
     return list(
-        map(Shared, undo @ covariances @ _adjoint(undo), wanted * np.sqrt(strengths)[..., None], left.tolist())
+        map(PooledBand, undo @ covariances @ _adjoint(undo), wanted * np.sqrt(strengths)[..., None], left.tolist())
     ), misfit
 
 
-def _unexplained(places: Real, metric: Complex, offsets: Complex, blocked: Complex) -> tuple[Complex, float]:
+def _fit_smooth_weights(places: Real, metric: Complex, offsets: Complex, blocked: Complex) -> tuple[Complex, float]:
     """The least `offsets` + `blocked` × polynomials in the `metric`, of the degree that Akaike's rule picks.
 
     Also the share of chance that such polynomials explain away.

@@ -17,11 +17,11 @@ from steadybeam.modes.wideband.grid import Sampling
 _PERIODS, _BETA = 10, 7.8
 
 
-def length_of(sampling: Sampling, bands: int) -> int:
+def count_taps(sampling: Sampling, bands: int) -> int:
     return 2 * math.ceil(_PERIODS * bands * sampling.rate_hz / (sampling.to_hz - sampling.from_hz) / 2) + 1
 
 
-def taps_of(
+def compute_taps(
     weights: Complex, covariances: Complex, held: Sequence[Complex], sampling: Sampling, advance_s: float | None
 ) -> tuple[Complex | Real, int]:
     """The taps (T, M) and their delay. The wanted wave reaches the array `advance_s` before the origin, if known.
@@ -42,9 +42,9 @@ def taps_of(
     knots[::2] = weights * np.exp(-2j * np.pi * centres * shift)[:, None]
     for band in range(len(weights) - 1):
         pair = slice(band, band + 2)
-        knots[2 * band + 1] = _at_edge(knots[::2][pair], covariances[pair], np.vstack(held[pair]))
+        knots[2 * band + 1] = _compute_edge_weights(knots[::2][pair], covariances[pair], np.vstack(held[pair]))
 
-    half = length_of(sampling, len(weights)) // 2
+    half = count_taps(sampling, len(weights)) // 2
     times = np.arange(-half, half + 1)
     channel = (
         width / 2 * np.sinc(width / 2 * times) * np.kaiser(len(times), _BETA) * np.exp(2j * np.pi * centres[0] * times)
@@ -55,7 +55,7 @@ def taps_of(
     return np.pad(2 * taps.real if is_real else taps, ((max(-delay, 0), 0), (0, 0))), max(delay, 0)
 
 
-def _at_edge(weights: Complex, covariances: Complex, held: Complex) -> Complex:
+def _compute_edge_weights(weights: Complex, covariances: Complex, held: Complex) -> Complex:
     """The weights nearest to those of two bands, each in the metric of its own R. Unused channels stay unused."""
     used = np.flatnonzero(weights.all(axis=0) if weights.any(axis=1).all() else weights.any(axis=0))
     edge, (first, second) = np.zeros(weights.shape[1], np.complex128), covariances[:, used][:, :, used]
@@ -71,7 +71,7 @@ def _at_edge(weights: Complex, covariances: Complex, held: Complex) -> Complex:
     return edge
 
 
-def response_of(taps: Complex | Real, delay: int, first: float, step: float, count: int) -> Complex:
+def compute_response(taps: Complex | Real, delay: int, first: float, step: float, count: int) -> Complex:
     """(count, M) without the delay, at evenly spaced frequencies in cycles per sample."""
     from scipy.signal import zoom_fft
 
@@ -79,7 +79,7 @@ def response_of(taps: Complex | Real, delay: int, first: float, step: float, cou
     return np.asarray(spectrum * np.exp(2j * np.pi * (first + step * np.arange(count)) * delay)[:, None])
 
 
-def aligning(taps: Complex | Real, delay: int, channel_delays: Real) -> tuple[Complex | Real, int]:
+def align_taps(taps: Complex | Real, delay: int, channel_delays: Real) -> tuple[Complex | Real, int]:
     """Taps for aligned channels, as taps for channels that are this many samples late."""
     later = max(math.ceil(channel_delays.max()), 0)
     size = len(taps) + later - min(math.floor(channel_delays.min()), 0)

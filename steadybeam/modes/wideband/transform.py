@@ -67,7 +67,7 @@ class Transform:
 
     def covariances(self, rows: Rows, progress: Callable[[int], object] = int) -> Bands:
         total, blocks, done = np.zeros(1, np.complex128), 0, 0
-        for end, bins in self._bins(*self._padded(rows)):
+        for end, bins in self._bins(*self._pad_record(rows)):
             stacked = bins.transpose(1, 0, 2, 3).reshape(len(self._kept), -1, bins.shape[-1])
             total, blocks = total + stacked.transpose(0, 2, 1) @ stacked.conj(), blocks + len(bins)
             progress(min(end, self._length) - done)
@@ -87,7 +87,7 @@ class Transform:
         """The fine bins (F, windows, bins, M) of the first `length` rows."""
         return np.concatenate([block for _, block in self._bins(rows, length)]).transpose(1, 0, 2, 3)
 
-    def _padded(self, rows: Rows) -> tuple[Rows, int]:
+    def _pad_record(self, rows: Rows) -> tuple[Rows, int]:
         """The record and its length, with zeros beyond an end that holds a burst, which the windows would all but miss.
 
         Other ends stay as they are, since a cut spreads every tone over all the bands.
@@ -119,11 +119,11 @@ class Transform:
         at_once = max(_ENTRIES // (self._size * rows(0, 1).shape[1]), 1)
         for first in range(0, count, at_once):
             some = starts[first : first + at_once]
-            block, turns = self._aligned(rows, int(some[0]), end := int(some[-1]) + self._size, length)
+            block, turns = self._align_channels(rows, int(some[0]), end := int(some[-1]) + self._size, length)
             spectra = fft.fft(block[some[:, None] - some[0] + np.arange(self._size)] * self._window[:, None], axis=1)
             yield end, spectra[:, self._places] * (self._kept[..., None] * turns)
 
-    def _aligned(self, rows: Rows, start: int, stop: int, length: int) -> tuple[Complex, Complex | float]:
+    def _align_channels(self, rows: Rows, start: int, stop: int, length: int) -> tuple[Complex, Complex | float]:
         """Rows without the whole samples of their delays, and what takes the fractions out of the bins."""
         if self._delays is None:
             return rows(start, stop), 1.0

@@ -10,25 +10,25 @@ from steadybeam.solvers.equalities import orthonormalise
 from steadybeam.solvers.native.entry import run
 from steadybeam.solvers.native.iteration import INFEASIBLE, STALLED
 from steadybeam.solvers.native.layout import DIAGONAL
-from steadybeam.solvers.program import Program, Solution
-from steadybeam.solvers.screening import screened
+from steadybeam.solvers.program import Answer, Program
+from steadybeam.solvers.screening import solve_screened
 
 NAME = "native"
 
 
-def solve(program: Program) -> Solution:
-    return screened(program, _solve)
+def solve(program: Program) -> Answer:
+    return solve_screened(program, _solve)
 
 
-def _solve(program: Program) -> Solution:
-    matrix, root = program.objective
+def _solve(program: Program) -> Answer:
+    matrix, root = program.cost
     if program.ceilings and any(ceiling.spread is not None for ceiling in program.ceilings):
         margins = [*program.margins, *(c.as_margin() for c in program.ceilings if c.spread is not None)]
         program = program._replace(margins=margins, ceilings=[c for c in program.ceilings if c.spread is None])
     elements, count = len(matrix), len(program.margins)
     planes = orthonormalise(program.equalities, elements)
     if planes is None:
-        return Solution(None, NAME)
+        return Answer(None, NAME)
     steering, diagonals = np.empty((count, elements), np.complex128), np.zeros((count, elements))
     table, factors, discs = [], [], []
     for index, (vector, level, spread, samples, tail) in enumerate(program.margins):
@@ -50,7 +50,7 @@ def _solve(program: Program) -> Solution:
     )  # fmt: skip
     if status == STALLED:
         raise SolverFailedError(f"the native solver could certify nothing after {iterations} iterations")
-    return Solution(None if status == INFEASIBLE else weights, NAME, iterations, bound)
+    return Answer(None if status == INFEASIBLE else weights, NAME, iterations, bound)
 
 
 def _stack(blocks: Sequence[Complex | Real], elements: int) -> Complex:

@@ -9,11 +9,12 @@ import math
 import numpy as np
 
 from steadybeam._types import Real
-from steadybeam.solvers.native.compiler import add, dot, inverse_form, kernel
+from steadybeam.jit.marks import fast_part
 from steadybeam.solvers.native.layout import END_DISC, FIRST_DISC, Layout, backward
+from steadybeam.solvers.native.routines import add, dot, inverse_form
 
 
-@kernel
+@fast_part
 def lower_bounds(layout: Layout, y: Real, z: Real) -> tuple[float, float]:
     """Bounds from below on wᴴPw and on ‖w‖ for all feasible weights."""
     count, tau = len(layout.margins), 2 * len(layout.matrix)

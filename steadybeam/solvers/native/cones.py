@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from steadybeam._types import Indices, Real
-from steadybeam.solvers.native.compiler import kernel
+from steadybeam.jit.marks import fast_part
 
 _ONE = np.uint64(1)
 
@@ -23,7 +23,7 @@ class Scaling(NamedTuple):
     size: Real  # √(λᵀJλ)
 
 
-@kernel
+@fast_part
 def update(cones: Indices, s: Real, z: Real, scaling: Scaling) -> bool:
     """Compute the scaling at (s, z). False if rounding has pushed either out of its cone."""
     point, shrink, scaled, size = scaling
@@ -49,7 +49,7 @@ def update(cones: Indices, s: Real, z: Real, scaling: Scaling) -> bool:
     return True
 
 
-@kernel
+@fast_part
 def unscale(cones: Indices, scaling: Scaling, vector: Real, out: Real) -> None:
     """out = W⁻¹ · vector. The two may be the same array."""
     point, shrink = scaling.point, scaling.shrink
@@ -66,7 +66,7 @@ def unscale(cones: Indices, scaling: Scaling, vector: Real, out: Real) -> None:
             out[i] = shrink[c] * (vector[i] + along * point[i])
 
 
-@kernel
+@fast_part
 def corrector(cones: Indices, scaling: Scaling, ds: Real, dz: Real, centre: float, out: Real) -> None:
     """Mehrotra's target for the scaled ds + dz: the u with λ ∘ u = centre · e − λ ∘ λ − ds ∘ dz."""
     scaled = scaling.scaled
@@ -85,7 +85,7 @@ def corrector(cones: Indices, scaling: Scaling, ds: Real, dz: Real, centre: floa
             out[i] = (out[i] - first * scaled[i]) * over - scaled[i]
 
 
-@kernel
+@fast_part
 def overshoot(cones: Indices, scaling: Scaling, direction: Real) -> float:
     """The reciprocal of the longest step from λ along a scaled direction that stays in the cones."""
     scaled, worst = scaling.scaled, 0.0

@@ -1,27 +1,26 @@
 """The compiled function that Python calls, cached on disk."""
 
-import hashlib
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from steadybeam._types import Real
-from steadybeam.jit.cache import cached
-from steadybeam.solvers.native.compiler import borrowed, keep, kernel
+from steadybeam.jit.cache import compile_cached
+from steadybeam.jit.marks import fast_part
 from steadybeam.solvers.native.iteration import SOLVED, STALLED, iterate
 from steadybeam.solvers.native.layout import Layout, build
+from steadybeam.solvers.native.routines import borrow, keep
 from steadybeam.solvers.native.smooth import applies, attempt
 
 
 def _run(tolerance: float, *arrays: Any) -> tuple[int, int, float]:
     layout = build(*arrays[1:])
-    outcome = _solve(borrowed(layout), arrays[0].view(np.float64), tolerance)
+    outcome = _solve(borrow(layout), arrays[0].view(np.float64), tolerance)
     keep(layout)
     return outcome
 
 
-@kernel
+@fast_part
 def _solve(layout: Layout, weights: Real, tolerance: float) -> tuple[int, int, float]:
     if applies(layout):
         steps, bound = attempt(layout, weights)
@@ -36,7 +35,4 @@ def _solve(layout: Layout, weights: Real, tolerance: float) -> tuple[int, int, f
     return status, total, bound
 
 
-# Numba notices edits to this file only, and names its cache after the function. So the name covers the package.
-_sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_run.__qualname__ = f"run_{hashlib.sha256(_sources).hexdigest()[:16]}"
-run = cached(_run)
+run = compile_cached(_run)

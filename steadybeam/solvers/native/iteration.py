@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from steadybeam._types import Real
+from steadybeam.jit.marks import fast_part
 from steadybeam.solvers.native import cones, newton
 from steadybeam.solvers.native.certificate import lower_bounds
-from steadybeam.solvers.native.compiler import add, borrowed, dot, keep, kernel
 from steadybeam.solvers.native.layout import (
     BUDGET,
     END_DISC,
@@ -20,6 +20,7 @@ from steadybeam.solvers.native.layout import (
     forward,
     image,
 )
+from steadybeam.solvers.native.routines import add, borrow, dot, keep
 
 SOLVED, INFEASIBLE, STALLED = range(3)
 _MOST_ITERATIONS, _MOST_PASSES = 150, 16
@@ -36,14 +37,14 @@ class Point(NamedTuple):
     z: Real  # multiplies the cones
 
 
-@kernel
+@fast_part
 def _zeros(layout: Layout) -> Point:
     size = layout.cones[-1]
     x = np.zeros(layout.heads.shape[1] + layout.slacks)
     return Point(x, np.zeros(len(layout.equalities)), np.zeros(size), np.zeros(size))
 
 
-@kernel
+@fast_part
 def _start(layout: Layout) -> Point:
     """A point on the cones' axes whose dual weights share each margin's weight among its samples."""
     point, margins = _zeros(layout), layout.margins
@@ -61,7 +62,7 @@ def _start(layout: Layout) -> Point:
     return point
 
 
-@kernel
+@fast_part
 def _residuals(layout: Layout, point: Point) -> Point:
     """How far the point is from the dual equation (x), from E x = 0 (y) and from s = G x (s)."""
     x, y, s = dual_residual(layout, point.x, point.y, point.z), np.empty(len(point.y)), np.empty(len(point.s))
@@ -73,7 +74,7 @@ def _residuals(layout: Layout, point: Point) -> Point:
     return Point(x, y, s, s)
 
 
-@kernel
+@fast_part
 def _direction(
     layout: Layout, scaling: cones.Scaling, system: newton.System, residual: Point, target: Real, allowed: float
 ) -> tuple[Point, Real, Real]:
@@ -125,7 +126,7 @@ def _direction(
     return step, ds, dz
 
 
-@kernel
+@fast_part
 def _error(layout: Layout, point: Point, residual: Point, bound: float) -> float:
     """The larger of the relative duality gap and the relative violation of the constraints, for w / τ."""
     tau = point.x[2 * len(layout.matrix)]
@@ -136,7 +137,7 @@ def _error(layout: Layout, point: Point, residual: Point, bound: float) -> float
     return float(max(abs(power / bound - 1), violation))
 
 
-@kernel
+@fast_part
 def iterate(layout: Layout, weights: Real, cautious: bool, tolerance: float) -> tuple[int, int, float]:
     """Fill `weights` (interleaved). Returns the status, the iterations, and a lower bound on the power.
 
@@ -146,7 +147,7 @@ def iterate(layout: Layout, weights: Real, cautious: bool, tolerance: float) -> 
     size, count, tau = layout.cones[-1], len(layout.cones) - 1, 2 * len(layout.matrix)
     scaling = cones.Scaling(np.empty(size), np.empty(count), np.empty(size), np.empty(count))
     owners = _start(layout), newton.allocate(layout), scaling
-    point, system, scaling = borrowed(owners[0]), borrowed(owners[1]), borrowed(owners[2])
+    point, system, scaling = borrow(owners[0]), borrow(owners[1]), borrow(owners[2])
     target, degree = np.empty(size), layout.cones[0] + count
     best, bound, norm, damping, idle, iteration = math.inf, 0.0, 0.0, 0.0, 0, 0
     while iteration < _MOST_ITERATIONS:

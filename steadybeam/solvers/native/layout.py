@@ -21,7 +21,8 @@ from typing import NamedTuple
 import numpy as np
 
 from steadybeam._types import Complex, Indices, Real
-from steadybeam.solvers.native.compiler import add, dot, gram, inverse_form, kernel, multiply
+from steadybeam.jit.marks import fast_part
+from steadybeam.solvers.native.routines import add, dot, gram, inverse_form, multiply
 
 DIAGONAL = -1
 # Columns of `Layout.margins`. An absent index is −1.
@@ -47,7 +48,7 @@ class Layout(NamedTuple):
     slacks: int
 
 
-@kernel
+@fast_part
 def _normalise(rows: Real, first: int, end: int, size: float, conjugate: bool) -> None:
     for row in range(first, end):
         for i in range(0, rows.shape[1], 2):
@@ -55,12 +56,12 @@ def _normalise(rows: Real, first: int, end: int, size: float, conjugate: bool) -
             rows[row, i + 1] /= -size if conjugate else size
 
 
-@kernel
+@fast_part
 def _length(vector: Real) -> float:
     return max(math.sqrt(dot(vector, vector)), 1e-150)
 
 
-@kernel
+@fast_part
 def build(
     matrix: Complex,
     root: Complex,
@@ -113,7 +114,29 @@ def build(
 
     heads, grams = np.zeros((count, dense)), np.empty((spreads, len(matrix), len(matrix)), np.complex128)
     cones = np.empty(count + len(discs) + 1, np.int64)
-    cones[0], spreads = slacks + budgets, 0
+    cones[0] = slacks + budgets
+    _fill_cones(margins, vectors, levels, unit, factors, slacks, heads, grams, cones)
+    planes = _build_planes(equalities, responses, unit, dense)
+    return Layout(
+        matrix, root, unit**2 / least, unit, heads, diagonals, factors, grams, discs, owners, radii, caps, margins,
+        planes, cones, slacks,
+    )  # fmt: skip
+
+
+@fast_part
+def _fill_cones(
+    margins: Indices,
+    vectors: Real,
+    levels: Real,
+    unit: float,
+    factors: Complex,
+    slacks: int,
+    heads: Real,
+    grams: Complex,
+    cones: Indices,
+) -> None:
+    """Write each margin's first row to `heads`, its factor's Gram matrix to `grams`, and each cone's end to `cones`."""
+    count, tau, spreads = len(margins), vectors.shape[1], 0
     for m in range(count):
         rows = margins[m, ROWS]
         add(heads[m], 1.0, vectors[m])
@@ -129,19 +152,21 @@ def build(
     for j in range(count, len(cones) - 1):
         cones[j + 1] = cones[j] + 3
 
+
+@fast_part
+def _build_planes(equalities: Complex, responses: Complex, unit: float, dense: int) -> Real:
+    """Each complex equality as two real rows."""
+    tau = 2 * equalities.shape[1]
     planes = np.zeros((2 * len(equalities), dense))
     for e in range(len(equalities)):
-        for i in range(len(matrix)):
+        for i in range(equalities.shape[1]):
             planes[2 * e, 2 * i], planes[2 * e, 2 * i + 1] = equalities[e, i].real, equalities[e, i].imag
             planes[2 * e + 1, 2 * i], planes[2 * e + 1, 2 * i + 1] = -equalities[e, i].imag, equalities[e, i].real
         planes[2 * e, tau], planes[2 * e + 1, tau] = -responses[e].real / unit, -responses[e].imag / unit
-    return Layout(
-        matrix, root, unit**2 / least, unit, heads, diagonals, factors, grams, discs, owners, radii, caps, margins,
-        planes, cones, slacks,
-    )  # fmt: skip
+    return planes
 
 
-@kernel
+@fast_part
 def image(matrix: Complex, x: Real) -> Real:
     """matrix · w, interleaved, for the w at the start of x."""
     out = np.empty(2 * len(matrix))
@@ -149,7 +174,7 @@ def image(matrix: Complex, x: Real) -> Real:
     return out
 
 
-@kernel
+@fast_part
 def add_adjoint(out: Real, matrix: Complex, conjugates: Real) -> None:
     """Add matrixᴴ · y to the w at the start of `out`, given conj(y) interleaved."""
     if len(matrix):
@@ -160,7 +185,7 @@ def add_adjoint(out: Real, matrix: Complex, conjugates: Real) -> None:
             out[i + 1] -= product[i + 1]
 
 
-@kernel
+@fast_part
 def add_spread_adjoint(out: Real, layout: Layout, m: int, cone: Real, factor: float) -> None:
     """Add factor · spreadᴴ · (the vector part of margin m's cone) to the w at the start of `out`."""
     rows, at = layout.margins[m, ROWS], layout.cones[m] + 1
@@ -175,7 +200,7 @@ def add_spread_adjoint(out: Real, layout: Layout, m: int, cone: Real, factor: fl
         add_adjoint(out, layout.factors[first : first + rows], conjugates)
 
 
-@kernel
+@fast_part
 def forward(layout: Layout, x: Real, out: Real) -> None:
     """out = G x."""
     margins, cones, dense = layout.margins, layout.cones, layout.heads.shape[1]
@@ -201,7 +226,7 @@ def forward(layout: Layout, x: Real, out: Real) -> None:
             out[margins[m, BUDGET]] = x[margins[m, BOUND]] - x[margins[m, BOUND] + 1] - layout.caps[m] * total
 
 
-@kernel
+@fast_part
 def backward(layout: Layout, z: Real, out: Real) -> None:
     """out += Gᵀ z."""
     margins, dense = layout.margins, layout.heads.shape[1]
@@ -221,7 +246,7 @@ def backward(layout: Layout, z: Real, out: Real) -> None:
                 out[dense + j + shift] += z[j + shift] + z[base + 3 * j] - layout.caps[m] * budget
 
 
-@kernel
+@fast_part
 def dual_residual(layout: Layout, x: Real, y: Real, z: Real) -> Real:
     """Gᵀz + Eᵀy − Px: the part of the dual residual that is linear in the variables."""
     out = np.zeros(len(x))
@@ -232,7 +257,7 @@ def dual_residual(layout: Layout, x: Real, y: Real, z: Real) -> Real:
     return out
 
 
-@kernel
+@fast_part
 def curvature_row(layout: Layout, weights: Real, i: int, out: Real) -> None:
     """out = row i, from the diagonal on and interleaved, of P + Σ weights[m] · spreadᴴspread."""
     source, spread = layout.matrix[i, i:].view(np.float64), 0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from steadybeam._types import Real
-from steadybeam.solvers.native.compiler import add, add_outer, dot, factorise, kernel, substitute
+from steadybeam.jit.marks import fast_part
 from steadybeam.solvers.native.cones import Scaling
 from steadybeam.solvers.native.layout import (
     BOUND,
@@ -24,6 +24,7 @@ from steadybeam.solvers.native.layout import (
     curvature_row,
     image,
 )
+from steadybeam.solvers.native.routines import add, add_outer, dot, factorise, substitute
 
 _BLOCK = 384
 
@@ -39,7 +40,7 @@ class System(NamedTuple):
     schur: Real  # the factor of E H⁻¹ Eᵀ
 
 
-@kernel
+@fast_part
 def allocate(layout: Layout) -> System:
     count, dense = layout.heads.shape
     equalities = len(layout.equalities)
@@ -50,7 +51,7 @@ def allocate(layout: Layout) -> System:
     )  # fmt: skip
 
 
-@kernel
+@fast_part
 def _start(layout: Layout, scaling: Scaling, matrix: Real) -> None:
     """matrix = P + Σ spreadᴴspread / η², in real form."""
     elements = len(layout.matrix)
@@ -66,7 +67,7 @@ def _start(layout: Layout, scaling: Scaling, matrix: Real) -> None:
     matrix[:, 2 * elements :] = 0.0
 
 
-@kernel
+@fast_part
 def _add_discs(layout: Layout, scaling: Scaling, system: System) -> None:
     """Add each disc as two outer products, along and across its scaling point, with its slack eliminated."""
     matrix, rows, links, point = system.factor, system.rows, system.links, scaling.point
@@ -102,7 +103,7 @@ def _add_discs(layout: Layout, scaling: Scaling, system: System) -> None:
             used = 0
 
 
-@kernel
+@fast_part
 def _add_margins(layout: Layout, scaling: Scaling, system: System) -> None:
     """Add what remains of each margin's cone, 2uuᵀ − head·headᵀ over η², and its budget."""
     rows, links, margins = system.rows, system.links, layout.margins
@@ -133,7 +134,7 @@ def _add_margins(layout: Layout, scaling: Scaling, system: System) -> None:
     add_outer(system.factor, rows, used, 1.0)
 
 
-@kernel
+@fast_part
 def factor(layout: Layout, scaling: Scaling, system: System, damping: float) -> bool:
     """Assemble and factor, with the diagonal raised by the share `damping`. False if that is too little."""
     matrix, planes, schur = system.factor, system.planes, system.schur
@@ -158,23 +159,12 @@ def factor(layout: Layout, scaling: Scaling, system: System, damping: float) -> 
     return len(planes) == 0 or factorise(schur)
 
 
-@kernel
+@fast_part
 def solve(layout: Layout, system: System, x: Real, y: Real) -> None:
     """Overwrite the right-hand sides r and e with dx and dy."""
-    margins, links, dense = layout.margins, system.links, len(system.factor)
-    debts = np.zeros(len(margins))
+    debts = np.zeros(len(layout.margins))
     if layout.slacks:
-        conjugates = np.zeros(2 * len(layout.discs))
-        for m in range(len(margins)):
-            if margins[m, BUDGET] >= 0:
-                for j in range(margins[m, FIRST_DISC], margins[m, END_DISC]):
-                    slack = j - margins[m, FIRST_DISC] + margins[m, FIRST_SLACK]
-                    right = x[dense + slack]
-                    debts[m] += layout.caps[m] * links[slack, 0] * right
-                    x[margins[m, BOUND] + 1] -= links[slack, 1] * right
-                    conjugates[2 * j], conjugates[2 * j + 1] = -links[slack, 2] * right, links[slack, 3] * right
-                add(x, system.stiffness[m] * debts[m], system.budgets[m])
-        add_adjoint(x, layout.discs, conjugates)
+        _eliminate_slacks(layout, system, x, debts)
     for e in range(len(y)):
         add(x, system.penalty[0] * y[e], layout.equalities[e])
     substitute(system.factor, x, True)
@@ -187,15 +177,39 @@ def solve(layout: Layout, system: System, x: Real, y: Real) -> None:
             add(x, y[e], system.planes[e])
     substitute(system.factor, x, False)
     if layout.slacks:
-        response = image(layout.discs, x)
-        for m in range(len(margins)):
-            if margins[m, BUDGET] >= 0:
-                relief = layout.caps[m] * system.stiffness[m] * (dot(system.budgets[m], x) - debts[m])
-                for j in range(margins[m, FIRST_DISC], margins[m, END_DISC]):
-                    slack = j - margins[m, FIRST_DISC] + margins[m, FIRST_SLACK]
-                    x[dense + slack] = (
-                        links[slack, 0] * (x[dense + slack] + relief)
-                        - links[slack, 1] * x[margins[m, BOUND] + 1]
-                        - links[slack, 2] * response[2 * j]
-                        - links[slack, 3] * response[2 * j + 1]
-                    )
+        _recover_slacks(layout, system, x, debts)
+
+
+@fast_part
+def _eliminate_slacks(layout: Layout, system: System, x: Real, debts: Real) -> None:
+    """Move the slacks' right-hand sides onto the dense variables. `debts` get what each margin's budget is owed."""
+    margins, links, dense = layout.margins, system.links, len(system.factor)
+    conjugates = np.zeros(2 * len(layout.discs))
+    for m in range(len(margins)):
+        if margins[m, BUDGET] >= 0:
+            for j in range(margins[m, FIRST_DISC], margins[m, END_DISC]):
+                slack = j - margins[m, FIRST_DISC] + margins[m, FIRST_SLACK]
+                right = x[dense + slack]
+                debts[m] += layout.caps[m] * links[slack, 0] * right
+                x[margins[m, BOUND] + 1] -= links[slack, 1] * right
+                conjugates[2 * j], conjugates[2 * j + 1] = -links[slack, 2] * right, links[slack, 3] * right
+            add(x, system.stiffness[m] * debts[m], system.budgets[m])
+    add_adjoint(x, layout.discs, conjugates)
+
+
+@fast_part
+def _recover_slacks(layout: Layout, system: System, x: Real, debts: Real) -> None:
+    """The slacks' steps, from those of the dense variables."""
+    margins, links, dense = layout.margins, system.links, len(system.factor)
+    response = image(layout.discs, x)
+    for m in range(len(margins)):
+        if margins[m, BUDGET] >= 0:
+            relief = layout.caps[m] * system.stiffness[m] * (dot(system.budgets[m], x) - debts[m])
+            for j in range(margins[m, FIRST_DISC], margins[m, END_DISC]):
+                slack = j - margins[m, FIRST_DISC] + margins[m, FIRST_SLACK]
+                x[dense + slack] = (
+                    links[slack, 0] * (x[dense + slack] + relief)
+                    - links[slack, 1] * x[margins[m, BOUND] + 1]
+                    - links[slack, 2] * response[2 * j]
+                    - links[slack, 3] * response[2 * j + 1]
+                )

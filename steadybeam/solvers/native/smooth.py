@@ -14,14 +14,7 @@ import math
 import numpy as np
 
 from steadybeam._types import Complex, Real
-from steadybeam.solvers.native.compiler import (
-    add,
-    dot,
-    factorise_complex,
-    inverse_form,
-    kernel,
-    substitute_complex,
-)
+from steadybeam.jit.marks import fast_part
 from steadybeam.solvers.native.layout import (
     DIAGONAL,
     END_DISC,
@@ -33,6 +26,7 @@ from steadybeam.solvers.native.layout import (
     curvature_row,
     image,
 )
+from steadybeam.solvers.native.routines import add, dot, factorise_complex, inverse_form, substitute_complex
 
 _MOST_STEPS = 24
 # Above this many elements a factor is kept until a curvature has moved by this share. That only slows convergence.
@@ -40,7 +34,7 @@ _LARGE, _MOVED = 128, 0.3
 _GAP = 1e-9
 
 
-@kernel
+@fast_part
 def _gradient(layout: Layout, m: int, w: Real, out: Real) -> float:
     """n = ‖spread · w‖ for margin m. Its gradient goes to `out`."""
     rows, first = layout.margins[m, ROWS], layout.margins[m, FIRST_ROW]
@@ -60,7 +54,7 @@ def _gradient(layout: Layout, m: int, w: Real, out: Real) -> float:
     return norm
 
 
-@kernel
+@fast_part
 def _pivot(table: Real, k: int) -> None:
     """The principal pivot on entry (k, k), which exchanges a variable with its complement."""
     over = 1 / table[k, k]
@@ -75,7 +69,7 @@ def _pivot(table: Real, k: int) -> None:
     table[k, k] = over
 
 
-@kernel
+@fast_part
 def _multipliers(table: Real, count: int, out: Real) -> bool:
     """Solve the step's dual, a small complementarity problem, by Murty's rule. The last column is its constant.
 
@@ -99,7 +93,7 @@ def _multipliers(table: Real, count: int, out: Real) -> bool:
     return False
 
 
-@kernel
+@fast_part
 def _step(layout: Layout, rows: Real, springs: Real, factor: Complex, multipliers: Real, w: Real) -> bool:
     """Minimise the quadratic model over the tangent planes.
 
@@ -123,22 +117,22 @@ def _step(layout: Layout, rows: Real, springs: Real, factor: Complex, multiplier
     return True
 
 
-@kernel
+@fast_part
 def _factorise(layout: Layout, curvatures: Real, factor: Complex) -> bool:
     for i in range(len(factor)):
         curvature_row(layout, curvatures, i, factor[i, i:].view(np.float64))
     return factorise_complex(factor)
 
 
-@kernel
-def _turned(disc: Complex, phase: complex, out: Real) -> None:
+@fast_part
+def _turn_row(disc: Complex, phase: complex, out: Real) -> None:
     """The gradient of Re(conj(phase) · disc · w)."""
     for i in range(len(disc)):
         entry = disc[i].conjugate() * phase
         out[2 * i], out[2 * i + 1] = entry.real, entry.imag
 
 
-@kernel
+@fast_part
 def applies(layout: Layout) -> bool:
     moduli = 0
     for m in range(len(layout.margins)):
@@ -147,7 +141,7 @@ def applies(layout: Layout) -> bool:
     return moduli == len(layout.discs) and len(layout.equalities) == 0
 
 
-@kernel
+@fast_part
 def attempt(layout: Layout, weights: Real) -> tuple[int, float]:
     """Fill `weights` and return the steps and a lower bound on the power, or a bound of zero on giving up.
 
@@ -169,8 +163,7 @@ def attempt(layout: Layout, weights: Real) -> tuple[int, float]:
             weight = multipliers[m] if step else power / count
             wanted[m] = weight / _gradient(layout, m, w, gradient)
             moved |= dot(gradient, gradient) > 0 and abs(wanted[m] - curvatures[m]) > _MOVED * curvatures[m]
-            for i in range(tau):
-                normal[i] = layout.heads[m, i] - gradient[i]
+            _subtract(layout.heads[m], gradient, normal)
             spare = dot(normal, w)
             level -= multipliers[m] * layout.heads[m, tau]
             add(combined, multipliers[m], normal)
@@ -180,8 +173,8 @@ def attempt(layout: Layout, weights: Real) -> tuple[int, float]:
                     pull = phases[j] * complex(weight - multipliers[count + j], -multipliers[planes + count + j])
                 towards = pull if pull != 0 else response if response != 0 else 1 + 0j
                 phases[j], springs[j] = towards / abs(towards), abs(response) / (weight + 1e-30)
-                _turned(layout.discs[j], phases[j], rows[count + j])
-                _turned(layout.discs[j], 1j * phases[j], rows[planes + count + j])
+                _turn_row(layout.discs[j], phases[j], rows[count + j])
+                _turn_row(layout.discs[j], 1j * phases[j], rows[planes + count + j])
                 spare -= abs(response)
                 add(normal, -1.0, rows[count + j])
                 add(combined, -min(abs(pull), multipliers[m]), rows[count + j])
@@ -198,9 +191,19 @@ def attempt(layout: Layout, weights: Real) -> tuple[int, float]:
             if not _factorise(layout, curvatures, factor):
                 break
         for m in range(count):
-            size = math.sqrt(curvatures[m])
-            for i in range(tau):
-                rows[planes + m, i] *= size
+            _scale(rows[planes + m], math.sqrt(curvatures[m]))
         if not _step(layout, rows, springs, factor, multipliers, w):
             break
     return 0, 0.0
+
+
+@fast_part
+def _subtract(left: Real, right: Real, out: Real) -> None:
+    for i in range(len(out)):
+        out[i] = left[i] - right[i]
+
+
+@fast_part
+def _scale(vector: Real, factor: float) -> None:
+    for i in range(len(vector)):
+        vector[i] *= factor

@@ -14,7 +14,7 @@ from steadybeam.constraints.lattice import Codes, Lattice
 _FEWEST_CHILDREN, _KEPT, _MOST_OFFSETS = 4, 4, 30_000
 
 
-def closest(lattice: Lattice, ideal: Complex, metric: Complex, bound: float, nodes: int) -> list[Codes]:
+def find_closest_codes(lattice: Lattice, ideal: Complex, metric: Complex, bound: float, nodes: int) -> list[Codes]:
     """The codes with the least vᴴHv / |idealᴴHv|² that it finds, of those with a relative excess under `bound`.
 
     A common phase or attenuation changes nothing, so the largest weight is held at 1 and the rest count from it.
@@ -23,7 +23,7 @@ def closest(lattice: Lattice, ideal: Complex, metric: Complex, bound: float, nod
     ideal = ideal / ideal[first]
     pull = metric @ ideal
     power = float(np.vdot(ideal, pull).real)
-    order, factor = _ordered(metric / power - np.outer(pull, pull.conj()) / power**2, np.abs(ideal), first)
+    order, factor = _order_elements(metric / power - np.outer(pull, pull.conj()) / power**2, np.abs(ideal), first)
     nepers, radians = lattice.step_db * math.log(10) / 20, 2 * math.pi / lattice.phases
     offsets = _offsets(lattice, nepers / radians)
     phases, steps = np.zeros((2, 1, 1), np.int32)
@@ -58,7 +58,7 @@ def closest(lattice: Lattice, ideal: Complex, metric: Complex, bound: float, nod
     return [Codes(phases[index], steps[index]) for index in np.argsort(-merits)[:_KEPT]]
 
 
-def _ordered(excess: Complex, sizes: Real, first: int) -> tuple[list[int], Complex]:
+def _order_elements(excess: Complex, sizes: Real, first: int) -> tuple[list[int], Complex]:
     """The other elements in the order of decision, and a lower triangular F with FᴴF = `excess` in that order.
 
     The last to be decided must absorb the others' errors, so it is the one whose own rounding costs least.

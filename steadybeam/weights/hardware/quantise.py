@@ -1,4 +1,4 @@
-"""From continuous weights to hardware codes whose weights still meet the scene."""
+"""From continuous weights to hardware codes whose weights still meet the problem."""
 
 import math
 from typing import NamedTuple
@@ -9,10 +9,10 @@ from steadybeam._types import Complex
 from steadybeam.constraints.lattice import Codes, Lattice
 from steadybeam.numerics.blas import length
 from steadybeam.solvers.program import Margin
-from steadybeam.specification.types import Scene
-from steadybeam.weights.hardware.search import search
-from steadybeam.weights.solve import Solved, solve_scene
-from steadybeam.weights.verify import breaches
+from steadybeam.weights.continuous import Continuous, solve_continuous
+from steadybeam.weights.hardware.search import search_codes
+from steadybeam.weights.problem import Problem
+from steadybeam.weights.verify import find_breaches
 
 # Rounding lifts sidelobes, so the continuous design steps back from its limits until some codes fit.
 _BACK_OFF_DB = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
@@ -37,27 +37,27 @@ class Quantised(NamedTuple):
     factor: complex
 
 
-def quantise(scene: Scene, lattice: Lattice, ideal: Solved) -> Quantised:
+def quantise(problem: Problem, lattice: Lattice, ideal: Continuous) -> Quantised:
     """The realisable weights of least power that the search finds and that pass every check."""
     starts = min(max(_ENTRIES_SEARCHED // len(ideal.weights), _FEWEST_STARTS), _MOST_STARTS)
     cause = "keep every signal's gain at its target"
     least_excess = math.inf
-    for back_off in _BACK_OFF_DB if scene.limits else _BACK_OFF_DB[:1]:
-        tightened = scene._replace(limits=[limit.tightened(back_off) for limit in scene.limits])
-        guide = solve_scene(tightened) if back_off else ideal
+    for back_off in _BACK_OFF_DB if problem.limits else _BACK_OFF_DB[:1]:
+        tightened = problem._replace(limits=[limit.tighten(back_off) for limit in problem.limits])
+        guide = solve_continuous(tightened) if back_off else ideal
         if guide is None:
             break
         # How firmly the search holds the constraints trades power against the room that they have.
         found = [
             candidate
             for firmness in ((1.0, 0.05) if guide.program.ceilings else (1.0,))
-            for codes in search(
-                lattice, guide.weights, _metric(guide, firmness), starts, thorough=not guide.program.ceilings
+            for codes in search_codes(
+                lattice, guide.weights, _build_metric(guide, firmness), starts, thorough=not guide.program.ceilings
             )
-            if (candidate := _scaled(scene, lattice, codes))
+            if (candidate := _scale_codes(problem, lattice, codes))
         ]
-        for candidate in sorted(found, key=lambda candidate: scene.objective.power(candidate.weights)):
-            broken = breaches(scene, candidate.weights)
+        for candidate in sorted(found, key=lambda candidate: problem.cost.power(candidate.weights)):
+            broken = find_breaches(problem.limits, candidate.weights)
             if not broken:
                 return candidate
             worst = max(broken, key=lambda label: broken[label].excess)
@@ -72,10 +72,10 @@ def quantise(scene: Scene, lattice: Lattice, ideal: Solved) -> Quantised:
     )
 
 
-def _metric(guide: Solved, firmness: float) -> Complex:
+def _build_metric(guide: Continuous, firmness: float) -> Complex:
     """What a small change of the weights costs, as a share of the power: leakage, lost gain and raised limits."""
     program, weights = guide.program, guide.weights
-    metric = program.objective.matrix / program.objective.power(weights)
+    metric = program.cost.matrix / program.cost.power(weights)
     wanted = program.responses
     for item in wanted:
         # Gain lost on one signal is made up by scaling all weights, so it costs power at first order.
@@ -91,15 +91,15 @@ def _metric(guide: Solved, firmness: float) -> Complex:
     return metric
 
 
-def _scaled(scene: Scene, lattice: Lattice, codes: Codes) -> Quantised | None:
+def _scale_codes(problem: Problem, lattice: Lattice, codes: Codes) -> Quantised | None:
     """The smallest multiple that keeps every signal's gain, turned to the wanted phases as far as it can be."""
     shape = lattice.weights(codes)
-    responses = [signal.response(shape) for signal in scene.constraints]
+    responses = [signal.response(shape) for signal in problem.constraints]
     kept = min(
         (abs(response) * (1 - 1e-13) - signal.model.deviation(shape, signal.target)) / signal.gain
-        for signal, response in zip(scene.constraints, responses, strict=True)
+        for signal, response in zip(problem.constraints, responses, strict=True)
     )
-    if not kept > 1e-9 * length(shape) * min(length(signal.steering) / signal.gain for signal in scene.constraints):
+    if not kept > 1e-9 * length(shape) * min(length(signal.steering) / signal.gain for signal in problem.constraints):
         return None
     factor = complex(np.exp(1j * np.angle(sum(response / abs(response) for response in responses))) / kept)
     return Quantised(factor * shape, codes, factor)

@@ -6,7 +6,7 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.constraints.lattice import Codes, Lattice
-from steadybeam.weights.hardware.closest import closest
+from steadybeam.weights.hardware.closest import find_closest_codes
 
 _NEIGHBOURS = np.array([(phase, step) for phase in (-1, 0, 1) for step in (-1, 0, 1) if phase or step])
 _MOST_PAIRED = 256
@@ -15,7 +15,7 @@ _CLOSEST = ((16, 0.03, 30_000), (8, 0.5, 1_000_000))
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-def search(lattice: Lattice, ideal: Complex, metric: Complex, starts: int, thorough: bool) -> list[Codes]:
+def search_codes(lattice: Lattice, ideal: Complex, metric: Complex, starts: int, thorough: bool) -> list[Codes]:
     """Codes whose weights lie, up to a complex scale, near `ideal` in the Hermitian `metric`.
 
     Each start rounds the ideal at another common phase and level, which gives other rounding errors.
@@ -39,7 +39,8 @@ def search(lattice: Lattice, ideal: Complex, metric: Complex, starts: int, thoro
         excess = float(ratios.min()) * power - 1
         if 1 < len(ideal) <= most_elements and excess * power > worth:
             found += [
-                _descend(lattice, codes, ideal, metric) for codes in closest(lattice, ideal, metric, 2 * excess, nodes)
+                _descend(lattice, codes, ideal, metric)
+                for codes in find_closest_codes(lattice, ideal, metric, 2 * excess, nodes)
             ]
     return found
 

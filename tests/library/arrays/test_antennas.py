@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import steadybeam as sb
 from benchmarks.captures.baselines import lcmv
 from benchmarks.scenes import covariance_of, gaussian, line, sample_covariance, sinr_db
-from steadybeam.plots.azimuth_cut import cut
+from steadybeam.plots.azimuth_cut import cut_pattern
 from steadybeam.request import Request
 from tests.support import LOFAR, assert_close, needs_lofar
 
@@ -202,6 +202,6 @@ def test_a_bad_antenna_names_its_field(array, changes, field, words):
 
 def test_a_plot_covers_what_the_elements_table_does():
     array = sb.CircularArray(6, 0.5, element=sb.TabulatedElement(np.arange(-60, 61, 10), np.ones(13)))
-    drawn = cut(Request(signals=[sb.Signal(azimuth_deg=10)], array=array), array.steering_vector(10) / 6, None)
+    drawn = cut_pattern(Request(signals=[sb.Signal(azimuth_deg=10)], array=array), array.steering_vector(10) / 6, None)
     assert (drawn.azimuth_deg[0], drawn.azimuth_deg[-1]) == pytest.approx((-60, 60), abs=2)
     assert max(drawn.gain_db) == pytest.approx(0, abs=0.01)

@@ -158,7 +158,7 @@ def test_a_capture_is_summed_in_blocks_from_a_file_per_channel(tmp_path, monkeyp
         X[:, channel].astype("<c8").tofile(tmp_path / f"{channel}.cf32")
     capture = captures.Capture([f"{tmp_path}/{channel}.cf32" for channel in range(4)], samples="3:-2")
     assert capture.is_long
-    assert capture.summed().covariance(False) == pytest.approx(X[3:-2].T @ X[3:-2].conj() / 35)
+    assert capture.sum_snapshots().covariance(False) == pytest.approx(X[3:-2].T @ X[3:-2].conj() / 35)
 
 
 @pytest.mark.parametrize(

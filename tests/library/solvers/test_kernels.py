@@ -7,6 +7,7 @@ import steadybeam as sb
 from benchmarks.receivers import study
 from benchmarks.tracking import SIGNALS, Scene
 from steadybeam.jit import marks
+from steadybeam.jit.cache import compute_fingerprint
 from steadybeam.solvers import compilation
 from tests.support import assert_close
 
@@ -20,7 +21,7 @@ def outcomes():
 
 def test_every_kernel_gives_the_same_designs_compiled_and_plain(monkeypatch):
     compilation.finish()
-    used, every = set(), set(marks._compiled)
+    used, every = set(), set(marks.COMPILED)
 
     class Unloaded(dict):
         def get(self, function, plain):
@@ -28,7 +29,7 @@ def test_every_kernel_gives_the_same_designs_compiled_and_plain(monkeypatch):
             return plain
 
     compiled = outcomes()
-    monkeypatch.setattr(kernels, "_compiled", Unloaded())
+    monkeypatch.setattr(marks, "COMPILED", Unloaded())
     for plain, fast in zip(outcomes(), compiled, strict=True):
         assert_close(fast.weights, plain.weights, 1e-4)
         assert [notice.code for notice in fast.warnings] == [notice.code for notice in plain.warnings]
@@ -44,7 +45,7 @@ def test_any_layout_and_read_only_data_will_do(layout):
 
 
 def test_the_cache_of_a_kernel_follows_a_constant_of_a_kernel_that_it_calls(monkeypatch):
-    follow = next(function for function in marks._kernels.values() if function.__name__ == "follow")
-    before = marks._fingerprint(follow)
+    follow = next(mark.function for mark in marks.MARKS.values() if mark.function.__name__ == "_advance")
+    before = compute_fingerprint(follow)
     monkeypatch.setattr("steadybeam.estimation.leakage.kalman.REAL", 1.0)
-    assert marks._fingerprint(follow) != before
+    assert compute_fingerprint(follow) != before

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import steadybeam as sb
 from benchmarks.scenes import line
-from schemas.reading import Reader
+from schemas.kinds.designs import DESIGNS
 from steadybeam.wire import documents as bodies
-from steadybeam.wire.forms import encode_result
+from steadybeam.wire.results import encode_result
 from tests.support import assert_close, example, jammed, problem, request, solved, unwire, wire
 
 A = line(8, 10)
@@ -185,7 +185,7 @@ def test_any_odd_value_anywhere_gives_finite_weights_or_a_named_error(place, val
         parent = parent[key]
     parent[place[1][-1]] = value
     try:
-        result = Reader().read(bodies.parse(orjson.dumps(document))).run()
+        result = DESIGNS.read(bodies.parse(orjson.dumps(document))).run()
     except sb.InputError as error:
         assert error.field
     except (sb.InfeasibleError, sb.SolverFailedError) as error:

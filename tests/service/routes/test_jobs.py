@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+import steadybeam as sb
 from benchmarks.live import eventually, is_running
 from benchmarks.scenes import slow_request
-from schemas.responses import Job
+from schemas.responses import model_job
 from tests.support import accepted, awaited, ended, problem, request, solved, wire
 
 
@@ -18,7 +19,7 @@ def test_submit_then_long_poll(http):
     response = http.post("/v1/designs", json=request())
     assert (response.status_code, response.json()["status"], response.json()["result"]) == (202, "queued", None)
     job = http.get(response.headers["location"], headers={"Prefer": "wait=60"}).json()
-    assert Job.model_validate(job).status == "succeeded"
+    assert model_job(sb.Result, False)[0].model_validate(job).status == "succeeded"
     created, started, finished, expires = (
         datetime.fromisoformat(job[f"{name}_at"]) for name in ("created", "started", "finished", "expires")
     )

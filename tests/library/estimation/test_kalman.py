@@ -14,16 +14,16 @@ from tests.support import assert_close
 @given(st.integers(1, 4), st.integers(1, 4), st.integers(0, 999))
 def test_it_is_the_posterior_of_a_linear_gaussian_model(unknowns, entries, seed):
     rng = np.random.default_rng(seed)
-    doubt, scatter = (rows.conj().T @ rows for rows in (gaussian(rng, 9, unknowns), gaussian(rng, 9, entries)))
-    design, surprise = gaussian(rng, unknowns, entries), gaussian(rng, entries)
-    shift, after, _, evidence = kalman.update(doubt, design, scatter, surprise, np.empty(0))
+    prior_cov, noise_cov = (rows.conj().T @ rows for rows in (gaussian(rng, 9, unknowns), gaussian(rng, 9, entries)))
+    matrix, innovation = gaussian(rng, unknowns, entries), gaussian(rng, entries)
+    shift, after, _, evidence = kalman.update(prior_cov, matrix, noise_cov, innovation, np.empty(0))
 
-    onto = np.linalg.solve(scatter, design.conj().T)
-    assert_close(after, np.linalg.inv(np.linalg.inv(doubt) + design @ onto))
-    assert_close(shift, surprise @ onto @ after)
-    spread = (design.conj().T @ doubt @ design + scatter).T
+    onto = np.linalg.solve(noise_cov, matrix.conj().T)
+    assert_close(after, np.linalg.inv(np.linalg.inv(prior_cov) + matrix @ onto))
+    assert_close(shift, innovation @ onto @ after)
+    spread = (matrix.conj().T @ prior_cov @ matrix + noise_cov).T
     law = multivariate_normal(cov=np.block([[spread.real, -spread.imag], [spread.imag, spread.real]]) / 2)
-    assert evidence == pytest.approx(law.logpdf([*surprise.real, *surprise.imag]) + entries * np.log(np.pi))
+    assert evidence == pytest.approx(law.logpdf([*innovation.real, *innovation.imag]) + entries * np.log(np.pi))
 
 
 def test_an_entry_that_contradicts_the_rest_by_more_than_its_odds_has_no_say():

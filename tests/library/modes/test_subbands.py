@@ -180,7 +180,7 @@ def test_filtering_in_blocks_is_the_stated_sum(taps, length, block):
     taps, record = gaussian(rng, taps, 3), gaussian(rng, length, 3)
     expected = sum(lfilter(taps[:, channel], 1, record[:, channel]) for channel in range(3))
     blocks = (record[start : start + block] for start in range(0, length, block))
-    assert_close(np.concatenate(list(filtering.filtered(taps, blocks))), expected)
+    assert_close(np.concatenate(list(filtering.filter_blocks(taps, blocks))), expected)
     assert_close(sb.apply(taps, record), expected)
 
 

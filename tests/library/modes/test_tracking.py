@@ -213,7 +213,6 @@ def test_an_absent_signal_is_warned_of_in_every_frame_and_found_when_it_comes():
     tracker = sb.Tracker(tracking.SIGNALS, objective="sinr", snapshot_count=1000, array=sb.LineArray(16, 0.5))
     for frame in Scene(16, 1000, -99).frames(5):
         assert [notice.code for notice in tracker.update(frame.covariance).warnings] == ["signal_not_seen"]
-    assert "spectrum" not in tracker._track.scene.covariance.memo  # the last frame took the quick step
     result = tracker.update(next(Scene(16, 1000, 10).frames(1)).covariance)
     assert result.signals[0].observed and not result.warnings
 

@@ -1,11 +1,10 @@
-"""The Numba decorator for all kernels, and the BLAS and LAPACK routines that Numba does not wrap.
+"""The BLAS and LAPACK routines that Numba does not wrap, and arrays without reference counts.
 
 The routines are bound by symbol name, because code that holds a raw address cannot be cached.
 Matrices are in C order with the upper triangle in use, which Fortran sees as the lower one.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numba
 import numpy as np
@@ -13,18 +12,12 @@ from llvmlite.binding import add_symbol
 from numba.extending import get_cython_function_address
 
 from steadybeam._types import Complex, Real
+from steadybeam.jit.marks import fast_part
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 _LOWER, _PLAIN, _TRANSPOSED = b"LNT"
 # Up to this many rows a plain loop is done before BLAS has set up its call.
 _SMALL = 32
 _ONE = np.uint64(1)  # an unsigned index needs no test for wrap-around
-
-
-def kernel(function: _Function) -> _Function:
-    """Compile a function that only other kernels call. It is cached as part of its caller."""
-    options = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function))
 
 
 def _bind(library: str, name: str, arguments: int) -> Any:
@@ -49,7 +42,7 @@ def _ref(context: Any, value: Any) -> Any:
 
 
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]
-def borrowed(context: Any, owner: Any) -> Any:
+def borrow(context: Any, owner: Any) -> Any:
     """The same tuple of arrays without reference counts, which cost an atomic write per array at every call.
 
     The caller must `keep` the owner until it has done with the copy.
@@ -73,7 +66,7 @@ def keep(context: Any, owner: Any) -> Any:
     return numba.void(owner), lambda target, *_: target.get_dummy_value()
 
 
-@kernel
+@fast_part
 def add_outer(matrix: Real, rows: Real, count: int, factor: float) -> None:
     """matrix += factor · rowsᵀ rows, over the first `count` rows."""
     size = _ref(np.int32(len(matrix)))
@@ -81,7 +74,7 @@ def add_outer(matrix: Real, rows: Real, count: int, factor: float) -> None:
            _ref(1.0), matrix.ctypes, size)  # fmt: skip
 
 
-@kernel
+@fast_part
 def gram(rows: Complex, out: Complex) -> None:
     """out = rowsᴴ rows. Fortran forms the transpose, which reads back as this.
 
@@ -100,7 +93,7 @@ def gram(rows: Complex, out: Complex) -> None:
                _ref(1.0), rows[first, zeros:].ctypes, width, _ref(1.0), out[zeros, zeros:].ctypes, width)  # fmt: skip
 
 
-@kernel
+@fast_part
 def factorise(matrix: Real) -> bool:
     """Overwrite the matrix with its Cholesky factor U, where UᵀU = matrix. False if it is not positive definite."""
     size, failed = _ref(np.int32(len(matrix))), np.zeros(1, np.int32)
@@ -108,7 +101,7 @@ def factorise(matrix: Real) -> bool:
     return bool(failed[0] == 0)
 
 
-@kernel
+@fast_part
 def _substitute_small(factor: Real, vector: Real, forward: bool) -> None:
     size = np.uint64(len(factor))
     for step in range(size):
@@ -123,7 +116,7 @@ def _substitute_small(factor: Real, vector: Real, forward: bool) -> None:
             vector[i] = (vector[i] - total) / factor[i, i]
 
 
-@kernel
+@fast_part
 def _substitute_small_complex(factor: Complex, vector: Real, forward: bool) -> None:
     size = np.uint64(len(factor))
     for step in range(size):
@@ -138,7 +131,7 @@ def _substitute_small_complex(factor: Complex, vector: Real, forward: bool) -> N
         vector[i + i], vector[i + i + _ONE] = total.real * over, total.imag * over
 
 
-@kernel
+@fast_part
 def substitute(factor: Real, vector: Real, forward: bool) -> None:
     """Overwrite the start of the vector with U⁻ᵀ times it if `forward`, and otherwise with U⁻¹ times it."""
     if len(factor) <= _SMALL:
@@ -149,7 +142,7 @@ def substitute(factor: Real, vector: Real, forward: bool) -> None:
            factor.ctypes, size, vector.ctypes, _ref(np.int32(1)))  # fmt: skip
 
 
-@kernel
+@fast_part
 def factorise_complex(matrix: Complex) -> bool:
     """As `factorise`, with UᴴU = matrix."""
     size, failed = _ref(np.int32(len(matrix))), np.zeros(1, np.int32)
@@ -157,7 +150,7 @@ def factorise_complex(matrix: Complex) -> bool:
     return bool(failed[0] == 0)
 
 
-@kernel
+@fast_part
 def substitute_complex(factor: Complex, vector: Real, forward: bool) -> None:
     """Overwrite an interleaved vector with U⁻ᴴ times it if `forward`, and otherwise with U⁻¹ times it."""
     if len(factor) <= _SMALL:
@@ -172,7 +165,7 @@ def substitute_complex(factor: Complex, vector: Real, forward: bool) -> None:
         vector[2 * i + 1] *= sign
 
 
-@kernel
+@fast_part
 def inverse_form(root: Complex, vector: Real) -> float:
     """vᴴ (rootᴴ root)⁻¹ v for an upper triangular root and an interleaved v."""
     image = vector.copy()
@@ -180,7 +173,7 @@ def inverse_form(root: Complex, vector: Real) -> float:
     return dot(image, image)
 
 
-@kernel
+@fast_part
 def multiply(matrix: Complex, vector: Real, out: Real, transposed: bool) -> None:
     """out = matrix · vector, or matrixᵀ · vector, both interleaved. An empty matrix leaves `out` alone."""
     rows, columns = matrix.shape
@@ -190,7 +183,7 @@ def multiply(matrix: Complex, vector: Real, out: Real, transposed: bool) -> None
                matrix.ctypes, width, vector.ctypes, one, _ref(0j), out.ctypes, one)  # fmt: skip
 
 
-@kernel
+@fast_part
 def dot(left: Real, right: Real) -> float:
     total = 0.0
     for i in range(len(left)):
@@ -198,7 +191,7 @@ def dot(left: Real, right: Real) -> float:
     return total
 
 
-@kernel
+@fast_part
 def add(target: Real, factor: float, source: Real) -> None:
     """target += factor · source, over the length of the source."""
     for i in range(len(source)):

@@ -49,7 +49,9 @@ def test_a_cell_is_judged_by_weights_that_saw_neither_it_nor_its_guards():
         matrix = np.linalg.inv(space.inverse_root.conj().T @ space.inverse_root) - near.T @ near.conj() / 100
         weights = np.linalg.solve(matrix, target)
         literal = abs(np.vdot(weights, rows[cell]) / np.vdot(weights, target)) ** 2
-        assert Outputs(beams, look, beams.plain(look)).guarded(np.array([cell]), 2) == pytest.approx([literal], 1e-4)
+        assert Outputs(beams, look, beams.plain(look)).compute_guarded_powers(np.array([cell]), 2) == pytest.approx(
+            [literal], 1e-4
+        )
 
 
 def test_without_loading_the_loss_follows_the_law_of_reed_mallett_and_brennan():

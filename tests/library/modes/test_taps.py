@@ -8,7 +8,7 @@ import pytest
 import steadybeam as sb
 from benchmarks.scenes import gaussian
 from benchmarks.wideband import jammers
-from tests.library.wideband.test_subbands import MICROPHONES, response
+from tests.library.modes.test_subbands import MICROPHONES, response
 from tests.support import codes
 
 OFFSETS = np.linspace(-0.47, 0.47, 700) * jammers.RATE

@@ -7,7 +7,7 @@ from scipy import stats
 import steadybeam as sb
 from benchmarks import reliability
 from benchmarks.scenes import covariance_of, gaussian, line
-from steadybeam.arrays.geometry import manifold_of
+from steadybeam.arrays.geometry import build_manifold
 from steadybeam.arrays.tolerances import Direction, Errors, PerturbedArray
 from tests.support import assert_close, codes, jammed
 
@@ -181,7 +181,9 @@ def test_tolerances_match_arrays_that_are_really_perturbed(array):
     )
 
     steering = array.steering_vector(20)
-    mean, covariance, _ = PerturbedArray(Errors.of(tolerances), steering, Direction(manifold_of(array), 20, 0)).moments
+    mean, covariance, _ = PerturbedArray(
+        Errors.of(tolerances), steering, Direction(build_manifold(array), 20, 0)
+    ).moments
     assert_close(mean, actual.mean(axis=0) - steering, 0.05)
     assert_close(covariance, np.cov(actual.T), 0.015)
 
