@@ -65,7 +65,7 @@ def _split_into_chunks(items: Sequence[Any], seconds: Iterable[float], fewest: i
     return fields, tasks
 
 
-def _least_seconds(batch: BatchRequest) -> float:
+def estimate_least_seconds(batch: BatchRequest) -> float:
     """If all designs were as cheap as the cheapest of a sample. Reading them all can take minutes."""
     if len(batch.designs) // _SAMPLED > _SAMPLED:
         with suppress(InputError):  # the whole reading names the first design at fault
@@ -130,7 +130,7 @@ class Submitter:
 
     def _plan_batch(self, document: Any) -> _Plan:
         batch, seconds, total = validate(BatchRequest, document), [], JobCost(0, 0, 0, 0)
-        checks.at_most("designs", _least_seconds(batch), limits.WORK, "estimated core-seconds of work")
+        checks.at_most("designs", estimate_least_seconds(batch), limits.WORK, "estimated core-seconds of work")
         for index, order in enumerate(read_batch(batch)):
             seconds.append(order.cost.seconds)
             total = total.then(order.cost)

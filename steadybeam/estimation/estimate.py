@@ -2,7 +2,6 @@
 
 import math
 from functools import lru_cache
-from operator import attrgetter
 from typing import NamedTuple
 
 from scipy.linalg.blas import zaxpy
@@ -14,8 +13,6 @@ from steadybeam.noise.spectrum import EXACT
 from steadybeam.numerics.blas import inner
 from steadybeam.numerics.chance import HARMLESS
 from steadybeam.result import Notice, PilotReport, Structure
-
-_WEIGHT = attrgetter("log_weight")
 
 
 class Gain(NamedTuple):
@@ -44,9 +41,9 @@ class SeenSignal(NamedTuple):
 
     `covariance` is that of the vector's error, and `scale_deviation` the relative error of its size, which is pinned
     along `normal`. The gain's error has `freedom` degrees, which are few where few dimensions test the
-    prior. `leakage` are the beliefs about the error of its row of Z, for a signal of unit power. Up to the share
-    `hidden` of its power may be interference that comes from its own direction. Its waveform repeats itself
-    `redundancy` times as much as the snapshots do.
+    prior. `leakage` are the beliefs about the error of its row of Z, for a signal of unit power. Under the likeliest
+    of them, the share `leaked` of its power is interference. Up to the share `hidden` may be interference from its own
+    direction. Its waveform repeats itself `redundancy` times as much as the snapshots do.
     """
 
     vector: Complex
@@ -56,6 +53,7 @@ class SeenSignal(NamedTuple):
     scale_deviation: float
     freedom: float
     leakage: tuple[Belief, ...] = ()
+    leaked: float = 0.0
     hidden: float = 0.0
     pilot: PilotReport | None = None
     waveform: Structure | None = None
@@ -72,11 +70,6 @@ class SeenSignal(NamedTuple):
     def is_settled(self) -> bool:
         """Whether one belief has nearly all the weight."""
         return len(self.leakage) < 2 or max(belief.log_weight for belief in self.leakage) > -HARMLESS
-
-    @property
-    def leaked(self) -> float:
-        """The interference that comes with it under the likeliest belief, as a share of its power."""
-        return max(self.leakage, key=_WEIGHT).leak if self.leakage else 0.0
 
 
 class Estimate(NamedTuple):

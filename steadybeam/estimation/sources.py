@@ -113,6 +113,7 @@ def _describe_signal(
         scale_deviation=deviation,
         freedom=max(len(basis) - spectrum.sources, 1.5) * (1 if excess else 4),
         leakage=leak.beliefs,
+        leaked=max(leak.beliefs, key=lambda belief: belief.log_weight).leak if leak.beliefs else 0.0,
         pilot=recognition.pilot and recognition.pilot.place,
         waveform=leak.waveform,
         redundancy=leak.redundancy,

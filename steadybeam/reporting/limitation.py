@@ -58,5 +58,5 @@ def _advise_on_constraints(spec: Specification) -> str:
 def _measure_cost_of_constraints(problem: Problem, output: Output) -> float:
     """Against weights that only give each real vector its gain."""
     free = Output(output.estimate, sinr.compute_ideal_weights(problem, output.estimate, output.estimate.interference))
-    best, reached = (sum(each.powers.values()) / each.known + 1e-300 for each in (free, output))
-    return max(10 * math.log10(best / reached), 0.0)
+    best, reached = sum(free.powers.values()) / free.known, sum(output.powers.values()) / output.known
+    return max(10 * math.log10((best + 1e-300) / (reached + 1e-300)), 0.0)

@@ -19,7 +19,7 @@ from steadybeam.client import Client
 from steadybeam.wire.arrays import encode_array
 from tests.service.test_streams import opened, say
 from tests.support import accepted, ended, problem, request, solved
-from worker.submission import _SAMPLED, _least_seconds
+from worker.submission import estimate_least_seconds
 
 RNG = np.random.default_rng(0)
 
@@ -137,8 +137,8 @@ def test_streams_share_a_budget_of_memory_and_a_reconnect_is_flagged(tmp_path):
 def test_costly_designs_at_even_intervals_do_not_stand_for_a_long_batch():
     def least(designs):
         defaults = {"covariance": np.eye(4).tolist(), "signals": [{"steering_vector": [1] * 4}]}
-        return _least_seconds(BatchRequest.model_validate({"defaults": defaults, "designs": designs}))
+        return estimate_least_seconds(BatchRequest.model_validate({"defaults": defaults, "designs": designs}))
 
     costly = {"hardware": {"phase_bits": 6}}
-    periodic = ([costly] + [{}] * 99) * _SAMPLED
+    periodic = ([costly] + [{}] * 99) * 16
     assert least(periodic) == least([{}] * len(periodic)) < least([costly] * len(periodic))

@@ -38,19 +38,18 @@ def test_all_that_a_small_store_accepted_ends_even_under_a_smaller_limit(tmp_pat
         assert not any("process ended" in event["event"] for event in service.events())
 
 
-@pytest.mark.parametrize(
-    "tail", [bytes(4096), b"*1\r\n$5\r\nMULTI\r\n*2\r\n$3\r\nDEL\r\n$9\r\nsb" + bytes(99), b"junk\r\n"]
-)
-def test_a_damaged_log_tail_is_kept_trimmed_and_reported(tmp_path, tail):
+def test_a_damaged_log_tail_is_kept_trimmed_and_reported(tmp_path):
+    tails, copies = [bytes(4096), b"*1\r\n$5\r\nMULTI\r\n*2\r\n$3\r\nDEL\r\n$9\r\nsb" + bytes(99), b"junk\r\n"], set()
     with Service(tmp_path, workers=0) as service:
         job = service.http.post("/v1/designs", json=numbered(3)).json()
     (log,) = service.data.glob("appendonlydir/*.incr.aof")
-    damaged = log.read_bytes() + tail
-    log.write_bytes(damaged)
-    with service:
-        assert service.http.get(f"/v1/designs/{job['id']}").json() == job
-    assert [copy.read_bytes() for copy in service.data.glob("*.damaged-*")] == [damaged]
-    assert [event["bytes"] for event in service.events() if "trimmed" in event["event"]] == [len(tail)]
+    for tail in tails:
+        copies.add(damaged := log.read_bytes() + tail)
+        log.write_bytes(damaged)
+        with service:
+            assert service.http.get(f"/v1/designs/{job['id']}").json() == job
+    assert {copy.read_bytes() for copy in service.data.glob("*.damaged-*")} == copies
+    assert [event["bytes"] for event in service.events() if "trimmed" in event["event"]] == list(map(len, tails))
 
 
 class Address(socketserver.ThreadingTCPServer):

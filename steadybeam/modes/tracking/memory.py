@@ -100,7 +100,7 @@ def follow_sources(memory: Memory, covariance: SampleCovariance, fresh: float) -
         return None
     matrix, signals, whitening, faint = covariance.matrix, dict(before.signals), memory.whitening, 0.0
     for number in signals.keys() - memory.followed:  # too faint to follow, and no new source
-        seen = signals[number] = signals[number]._replace(leakage=())
+        seen = signals[number] = signals[number]._replace(leakage=(), leaked=0.0)
         matrix = matrix - seen.power * np.outer(seen.vector, seen.vector.conj())
         faint += seen.power * length(seen.vector * whitening) ** 2
     if (state := advance_state(memory.state, Frame(matrix, whitening, memory.slopes, snapshots, fresh, faint))) is None:
@@ -115,12 +115,9 @@ def follow_sources(memory: Memory, covariance: SampleCovariance, fresh: float) -
         if abs(inner(seen.vector, vector)) < (1 - ERRORS / 2) * size**2:
             return None
         normal = vector if inner(seen.normal, seen.vector) == inner(seen.vector, seen.vector) else seen.normal
-        beliefs = (
-            (Belief(np.zeros(others, np.complex128), state.error_covariances[place, :others, :others]),)
-            if others
-            else ()
-        )
-        signals[number] = seen._replace(vector=vector, power=factor**-2, normal=normal, leakage=beliefs)
+        belief = Belief(np.zeros(others, np.complex128), state.error_covariances[place, :others, :others])
+        beliefs, leaked = ((belief,), belief.leak) if others else ((), 0.0)
+        signals[number] = seen._replace(vector=vector, power=factor**-2, normal=normal, leakage=beliefs, leaked=leaked)
     estimate = Estimate(
         signals,
         interference,
