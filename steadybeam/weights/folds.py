@@ -13,7 +13,7 @@ from steadybeam.weights.problem import Problem
 FOLDS = 5
 FEWEST_ROWS = 3
 # Leaving rows out moves the power by far more than this share, so a fold's solve may stop there.
-_TOLERANCE = 1e-3
+TOLERANCE = 1e-3
 
 
 class Assigned(NamedTuple):
@@ -43,7 +43,7 @@ def split_folds(problem: Problem, folds: dict[int, Assigned]) -> Iterator[tuple[
     """Each fold, its problem with all signals refitted without it, and the rows left out by signal number."""
     # Scaling mends any margin that such a solve leaves short, but no limit or equality.
     if not (problem.limits or problem.lattice) and all(signal.model.robust for signal in problem.signals):
-        problem = problem._replace(tolerance=_TOLERANCE)
+        problem = problem._replace(tolerance=TOLERANCE)
     for fold in range(FOLDS):
         signals, held_out = list(problem.signals), {}
         for number, (assigned, _) in folds.items():

@@ -21,7 +21,7 @@ def test_radii_and_predictions_are_those_of_exact_folds(seed, elements, gain_db)
     ]
     quick = sb.design(jammed(elements), signals, solver="native")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(folds, "_TOLERANCE", 0.0)
+        patch.setattr(folds, "TOLERANCE", 0.0)
         exact = sb.design(jammed(elements), signals, solver="native")
     assert quick.solver.gap < 1e-6
     assert quick.output_power == pytest.approx(exact.output_power, rel=5e-3)
