@@ -79,7 +79,9 @@ def choose_kind(assembly: Assembly, command: str) -> Kind[Any]:
 
 def run_request(assembly: Assembly, kind: Kind[Any]) -> tuple[Any, Any]:
     """The plan and the result. It says what it has read, and shows the warnings."""
-    order = kind.read(assembly.document)
+    known = kind.request.model_fields  # flags leave an empty list for each field that they could have filled
+    document = {n: v for n, v in assembly.document.items() if n in known or not isinstance(v, list) or v}
+    order = kind.read(document)
     for line in describe_plan(order.plan, assembly.flags):
         click.echo(line, err=True)
     parts = kind.parts
@@ -88,7 +90,7 @@ def run_request(assembly: Assembly, kind: Kind[Any]) -> tuple[Any, Any]:
         if "server" in assembly.flags:
             watch = (lambda job: bar.update(job["succeeded"] + job["failed"] - bar.n)) if parts else None
             with DocumentClient(assembly.flags["server"], retry_seconds=_RETRY_SECONDS) as client:
-                result = client.solve(kind.job, assembly.document, watch)
+                result = client.solve(kind.job, document, watch)
         else:
             result = run_locally(order, bar)
     if assembly.first_row and isinstance(result, Result):
