@@ -9,10 +9,10 @@ install: .venv/installed
 run: .venv/installed
 	@exec $(BIN)/steadybeam serve $(ARGS)
 
-# Many tests wait on processes, so four run at once even on two cores. Each process that they start needs the bytecode.
+# Many tests wait on processes, so three run at once even on two cores. Each process that they start needs the bytecode.
 test: .venv/installed-dev
 	@$(BIN)/python -m compileall -q steadybeam schemas service worker
-	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,12 +1,17 @@
 """Scenes and small helpers that many tests share."""
 
+import contextlib
 import json
+import os
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from benchmarks.scenes import covariance_of, line
+from service.cli import main
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
@@ -80,3 +85,11 @@ def assert_close(actual, expected, tolerance=1e-6):
 
 def codes(result):
     return [notice.code for notice in result.warnings]
+
+
+def run_command(words, folder):
+    """`steadybeam` in this process, which spares the second that a new one takes to start."""
+    unset = dict.fromkeys(name for name in os.environ if name.startswith("STEADYBEAM_"))
+    with contextlib.chdir(folder):
+        done = CliRunner().invoke(main, words.split(), env=unset, catch_exceptions=False, prog_name="steadybeam")
+    return subprocess.CompletedProcess(words, done.exit_code, done.stdout, done.stderr)

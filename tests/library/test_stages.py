@@ -7,6 +7,7 @@ import pytest
 
 import steadybeam as sb
 from benchmarks.scenes import covariance_of, line
+from schemas import requests
 from schemas.kinds import KINDS
 from schemas.requests import DesignRequest
 from steadybeam.client import AsyncClient, Client
@@ -34,7 +35,7 @@ def test_the_stages_in_turn_give_mvdr_on_the_interference_alone():
 def test_the_librarys_options_and_the_schema_name_the_same_fields():
     own = {field.name for field in fields(Request)}
     assert Options.__annotations__.keys() == own - {"covariance", "signals"}
-    nested = DesignRequest.model_fields["options"].annotation.model_fields
+    nested = requests.Options.model_fields
     assert own <= DesignRequest.model_fields.keys() | nested.keys()
 
 

@@ -6,15 +6,13 @@ Estimates from a capture may improve, so it records which fields are filled, and
 import inspect
 import json
 import re
-import subprocess
 
 import numpy as np
 
 import steadybeam as sb
-from benchmarks.live import COMMAND, clean_environment
 from steadybeam import client, files
 from tests.release.program import BODY, JAMMERS, LINE, NOISE, ROWS, SHEET, A, R, X, parameters, plain
-from tests.support import EXAMPLES, example, wire
+from tests.support import EXAMPLES, example, run_command, wire
 
 WAVEFORM = np.exp(1j * np.sqrt(3) * np.arange(200) ** 2.5)
 CAPTURE = X + 3 * np.outer(WAVEFORM, A)
@@ -106,8 +104,7 @@ def remote(service):
 
 def capture_commands(folder):
     def run(words):
-        arguments = [COMMAND, *words.split()]
-        return subprocess.run(arguments, cwd=folder, env=clean_environment(), capture_output=True, text=True)
+        return run_command(words, folder)
 
     (folder / "examples").symlink_to(EXAMPLES)
     np.save(folder / "c.npy", CAPTURE)

@@ -8,13 +8,12 @@ import dataclasses
 import inspect
 import json
 import re
-import subprocess
 
 import numpy as np
 
 import steadybeam as sb
-from benchmarks.live import COMMAND, clean_environment
 from steadybeam import client
+from tests.support import run_command
 
 LINE = sb.LineArray(8, 0.5)
 A, JAMMERS = LINE.steering_vector(10), LINE.steering_vector([-35, 50])
@@ -208,8 +207,7 @@ COMMANDS = [
 
 def command(service, folder):
     def run(words):
-        words = words.replace("URL", service.url).split()
-        return subprocess.run([COMMAND, *words], cwd=folder, env=clean_environment(), capture_output=True, text=True)
+        return run_command(words.replace("URL", service.url), folder)
 
     np.save(folder / "x.npy", X)
     np.savez(folder / "s.npz", R=R, stack=[2 * np.eye(8), R], a=A, rows=ROWS)

@@ -5,16 +5,14 @@ As in `captures`, it records which fields are filled, and the few values that th
 
 import json
 import re
-import subprocess
 
 import numpy as np
 
 import steadybeam as sb
-from benchmarks.live import COMMAND, clean_environment
 from steadybeam import client
 from tests.release.captures import CAPTURE, RADIO, SIGNAL, WAVEFORM, filled
 from tests.release.program import BODY, LINE, X, plain
-from tests.support import wire
+from tests.support import run_command, wire
 
 # White noise, and one target in cell 20 that comes from 10° at 250 Hz.
 CUBE = np.exp(1j * np.sqrt(5) * np.arange(1, 3841).reshape(60, 8, 8) ** 2.5)
@@ -65,8 +63,7 @@ def pilots():
 
 def radar_remotely(service, folder):
     def run(words):
-        arguments = [COMMAND, *words.split()]
-        return subprocess.run(arguments, cwd=folder, env=clean_environment(), capture_output=True, text=True)
+        return run_command(words, folder)
 
     with client.Client(service.url) as served:
         result = served.design_space_time(snapshots=CUBE, signals=[SIGNAL], array=LINE, space_time={"prf_hz": 1000})

@@ -78,10 +78,10 @@ def test_a_bad_request_gets_a_problem_and_a_close(service, change, cause):
 
 
 def test_the_newest_frame_wins_and_a_slow_one_stalls_nothing_else(service, http):
-    frame = np.eye(384, dtype="<c8").tobytes()
+    frame = np.eye(224, dtype="<c8").tobytes()
     with opened(service) as slow, opened(service) as quick:
         say(quick, OPENING)
-        assert say(slow, slow_request(384) | {"snapshots": None})["status"] == "ready"
+        assert say(slow, slow_request(224) | {"snapshots": None})["status"] == "ready"
         for sequence in range(20):
             slow.send(struct.pack("<Q", sequence) + frame)
         assert ask(quick, 1, jammed())[0] == (1, 0, 0)

@@ -25,7 +25,9 @@ FAKETIME = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
 
 def test_all_that_a_small_store_accepted_ends_even_under_a_smaller_limit(tmp_path):
     def body(number):
-        return numbered(number, covariance=None, snapshots=[[1] * 128], signals=[{"steering_vector": [1] * 128}])
+        return numbered(
+            number, covariance=None, snapshots=[[1] * 128], signals=[{"steering_vector": [1] * 128, "in_data": False}]
+        )
 
     with Service(tmp_path, "--store-memory-mb", 12, workers=0) as service:
         ids = []

@@ -1,14 +1,12 @@
 """The command on cubes, panels and microphones."""
 
 import json
-import subprocess
 
 import numpy as np
 import pytest
 
-from benchmarks.live import COMMAND, clean_environment
 from benchmarks.scenes import gaussian, line
-from tests.support import EXAMPLES, assert_close, unwire
+from tests.support import EXAMPLES, assert_close, run_command, unwire
 
 UPLINK = f"survey --snapshots {EXAMPLES}/uplink.sigmf-meta --json"
 RADAR = "design --spacing 0.5 --azimuth 0 --variance 0.003 --prf 1000 --json"
@@ -17,9 +15,7 @@ RADAR = "design --spacing 0.5 --azimuth 0 --variance 0.003 --prf 1000 --json"
 @pytest.fixture
 def run(tmp_path):
     def answer(words, code=0):
-        done = subprocess.run(
-            [COMMAND, *words.split()], cwd=tmp_path, env=clean_environment(), capture_output=True, text=True
-        )
+        done = run_command(words, tmp_path)
         assert done.returncode == code, done.stderr
         return json.loads(done.stdout) if "--json" in words and not code else done.stderr
 
