@@ -4,6 +4,7 @@ It needs the package websocket-client (Debian: python3-websocket), and not stead
 """
 
 import json
+import logging
 import queue
 import struct
 import threading
@@ -27,20 +28,24 @@ class Beamformer(gr.sync_block):
         self._opening = json.dumps(request | {"snapshot_count": frame, "stream": {"dtype": "complex128"}})
         self._url, self._headers = url, {"Authorization": f"Bearer {api_key}"} if api_key else {}
         self._rows, self._filled = np.empty((frame, channels), complex), 0
-        self._frames, self._stopping = queue.Queue(1), threading.Event()
+        self._frames, self._stopping, self._thread = queue.Queue(1), threading.Event(), None
 
     def start(self):
         self._stopping.clear()
-        threading.Thread(target=self._serve, daemon=True).start()
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
         return True
 
     def stop(self):
         self._stopping.set()
+        if self._thread:
+            self._thread.join()
         return True
 
-    def work(self, inputs, outputs):
-        rows = np.transpose([channel[: min(len(outputs[0]), len(self._rows) - self._filled)] for channel in inputs])
-        outputs[0][: len(rows)] = rows @ self.weights.conj()
+    def work(self, input_items, output_items):
+        count = min(len(output_items[0]), len(self._rows) - self._filled)
+        rows = np.transpose([channel[:count] for channel in input_items])
+        output_items[0][: len(rows)] = rows @ self.weights.conj()
         self._rows[self._filled : self._filled + len(rows)] = rows
         self._filled = (self._filled + len(rows)) % len(self._rows)
         if not self._filled:
@@ -55,7 +60,7 @@ class Beamformer(gr.sync_block):
                 with closing(websocket.create_connection(self._url, 5, header=self._headers)) as socket:
                     self._converse(socket)
             except (OSError, websocket.WebSocketException) as error:
-                gr.logger("steadybeam").warn(f"keeping the last weights: {error}")
+                logging.getLogger("steadybeam").warning("keeping the last weights: %s", error)
                 self._stopping.wait(1)
 
     def _converse(self, socket):
@@ -68,4 +73,7 @@ class Beamformer(gr.sync_block):
                 _, status, self.flags = struct.unpack_from("<QII", answer)
                 if status == 0:
                     self.weights = np.frombuffer(answer, "<c16", len(self.weights), 16).astype(np.complex64)
-            socket.send_binary(bytes(8) + self._frames.get().astype("<c16").tobytes())
+            while not self._stopping.is_set():
+                with suppress(queue.Empty):
+                    socket.send_binary(bytes(8) + self._frames.get(timeout=0.1).astype("<c16").tobytes())
+                    break

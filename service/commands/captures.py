@@ -7,7 +7,7 @@ from steadybeam.errors import InputError
 from steadybeam.files.captures import Capture
 from steadybeam.files.layouts import Form
 
-RAW_FLAGS = ("header_bytes", "big_endian", "block", "layout")
+RAW_FLAGS = ("header_bytes", "big_endian", "block", "layout", "adc_bits", "swap_iq")
 
 
 def form_of(flags: Object) -> Form:

@@ -14,7 +14,7 @@ RADAR_FLAGS = {"prf": "prf_hz", "doppler": "dopplers_hz"} | {
 
 def apply_radar(document: Object, flags: Object) -> None:
     if "prf" not in flags and document.get("space_time") is None:
-        for name in flags.keys() & {*RADAR_FLAGS, "cube_shape", "range_fft"}:
+        for name in flags.keys() & {*RADAR_FLAGS, "cube_shape", "range_fft", "chirp"}:
             raise InputError(f"--{name.replace('_', '-')}", "goes with --prf")
     given = {
         field: list(v) if isinstance(v := flags[name], tuple) else v
@@ -34,5 +34,9 @@ def load_cube(document: Object, flags: Object) -> tuple[Notice, ...]:
         cube = stored.read()
         if ports := ports_of(flags):
             cube = cube[:, elements_of(ports, cube.shape[1])]
-    document["snapshots"] = cubes.compress_range(cube) if flags.get("range_fft") else cube
-    return stored.notices
+    if "chirp" in flags and not flags.get("range_fft"):
+        raise InputError("--chirp", "goes with --range-fft")
+    document["snapshots"], doubts = (
+        cubes.compress_range(cube, flags.get("chirp", "up")) if flags.get("range_fft") else (cube, ())
+    )
+    return stored.notices + doubts

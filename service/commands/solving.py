@@ -44,6 +44,8 @@ _capture = _options(
         type=click.Choice(["dca1000-2lane", "dca1000-4lane", "heimdall", "vita49"]),
         help="Of a raw file. dca1000-2lane takes the samples per chirp as --block.",
     ),
+    _data("--adc-bits", type=click.IntRange(2, 16), help="Of int16 samples whose sign is not extended, such as 12."),
+    _data("--swap-iq", type=bool, is_flag=False, flag_value="true", help="In a raw file, Q comes before I."),
     _data("--port-order", metavar="2,0,3,1|rows", help="Each channel's element. Weights are by element."),
     _data(
         "--axes", metavar="range,channel,pulse", help="The order of a cube's axes. Without --prf, all of it is pooled."
@@ -130,6 +132,7 @@ _radar = _options(
     _flag(
         "Radar", "--range-fft", type=bool, is_flag=False, flag_value="true", help="Turn FMCW samples into range cells."
     ),
+    _flag("Radar", "--chirp", type=click.Choice(["up", "down"]), help="With --range-fft.  [default: up]"),
     _flag("Radar", "--doppler", type=float, multiple=True, help="A filter's Doppler in Hz.  [default: one per pulse]"),
     _flag("Radar", "--cell", type=int, help="Test only this range cell, counted from 0."),
     _flag("Radar", "--guard-cells", type=int, help="Over both sides of a tested cell.  [default: 4]"),

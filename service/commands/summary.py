@@ -40,6 +40,9 @@ def _describe_bands(plan: BandPlan, flags: dict[str, Any]) -> Iterator[str]:
 def _describe_cube(plan: CubePlan, flags: dict[str, Any]) -> Iterator[str]:
     cells, channels, pulses = plan.cube.shape
     yield describe_request(plan.request, plan.spec, None, f"{cells:,} range cells by {pulses} pulses")
+    if flags.get("range_fft"):
+        chirp = flags.get("chirp", "up")
+        yield f"its samples are taken as an FMCW {chirp}-chirp, mixed as transmit × conj(receive): see --chirp"
     if channels == pulses and "axes" not in flags:
         yield "its axes are taken as range,channel,pulse: the shape cannot confirm that, so see --axes"
 

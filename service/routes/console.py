@@ -28,7 +28,7 @@ async def read_capture(
     part: Annotated[str, Query(pattern=r"^[^:\[]*(\[[-\d:, ]*\])?$")] = "",
     pairs: Literal["interleaved", "halves", "none"] | None = None,
     dtype: Literal["float32", "int16", "int8", "uint8"] | None = None,
-    channels: Annotated[int | None, Query(ge=1)] = None,
+    channels: Annotated[int | None, Query(ge=1, le=1 << 40)] = None,
     centred: bool = False,
     whole: bool = False,
     role: Literal["snapshots", "cube", "positions", "pilot"] = "snapshots",

@@ -26,6 +26,8 @@ class Stored:
     # For a recording that was retuned: the first row, the end and the frequency of each stretch.
     tunings: tuple[tuple[int, int, float | None], ...] = ()
     notices: tuple[Notice, ...] = ()
+    # For one of an array's recordings: the element that its first channel is, if it says so.
+    first_element: int | None = None
 
     @classmethod
     def of(cls, value: Any, unit: str | None = None) -> "Stored":
@@ -151,6 +153,10 @@ def stack_channels(recordings: Sequence[Stored]) -> Stored:
     """One matrix of the recordings' channels."""
     if len(recordings) == 1:
         return recordings[0]
+    if len(stated := {each.first_element for each in recordings}) > 1:
+        if None in stated or len(stated) < len(recordings):
+            raise InputError("", "the recordings' spatial:channel_index is missing from some, or the same in two")
+        recordings = sorted(recordings, key=lambda each: each.first_element or 0)
     columns = [Stored.of(each.read()[:, None]) if len(each.shape) == 1 else each for each in recordings]
     columns = [each.transpose() if each.lies_on_its_side else each for each in columns]
     shared: dict[str, set[float]] = {

@@ -28,6 +28,7 @@ _PLAIN = b"0123456789.eE+-j()\n"
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    follows_a_blank: bool = False
 
 
 def split(data: bytes) -> tuple[str, list[Row]]:
@@ -38,7 +39,7 @@ def split(data: bytes) -> tuple[str, list[Row]]:
         comment = line.lstrip().startswith(("#", "%")) and not _SHEET_ERROR.match(line)
         cells = _cells(line.lstrip("#% ") if comment else line, delimiter)
         if any(cells) and not (comment and (in_data or is_data(cells))):
-            rows.append(Row(number, cells))
+            rows.append(Row(number, cells, number > 1 and not lines[number - 2].strip(f' "{delimiter}')))
             in_data = in_data or is_data(cells)
     return delimiter, rows
 

@@ -27,7 +27,7 @@ _ABSURD, _RANDOM_POWER = 1e12, 0.6
 _REPEATS = 4
 
 
-def doubts_of(path: Path, form: Form, stored: Stored) -> Iterator[Notice]:
+def warn_of_misreading(path: Path, form: Form, stored: Stored) -> Iterator[Notice]:
     if not stored.shape[0] or stored.shape[1] > _MOST_CHANNELS:
         return
     rows, causes = _head(stored), []
@@ -43,6 +43,8 @@ def doubts_of(path: Path, form: Form, stored: Stored) -> Iterator[Notice]:
         and _unpredictable_db(rows) > 10 * math.log10(_RANDOM_POWER)
     ):
         causes.append("it is noise that fills the whole range, with nothing in it")
+    if bits := _find_unsigned_bits(rows):
+        causes.append(f"no value is negative, and they lie at both ends of {bits} bits, so give --adc-bits {bits}")
     if period := _header_period(path, form.header_bytes, stored.shape[1]):
         causes.append(f"the same bytes return every {period:,}, as the headers of frames do")
     if len(rows) >= 16 * stored.shape[1]:
@@ -52,6 +54,16 @@ def doubts_of(path: Path, form: Form, stored: Stored) -> Iterator[Notice]:
     if causes:
         message = f"{path.name} may be misread, and then nothing that follows is true: {'; '.join(causes)}"
         yield Notice("doubtful_reading", f"{message}. Check its type, byte order, header and layout")
+
+
+def _find_unsigned_bits(rows: Complex) -> int | None:
+    """The bits of a converter whose negative codes were read as large positive ones."""
+    parts = np.concatenate([rows.real, rows.imag]).ravel()
+    for bits in (10, 12, 14):
+        top = 2.0 ** (bits - 15)
+        if 0 <= parts.min() <= parts.max() < top and min(np.mean(parts < top / 8), np.mean(parts > top * 7 / 8)) > 0.1:
+            return bits
+    return None
 
 
 def _head(stored: Stored) -> Complex:

@@ -18,6 +18,8 @@ _METRES = {
     "km": 1e3,
     "in": 0.0254,
     "inch": 0.0254,
+    "inches": 0.0254,
+    "feet": 0.3048,
     "ft": 0.3048,
 }
 _METRES |= {
@@ -27,12 +29,19 @@ _METRES |= {
 }
 _WAVELENGTHS = {"λ", "lambda", "wl", "wavelength", "wavelengths"}
 _TITLE_UNIT = re.compile(r"(?:\bin\s+|\bunits?\W+|[(\[](?=\w+\s*[)\],;]))([^\W\d_]+)\b(?!\s*=)", re.IGNORECASE)
+_LONE_WORD = re.compile(r"(?<![\w./-])(?<!\d )(?<!half )([^\W\d_]+)\b(?!\s*[=/-]|\s+(?:of|is)\b|:?\s+\d)")
+# As in "in 0.1 mm", "in half wavelengths" or "in λ/2".
+_SCALED_UNIT = re.compile(
+    r"(?:\bin\s+|\bunits?\W+(?:of\s+)?)"
+    r"(?:(?:\d[\d.e^*/-]*|half|quarter|tenths? of an?)[\s-]*([^\W\d_]+)|(\w+)\s*/\s*\d)",
+    re.IGNORECASE,
+)
 _PLAIN_WORDS = {"pos", "position", "coord", "coordinate", "element", "antenna", "mic", "p"}
 
 
 def read_positions(values: Real, names: list[str], title: str) -> Stored:
     """(M, 3). With only x and y, the array lies at z = 0. The `title` may give the unit of columns that have none."""
-    stated = {unit.lower() for unit in _TITLE_UNIT.findall(title)} & (_METRES.keys() | _WAVELENGTHS)
+    stated = _find_title_units(title)
     if len(stated) > 1 and not (names and all(map(_unit, names))):
         raise InputError("", f"its title {title!r:.120} names several units: give each column's, as in x (mm)")
     common = stated.pop() if stated else None
@@ -51,10 +60,20 @@ def read_positions(values: Real, names: list[str], title: str) -> Stored:
     return Stored.of(placed, kinds.pop())
 
 
+def _find_title_units(title: str) -> set[str]:
+    """Those that are announced, as by "in" or a bracket, or that stand alone. One after a number is that number's."""
+    units = _METRES.keys() | _WAVELENGTHS
+    if any(word.lower() in units for found in _SCALED_UNIT.findall(title) for word in found):
+        raise InputError("", f"its title {title!r:.120} scales its unit: convert the positions to a plain one")
+    alone = {word.lower() for word in _LONE_WORD.findall(title) if word != "M"} - {"in"}
+    return ({unit.lower() for unit in _TITLE_UNIT.findall(title)} | alone) & units
+
+
 def _unit(name: str) -> str | None:
     words = set(re.findall(r"[^\W\d_]+", _AXIS.sub(" ", name, 1).lower())) - _PLAIN_WORDS
     words -= {"in"} if len(words) > 1 else set()
-    if len(words) > 1 or not words <= _METRES.keys() | _WAVELENGTHS:
+    is_scaled = re.search(r"[\d½¼]", name) and (words or re.search(r"[(\[*/]", name))
+    if is_scaled or len(words) > 1 or not words <= _METRES.keys() | _WAVELENGTHS:
         raise InputError("", f"the unit in its column {name!r:.40} is not known: use m, cm, mm, in, ft or wavelengths")
     return words.pop() if words else None
 

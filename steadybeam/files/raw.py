@@ -30,6 +30,9 @@ class Coding(NamedTuple):
     dtype: np.dtype[Any]
     parts: int
     zero: float
+    # Of a converter whose codes fill only the low bits, with no sign above them.
+    bits: int | None = None
+    is_q_first: bool = False
 
     @classmethod
     def of(cls, name: str, shift: float = 0.0) -> "Coding":
@@ -46,7 +49,11 @@ class Coding(NamedTuple):
     def decode(self, codes: Any) -> Any:
         """Flat, from codes whose I and Q are side by side."""
         values = np.ascontiguousarray(codes, np.float64).ravel()
-        if self.dtype.kind != "f":
+        if self.is_q_first:
+            values = values.reshape(-1, 2)[:, ::-1].ravel()
+        if self.bits:
+            values = (values / 2 ** (self.bits - 1) + 1) % 2 - 1
+        elif self.dtype.kind != "f":
             values = (values - self.zero) / 2 ** (8 * self.dtype.itemsize - 1)
         return values.view(np.complex128) if self.parts == 2 else values
 

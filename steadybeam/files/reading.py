@@ -1,12 +1,10 @@
 """One array from a file of any known type."""
 
-import csv
-import io
 import os
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,10 +14,13 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.errors import InputError
-from steadybeam.files import antennas, containers, framed, layouts, recordings
+from steadybeam.files import containers, layouts, recordings, touchstone
 from steadybeam.files.arrays import Stored, parse_index
-from steadybeam.files.doubts import doubts_of
+from steadybeam.files.doubts import warn_of_misreading
+from steadybeam.files.far_fields.formats import read_far_field
+from steadybeam.files.far_fields.patterns import resample_pattern
 from steadybeam.files.layouts import Form
+from steadybeam.files.sheets import read_sheet
 from steadybeam.files.tables import read_stored
 from steadybeam.numerics.checks import format_list
 from steadybeam.wire import documents
@@ -34,7 +35,7 @@ _FURTHER = {
     "snapshots": f", {', '.join((*_RECORDINGS, *layouts.SUFFIXES))}, or give --dtype or --layout for raw I/Q",
     "pilot": f", {', '.join((*_RECORDINGS, *layouts.SUFFIXES))}",
     "coupling": ", or a Touchstone file such as .s4p",
-    "element_pattern": ", or a far field as .ffe or .ffs",
+    "element_pattern": ", or a far field as .ffe, .ffs or .ffd",
 }
 _VECTORS = ("weights", "steering", "pilot", "channel_gains")
 # For each role, the names that pick an array from a file of several without being asked.
@@ -72,6 +73,8 @@ def load(
     big_endian: bool = False,
     block: int | None = None,
     layout: str | None = None,
+    adc_bits: int | None = None,
+    swap_iq: bool = False,
     port_order: Sequence[int] | None = None,
     frequency_hz: float | None = None,
     polarisation: str | None = None,
@@ -85,14 +88,14 @@ def load(
         pairs: how a table of plain numbers, or a real capture, holds re and im: interleaved, halves or none.
         dtype, channels: of raw I/Q. The type is float32, int16, int8 or uint8, and a usual suffix implies it.
         stacked: it may have a first axis of bands, or be a radar's cube.
-        header_bytes, big_endian, block, layout: of raw I/Q, as the command's flags of these names.
+        header_bytes, big_endian, block, layout, adc_bits, swap_iq: of raw I/Q, as the command's flags.
         port_order: channel i of a capture is this element. The columns come in the elements' order.
-        frequency_hz: at which a Touchstone file gives the coupling.
+        frequency_hz: at which a Touchstone file gives the coupling, or a solver's file the pattern.
         polarisation, boresight: of a solver's element_pattern, which comes as rows of azimuth, elevation and field.
 
     A reading that is in doubt, or has gaps, gives a `UserWarning`.
     """
-    form = Form(pairs, dtype, channels, header_bytes, big_endian, block, layout)
+    form = Form(pairs, dtype, channels, header_bytes, big_endian, block, layout, adc_bits, swap_iq)
     stored = open_array(os.fspath(reference), role, form, 2 + stacked, Antenna(frequency_hz, polarisation, boresight))
     for notice in stored.notices:
         warnings.warn(notice.message, stacklevel=2)
@@ -192,13 +195,13 @@ def _open_file(path: Path, name: str, role: str, form: Form, antenna: Antenna) -
 
 def _open_antenna_file(path: Path, suffix: str, role: str, antenna: Antenna) -> Stored | None:
     """None unless a field solver or a network analyser wrote it."""
-    if role == "element_pattern" and suffix in (*TEXT, ".ffe", ".ffs"):
-        if antennas.is_far_field(text := path.read_text(errors="replace").lstrip("\ufeff")):
-            return Stored.of(antennas.read_far_field(text, antenna.polarisation, antenna.boresight))
+    if role == "element_pattern" and suffix in (*TEXT, ".ffe", ".ffs", ".ffd"):
+        if table := read_far_field(path.read_text(errors="replace").lstrip("\ufeff"), suffix, antenna.frequency_hz):
+            return Stored.of(resample_pattern(table, antenna.polarisation, antenna.boresight))
         if antenna[1:] != _UNSTATED[1:]:
             raise InputError("", "is no far field by theta and phi, so --polarisation and --boresight do not apply")
-    if role == "coupling" and antennas.TOUCHSTONE.fullmatch(suffix):
-        return Stored.of(antennas.read_coupling(path, antenna.frequency_hz))
+    if role == "coupling" and touchstone.SUFFIX.fullmatch(suffix):
+        return Stored.of(touchstone.read_coupling(path, antenna.frequency_hz))
     return None
 
 
@@ -209,7 +212,7 @@ def _open_by_name(path: Path, suffix: str, name: str, role: str, pairs: str | No
     if suffix in recordings.SIGMF_SUFFIXES:
         return recordings.read_sigmf(path, name)
     if suffix == ".xlsx":
-        return read_stored(_sheet(path, name), pairs, role)
+        return read_stored(read_sheet(path, name), pairs, role)
     if suffix == ".json":
         return _json(path, name, role)
     if suffix == ".npz":
@@ -222,13 +225,13 @@ def _open_by_name(path: Path, suffix: str, name: str, role: str, pairs: str | No
 
 
 def _open_raw(path: Path, suffix: str, role: str, form: Form) -> Stored:
-    is_framed = role == "snapshots" and framed.detect_layout(path, form.header_bytes)
+    is_framed = role == "snapshots" and layouts.detect_layout(path, form.header_bytes)
     if not (is_framed or form.raw_flags() or suffix in layouts.SUFFIXES):
         raise InputError("", f"is of no known type: use {', '.join(_ARRAYS)}{_FURTHER.get(role, '')}")
     if role != "snapshots":
         return layouts.read_raw(path, Form(dtype=form.dtype, channels=1 if role in _VECTORS else form.channels))
     stored = layouts.read_raw(path, form)
-    return stored if is_framed else replace(stored, notices=(*stored.notices, *doubts_of(path, form, stored)))
+    return stored if is_framed else replace(stored, notices=(*stored.notices, *warn_of_misreading(path, form, stored)))
 
 
 def _pick(contents: containers.Contents, name: str, role: str) -> Stored:
@@ -255,20 +258,6 @@ def _join_parts(real: Stored, imaginary: Stored) -> Stored:
     if real.shape != imaginary.shape:
         raise InputError("", f"has an I of shape {real.shape}, but a Q of shape {imaginary.shape}")
     return Stored(real.shape, lambda index: real.part(index) + 1j * imaginary.part(index))
-
-
-def _sheet(path: Path, name: str) -> bytes:
-    """A workbook's only sheet, or the one that is named, as a table of text."""
-    import openpyxl
-
-    with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
-        filled = [
-            sheet.title for sheet in book if any(any(row) for row in sheet.iter_rows(max_row=50, values_only=True))
-        ]
-        if name not in filled and (name or len(filled) != 1):
-            raise InputError("", f"holds the sheets {format_list(filled)}: say which one, as FILE:NAME")
-        csv.writer(text := io.StringIO(), delimiter="\t").writerows(book[name or filled[0]].iter_rows(values_only=True))
-    return text.getvalue().encode()
 
 
 def _json(path: Path, name: str, role: str) -> Stored:

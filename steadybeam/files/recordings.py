@@ -9,17 +9,21 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from steadybeam.errors import InputError
 from steadybeam.files.arrays import Stored, mark_tunings, stack_channels
 from steadybeam.files.containers import check_declared
+from steadybeam.files.framed import warn_of_gaps
 from steadybeam.files.raw import Coding, Extent, read_interleaved
+from steadybeam.result import Notice
 
 SIGMF_SUFFIXES = (".sigmf", ".sigmf-meta", ".sigmf-data", ".sigmf-collection")
 PACKED_SIGMF = (".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+# Those that are read, or that do not bear on the samples.
+_EXTENSIONS = ("spatial", "antenna", "signal")
 SOUND_SUFFIXES = (".wav", ".flac")
 
 
@@ -119,7 +123,32 @@ def _open_recording(file: str, files: Mapping[str, Extent], name: str) -> Stored
         read_interleaved(extents, Coding.of(about["core:datatype"]), channels),
         sample_rate_hz=about.get("core:sample_rate"),
     )
+    samples = _apply_extensions(samples, about, captures, starts)
     return mark_tunings(samples, starts, [capture.get("core:frequency") for capture in captures])
+
+
+def _apply_extensions(samples: Stored, about: Any, captures: list[Any], starts: list[int]) -> Stored:
+    """With the `spatial` extension's phase offsets and place in the array, and a word on each jump in time."""
+    listed = about.get("core:extensions") or []
+    for extension in listed if isinstance(listed, list) else ():
+        if extension["name"] not in _EXTENSIONS and not extension.get("optional", True):
+            raise InputError("", f"needs the extension {extension['name']!r:.40}, which cannot be read")
+    lost = [
+        c["core:global_index"] - start for c, start in zip(captures, starts, strict=True) if "core:global_index" in c
+    ]
+    notices = warn_of_gaps(int(np.count_nonzero(np.diff(lost))), "samples")
+    if any("spatial:calibration" in capture for capture in captures):
+        notices += (Notice("doubtful_reading", "some captures are of a calibration signal: choose with --samples"),)
+    turns = np.exp(-1j * np.radians([capture.get("spatial:phase_offset", 0) for capture in captures]))
+
+    def part(index: tuple[slice, ...]) -> Any:
+        rows = np.arange(*index[0].indices(samples.shape[0]))
+        return samples.part(index) * turns[np.searchsorted(starts, rows, "right") - 1, None]
+
+    if (turns != 1).any() and samples.is_real:
+        raise InputError("", "is real, so its spatial:phase_offset cannot be taken out")
+    turned = replace(samples, part=part) if (turns != 1).any() else samples
+    return replace(turned, notices=notices, first_element=about.get("spatial:channel_index"))
 
 
 def _sha512(extent: Extent) -> str:

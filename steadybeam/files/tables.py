@@ -48,6 +48,8 @@ def read_table(data: bytes, pairs: str | None, role: str = "snapshots") -> Compl
 
 def read_stored(data: bytes, pairs: str | None, role: str) -> Stored:
     """`pairs` says how plain numbers hold re and im when no header does. `role` is what the table holds."""
+    if role == "pilot_known":
+        data = re.sub(rb"(?i)\b(?:(true)|false)\b", lambda word: b"1" if word[1] else b"0", data)
     delimiter, rows = cells.split(data)
     first = next((position for position, row in enumerate(rows) if cells.is_data(row.cells)), None)
     if first is None:
@@ -55,8 +57,7 @@ def read_stored(data: bytes, pairs: str | None, role: str) -> Stored:
     first += _numbers_columns(rows[first:], role)
     title = " ".join(cell for row in rows[:first] for cell in row.cells)
     rows, header = rows[first:], _header(rows[:first])
-    if _SUMMARY.fullmatch(rows[-1].cells[0]):
-        raise InputError("", f"line {rows[-1].line} is a {rows[-1].cells[0]!r:.20} of the others: remove it")
+    _require_only_data(rows, role)
     width = max(len(row.cells) for row in rows)
     notes = [column for column, name in enumerate(header) if _NOTES.fullmatch(name)]
     header = ["" if column in notes else name for column, name in enumerate(header)]
@@ -92,6 +93,15 @@ def read_stored(data: bytes, pairs: str | None, role: str) -> Stored:
     if role in _BY_DIRECTION:
         return Stored.of(np.column_stack([by, *[np.zeros(len(by))] * (2 - len(keys)), values]))
     return Stored.of(_pivot_samples(by, values))
+
+
+def _require_only_data(rows: list[Row], role: str) -> None:
+    """In one column, or in a pilot, an empty line is a missing value. One after every line is only a line ending."""
+    if _SUMMARY.fullmatch(rows[-1].cells[0]):
+        raise InputError("", f"line {rows[-1].line} is a {rows[-1].cells[0]!r:.20} of the others: remove it")
+    late = [row.line for row in rows[1:] if row.follows_a_blank]
+    if 0 < len(late) < len(rows) - 1 and (role.startswith("pilot") or all(len(row.cells) == 1 for row in rows)):
+        raise InputError("", f"line {late[0] - 1} is empty, which would move all later values: fill or remove it")
 
 
 def _header(above: list[Row]) -> list[str]:

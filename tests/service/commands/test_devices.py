@@ -53,7 +53,7 @@ def test_a_cube_comes_in_any_order_of_axes_and_as_raw_samples(run, tmp_path, ser
 
 
 def test_fmcw_chirps_from_a_dca1000_become_detections(run, tmp_path):
-    beat, doppler = np.exp(2j * np.pi * 20 / 64 * np.arange(64)), np.exp(2j * np.pi * 0.25 * np.arange(16))
+    beat, doppler = np.exp(2j * np.pi * 20 / 64 * np.arange(64)), np.exp(-2j * np.pi * 0.25 * np.arange(16))
     chirps = 100 * (np.einsum("p,m,n->pmn", doppler, line(4, 0), beat) + gaussian(np.random.default_rng(0), 16, 4, 64))
     chirps.view(float).reshape(-1, 2, 2).transpose(0, 2, 1).astype("<i2").tofile(tmp_path / "adc.bin")
     found = run(f"{RADAR} --snapshots adc.bin --layout dca1000-2lane --block 64 --range-fft")["detections"]
