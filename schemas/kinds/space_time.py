@@ -13,6 +13,7 @@ from schemas.requests import DesignRequest
 from steadybeam.modes.space_time.bank import FEWEST_FOR_FULL, LARGEST_FULL
 from steadybeam.modes.space_time.designs import MOST_DETECTIONS, SPACE_TIME_DESIGN, design_bank
 from steadybeam.modes.space_time.plan import CubePlan, plan_cube
+from steadybeam.modes.space_time.training import MOST_SEARCHED
 from steadybeam.numerics.checks import at_most
 from steadybeam.plots.range_doppler import RadarMaps, radar_maps
 from steadybeam.request import Request
@@ -57,17 +58,23 @@ def _estimate_cube(plan: CubePlan) -> JobCost:
     each = estimates.estimate_design(plan.request, plan.spec._replace(signals=plan.spec.signals[:1]), False)
     full = channels * pulses * (channels * pulses <= min(LARGEST_FULL, cells / FEWEST_FOR_FULL))
     space = 3e-4 + 1.5e-9 * cells * 3 * channels * (6 * channels + pulses) + 1e-9 * (3 * channels) ** 3
-    seconds = (3 * pulses + 2 * len(plan.dopplers_hz)) * space + 1e-9 * full**2 * (cells + full)
-    seconds += filters * each.seconds + (4 * filters + 3 * pulses * len(plan.spec.signals)) * (
+    searched = min(pulses, MOST_SEARCHED)
+    seconds = 1e-7 * plan.cube.size + 1e-5 * cells * filters * plan.false_alarm**0.25 * (plan.cell is None)
+    seconds += (3 * searched + 2 * len(plan.dopplers_hz)) * space + 1e-9 * full**2 * (cells + full)
+    seconds += filters * each.seconds + (4 * filters + 3 * searched * len(plan.spec.signals)) * (
         1e-4 + 2e-8 * cells * channels
     )
     if plan.cell is None and plan.training_cells:
-        seconds += 2 * seconds + 2 * cells / plan.training_cells * (5 * pulses * 4e-4 + filters * (each.seconds + 1e-3))
+        seconds += 2 * seconds + 2 * cells / plan.training_cells * (
+            5 * searched * 4e-4 + filters * (each.seconds + 1e-3)
+        )
     result = filters * (estimates.WRITTEN * channels * pulses + each.result_bytes) + 100 * min(
         cells * filters, MOST_DETECTIONS
     )
     memory = (
-        estimates.NUMBER * (8 * plan.cube.size + 4 * full**2 + 20 * cells * channels + cells * filters) + 4 * result
+        estimates.NUMBER
+        * (8 * plan.cube.size + 3 * searched * pulses + 4 * full**2 + 20 * cells * channels + cells * filters)
+        + 4 * result
     )
     return JobCost(seconds, memory, result, result).admit("space_time")
 

@@ -1,5 +1,6 @@
 """A filter for each look and Doppler, from one set of training cells."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,9 +13,9 @@ from steadybeam.constraints.signals import WantedSignal
 from steadybeam.errors import InfeasibleError, SolverFailedError, SteadybeamError
 from steadybeam.models.nominal import NominalModel
 from steadybeam.modes.space_time.plan import CubePlan
-from steadybeam.modes.space_time.spaces import STAGGERS, Beams, Outputs, Space, build_staggered_basis
+from steadybeam.modes.space_time.spaces import Beams, Outputs, Space, build_bases
 from steadybeam.modes.space_time.thresholds import compute_threshold, raise_for_texture
-from steadybeam.modes.space_time.training import censor_targets, estimate_noise, estimate_texture
+from steadybeam.modes.space_time.training import censor_targets, estimate_noise, estimate_texture, list_suspect_dopplers
 from steadybeam.numerics.blas import length
 from steadybeam.numerics.units import decibels
 from steadybeam.reporting.report import report
@@ -52,25 +53,31 @@ class Bank(NamedTuple):
 
 
 class _Training(NamedTuple):
-    """The cells that are `offered` for training, those `kept` as free of targets, and what they show."""
+    """The cells that are `offered` for training, those `kept` as free of targets, and what they show.
+
+    Powers are multiples of `unit`.
+    """
 
     offered: Flags
     kept: Flags
     noise: float
     texture: Real | None
+    unit: float
 
 
 def train_bank(plan: CubePlan, cells: Indices, tested: Indices) -> Bank:
     """Trained on `cells`. Those that are `tested` may be among them."""
     first, last = min(cells[0], tested[0]), max(cells[-1], tested[-1])
     cube, offered = plan.cube[first : last + 1], np.isin(np.arange(first, last + 1), cells)
+    unit = 2.0 ** math.frexp(float(np.abs(cube).max()))[1]  # so that no power leaves the range of a float
+    cube = cube / unit
     looks = np.array([signal.model.centre(signal.steering) for signal in plan.spec.signals])
-    noise = estimate_noise(cube[offered])
+    noise = estimate_noise(cube[offered], plan.holes.pulses)
     # Targets at any Doppler spoil the training, whichever Dopplers are asked for.
-    everywhere = plan.turns(np.arange(cube.shape[2]) * (plan.prf_hz / cube.shape[2]))
+    everywhere = plan.turns(list_suspect_dopplers(cube[offered]) * plan.prf_hz)
     kept = censor_targets(cube, offered, everywhere, looks, noise)
-    training = _Training(offered, kept, noise, estimate_texture(cube, offered))
-    load = noise + (plan.covariance.stated_loading or 0.0) * plan.covariance.level
+    training = _Training(offered, kept, noise, estimate_texture(cube, kept), unit**2)
+    load = noise + (plan.covariance.stated_loading or 0.0) * plan.covariance.level / unit**2
     spaces = _list_spaces(cube, plan.turns(plan.dopplers_hz), kept, load, plan.spec.limits)
     filters = [
         [_design_filter(plan, training, choices, signal, doppler, tested - first) for signal in plan.spec.signals]
@@ -83,12 +90,12 @@ def _design_filter(
     plan: CubePlan, training: _Training, choices: list[Beams], signal: WantedSignal, doppler_hz: float, tested: Indices
 ) -> Filter:
     """In the space that passes least of the cells that it has not seen."""
-    (offered, kept, noise, texture), look = training, signal.model.centre(signal.steering)
+    (offered, kept, noise, texture, unit), look = training, signal.model.centre(signal.steering)
     beams = min(choices, key=lambda each: Outputs(each, look, each.plain(look)).powers[kept].mean())
     result, failure = _design_response(plan, signal, beams.matrix)
     response = result.weights[plan.spec.channels.live]
     outputs, weights = Outputs(beams, look, response), beams.weights(response)
-    mean = float(outputs.powers[kept].mean())
+    mean = float(outputs.powers[kept].mean()) or 1e-300
     threshold, rate = compute_threshold(outputs.powers[kept], outputs.leverage[kept], plan.false_alarm), 0.0
     if texture is not None:
         # A cell that stands out far beyond its texture holds a target.
@@ -107,10 +114,10 @@ def _design_filter(
         Notice(status, f"{failure}. It has the nominal design instead, with no nulls or limits") if failure else None
     )
     summary = Bin(
-        **vars(replace(result, output_power=mean)), status=status, error=error, signal=signal.number,
+        **vars(replace(result, output_power=mean * unit)), status=status, error=error, signal=signal.number,
         doppler_hz=doppler_hz, sinr_loss_db=loss, reliability=result.signals[0].reliability,
     )  # fmt: skip
-    return Filter(weights, threshold, mean, rate, powers, summary, failure)
+    return Filter(weights, threshold * unit, mean * unit, rate, powers * unit, summary, failure)
 
 
 def _list_spaces(
@@ -123,7 +130,7 @@ def _list_spaces(
     is_full = channels * pulses <= min(LARGEST_FULL, training.sum() / FEWEST_FOR_FULL)
     full = [Space(cube, None, training, noise, nulls)] if is_full else []
     for turn in turns:
-        bases = [turn[:, None] * build_staggered_basis(pulses, *stagger) for stagger in STAGGERS]
+        bases = build_bases(turn)
         yield [Beams.of(space, turn) for space in (*full, *(Space(cube, b, training, noise, nulls) for b in bases))]
 
 

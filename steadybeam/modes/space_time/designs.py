@@ -7,10 +7,12 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from steadybeam.estimation.health.diagnosis import warn_of_duplicates
 from steadybeam.jobs import JobKind
 from steadybeam.modes.space_time.bank import Bank, train_bank
 from steadybeam.modes.space_time.detection import detect_targets
 from steadybeam.modes.space_time.plan import CubePlan, plan_cube
+from steadybeam.modes.space_time.training import changes_with_range
 from steadybeam.request import Options, Request, Signal, SpaceTime
 from steadybeam.result import Detection, Notice, SpaceTimeResult
 
@@ -33,7 +35,7 @@ def design_space_time(
 
 
 def design_bank(plan: CubePlan) -> SpaceTimeResult:
-    everything = np.arange(len(plan.cube))
+    everything = np.flatnonzero(plan.holes.cells)
     cells, tested = (everything, everything) if plan.cell is None else (plan.around(plan.cell), np.array([plan.cell]))
     bank = train_bank(plan, cells, tested)
     by_look = list(zip(*bank.filters, strict=True))
@@ -61,10 +63,10 @@ def design_bank(plan: CubePlan) -> SpaceTimeResult:
 def _detect_locally(plan: CubePlan) -> Iterator[Detection]:
     """Stretches of half the training window, each judged by a bank that is trained on the cells about it."""
     assert plan.training_cells is not None
-    length, size = len(plan.cube), plan.training_cells + plan.guard_cells + 1
-    for tested in np.array_split(np.arange(length), -(-2 * length // size)):
-        first = max(min(int(tested.mean()) - size // 2, length - size), 0)
-        yield from detect_targets(plan, train_bank(plan, np.arange(first, min(first + size, length)), tested), tested)
+    sound, size = np.flatnonzero(plan.holes.cells), plan.training_cells + plan.guard_cells + 1
+    for places in np.array_split(np.arange(len(sound)), -(-2 * len(sound) // size)):
+        first, tested = max(min(int(places.mean()) - size // 2, len(sound) - size), 0), sound[places]
+        yield from detect_targets(plan, train_bank(plan, sound[first : first + size], tested), tested)
 
 
 def _gather_warnings(plan: CubePlan, bank: Bank, cells: int, found: int) -> Iterator[Notice]:
@@ -72,6 +74,15 @@ def _gather_warnings(plan: CubePlan, bank: Bank, cells: int, found: int) -> Iter
     yield from (
         notice for notice in (*plan.covariance.notices, *plan.spec.notices) if notice.code != "diagonal_loading"
     )
+    yield from (*plan.holes.notices, *warn_of_duplicates(plan.covariance))
+    if plan.spec.objective != "auto":
+        yield Notice("option_ignored", "objective does not apply to a cube, whose targets are left out of the training")
+    if plan.training_cells is None and changes_with_range(plan.cube[plan.holes.cells], plan.guard_cells // 2 + 2):
+        message = (
+            "the clutter changes with range, so filters trained on all cells may miss targets and give false ones: "
+            f"train nearby, with training_cells of about {6 * plan.cube.shape[1]}"
+        )
+        yield Notice("uneven_clutter", message)
     filters, messages = [each for row in bank.filters for each in row], defaultdict[str, list[str]](list)
     for report in (each.report for each in filters):
         place = f"At look {report.signal} and {report.doppler_hz:g} Hz"

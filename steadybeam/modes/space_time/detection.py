@@ -12,27 +12,31 @@ from steadybeam.result import Detection
 
 # A target between two cells and two Dopplers, and off the look, is up to this many times stronger than it shows.
 _STRADDLE = 2.0
+# A leak below this share of a threshold explains no crossing.
+_NEGLIGIBLE = 1 / 16
 
 
 def detect_targets(plan: CubePlan, bank: Bank, tested: Indices) -> Iterator[Detection]:
     """Strongest first. A crossing is dropped if a stronger target's leak and the noise can add up to it."""
     filters = [each for row in bank.filters for each in row]
     powers, thresholds = np.array([each.powers for each in filters]), np.array([each.threshold for each in filters])
-    which, places = np.nonzero(powers > thresholds[:, None])
+    places, which = np.nonzero(thresholds < powers.T)  # in the order of the cells
     heights, cells, leaks = powers[which, places], tested[places], dict[int, Real]()
     ratios, left = heights / np.array([each.mean for each in filters])[which], np.ones(len(which), bool)
     for index in np.argsort(-ratios).tolist():
-        if left[index]:
-            report, own = filters[which[index]].report, int(which[index])
-            yield Detection(int(cells[index]), report.signal, report.doppler_hz, 10 * math.log10(ratios[index]))
-            if own not in leaks:
-                leaks[own] = _measure_leaks(plan, bank, own)
-            # The envelope of an unweighted pulse's range sidelobes.
-            envelope = np.minimum(1 / (np.pi * np.maximum(np.abs(cells - cells[index]) - 1, 1e-3)) ** 2, 1)
-            leaked = _STRADDLE * heights[index] * leaks[own][which] * envelope
-            left &= (leaked < thresholds[which] / 16) | (
-                np.sqrt(heights) > np.sqrt(leaked) + np.sqrt(thresholds[which])
-            )
+        if not left[index]:
+            continue
+        report, own, cell = filters[which[index]].report, int(which[index]), int(cells[index])
+        yield Detection(cell, report.signal, report.doppler_hz, 10 * math.log10(ratios[index]))
+        if own not in leaks:
+            leaks[own] = _measure_leaks(plan, bank, own)
+        peaks = _STRADDLE * heights[index] * leaks[own]
+        reach = 2 + int(min(math.sqrt((peaks / thresholds).max() / _NEGLIGIBLE) / math.pi, len(plan.cube)))
+        near = slice(*np.searchsorted(cells, [cell - reach, cell + reach + 1]))
+        # The envelope of an unweighted pulse's range sidelobes.
+        envelope = np.minimum(1 / (np.pi * np.maximum(np.abs(cells[near] - cell) - 1, 1e-3)) ** 2, 1)
+        leaked, levels = peaks[which[near]] * envelope, thresholds[which[near]]
+        left[near] &= (leaked < _NEGLIGIBLE * levels) | (np.sqrt(heights[near]) > np.sqrt(leaked) + np.sqrt(levels))
 
 
 def _measure_leaks(plan: CubePlan, bank: Bank, own: int) -> Real:

@@ -11,6 +11,7 @@ from steadybeam.arrays.geometry import build_manifold
 from steadybeam.data.covariance import SampleCovariance
 from steadybeam.errors import InputError, within
 from steadybeam.modes.intake import Inputs, read_request
+from steadybeam.modes.space_time.holes import Holes, find_holes
 from steadybeam.numerics import checks, gaps
 from steadybeam.request import Request, Signal, SpaceTime
 from steadybeam.specification.types import Specification
@@ -25,7 +26,10 @@ _NOT_FOR_CUBES = (
 
 
 class CubePlan(NamedTuple):
-    """`cube` has the live channels only. `spec` has all the looks, and `covariance` is over the channels alone."""
+    """`cube` has the live channels only, and zeros in its `holes`.
+
+    `spec` has all the looks, and `covariance` is over the channels alone.
+    """
 
     cube: Complex
     request: Request
@@ -37,16 +41,19 @@ class CubePlan(NamedTuple):
     guard_cells: int
     training_cells: int | None
     false_alarm: float
+    holes: Holes
 
     def turns(self, dopplers_hz: Real) -> Complex:
-        """(D, P): how a target of each Doppler turns over the pulses."""
-        return np.asarray(np.exp(2j * np.pi * np.outer(dopplers_hz / self.prf_hz, np.arange(self.cube.shape[2]))))
+        """(D, P): how a target of each Doppler turns over the pulses. It is zero in those that are left out."""
+        phases = 2 * np.pi * np.outer(dopplers_hz / self.prf_hz, np.arange(self.cube.shape[2]))
+        return np.asarray(np.exp(1j * phases) * self.holes.pulses)
 
     def around(self, cell: int) -> Indices:
         """The training cells of a tested one. At an end of the cube, the other side makes up the number."""
         distances = np.abs(np.arange(len(self.cube)) - cell)
         nearest = np.argsort(distances, kind="stable")
-        return np.sort(nearest[distances[nearest] > self.guard_cells // 2][: self.training_cells])
+        is_fit = (distances > self.guard_cells // 2) & self.holes.cells
+        return np.sort(nearest[is_fit[nearest]][: self.training_cells])
 
 
 def plan_cube(request: Request, space_time: SpaceTime | Mapping[str, Any]) -> CubePlan:
@@ -99,9 +106,18 @@ def _check_settings(cube: Complex, request: Request, inputs: Inputs, settings: S
     if guards % 2:
         raise InputError("guard_cells", f"counts both sides of a cell, so it must be even, not {guards}")
     false_alarm = checks.probability("false_alarm", settings.false_alarm)
-    plan = CubePlan(cube, request, *inputs, prf, dopplers, cell, guards, None, false_alarm)
+    holes = find_holes(cube)
+    if holes.notices:
+        cube = cube * holes.cells[:, None, None] * holes.pulses
+    plan = CubePlan(cube, request, *inputs, prf, dopplers, cell, guards, None, false_alarm, holes)
     if (most := len(plan.around(cells // 2 if cell is None else cell))) < FEWEST_CELLS:
-        raise InputError("guard_cells", f"leave {most} of the {cells} cells for training, which needs {FEWEST_CELLS}")
+        raise InputError(
+            "guard_cells", f"leave {most} sound ones of the {cells} cells for training, which needs {FEWEST_CELLS}"
+        )
     if training is None:
         return plan
-    return plan._replace(training_cells=checks.whole("training_cells", training, FEWEST_CELLS, most))
+    return plan._replace(
+        training_cells=min(
+            checks.whole("training_cells", training, FEWEST_CELLS, most + int(np.sum(~holes.cells))), most
+        )
+    )

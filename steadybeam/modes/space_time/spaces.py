@@ -10,7 +10,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import orth, solve_triangular
+from scipy.ndimage import binary_dilation
 
 from steadybeam._types import Complex, Flags, Indices, Real
 from steadybeam.numerics import blas
@@ -19,6 +20,8 @@ from steadybeam.numerics import blas
 STAGGERS = ((3, 30.0), (2, 45.0))
 # An exact null is a jammer this many times above the loading, which holds it at every Doppler.
 _NULL = 1e8
+# The most neighbours of missing pulses that join a basis.
+_MOST_BESIDE = 6
 
 
 @lru_cache(maxsize=16)
@@ -30,6 +33,20 @@ def build_staggered_basis(pulses: int, count: int, depth_db: float) -> Real:
     with warnings.catch_warnings(action="ignore"):  # SciPy advises against shallow tapers for spectral analysis
         taper = chebwin(pulses - count + 1, depth_db)
     return np.linalg.qr(np.transpose([np.pad(taper, (shift, count - 1 - shift)) for shift in range(count)]))[0]
+
+
+def build_bases(turn: Complex) -> list[Complex]:
+    """The orthonormal bases (P, n) for a target's `turn`, which is zero in the pulses that are left out.
+
+    A missing pulse lets clutter of every Doppler into a filter. Its neighbours hold most of that clutter, so they
+    join each basis, and the filter can cancel it.
+    """
+    bases = [turn[:, None] * build_staggered_basis(len(turn), *stagger) for stagger in STAGGERS]
+    if (sound := turn != 0).all():
+        return bases
+    beside = np.flatnonzero(binary_dilation(~sound) & sound)[:_MOST_BESIDE]
+    neighbours = np.arange(len(turn))[:, None] == beside
+    return [orth(basis) for basis in (np.column_stack([bases[0], neighbours]), *bases)]
 
 
 class Space:
