@@ -18,6 +18,8 @@ from steadybeam.weights.radius import list_automatic_radii
 
 # The bytes of a complex number in memory and in JSON, and of the largest spectrum that a survey holds.
 NUMBER, WRITTEN, _SPECTRUM = 16, 50, 2_000_000
+# The bytes of the templates with which a pilot is sought.
+_SEARCH = 4_000_000
 # The matrices of M × M that a design holds at once, and the further ones while it finds the sources.
 _MATRICES, _OBSERVING, _PER_SIGNAL = 7, 10, 4
 
@@ -78,10 +80,12 @@ def estimate_design(request: Request, spec: Specification, finds_sources: bool, 
     solve = _solve_seconds(request.solver, elements, signals, rows) + 0.05 * (spec.lattice is not None)
     seconds = solves * solve + (1.2e-3 + 1.5e-7 * elements**2) * sum(bool(s.perturbed) for s in spec.signals)
     seconds += estimate_source_seconds(elements, signals) * finds_sources
-    seconds += values * (2e-8 + 5e-7 * sum(signal.pilot is not None for signal in spec.signals))
+    pilots = [signal.pilot for signal in spec.signals if signal.pilot is not None]
+    seconds += values * (2e-8 + sum(5e-7 if pilot.known.all() else 5e-6 for pilot in pilots))
     names = sum(len((signal.name or "").encode()) for signal in spec.signals)
     result = 900 + 64 * spec.channels.total + 900 * signals + 3 * names + 300 * len(spec.limits)
     memory = memory_bytes(elements) + NUMBER * 4 * ((rows + _dense_rows(request, elements)) * elements + values)
+    memory += max((_SEARCH + NUMBER * 24 * elements * len(pilot.samples) for pilot in pilots), default=0)
     memory += NUMBER * elements**2 * (_OBSERVING + _PER_SIGNAL * signals) * finds_sources
     return JobCost(seconds, memory, result, result).admit("signals")
 

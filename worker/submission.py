@@ -1,37 +1,22 @@
 """Validate a job, and queue it atomically if there is room."""
 
 import hashlib
-import math
-import random
 import threading
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import orjson
 import redis
 
-from schemas import limits
-from schemas.batches import BatchReader, read_batch
-from schemas.estimates import JobCost
-from schemas.kinds import read_job
-from schemas.kinds.base import Order
-from schemas.reading import validate
-from schemas.requests import BatchRequest
 from steadybeam.errors import InputError
-from steadybeam.numerics import checks
 from steadybeam.wire import documents
 from worker import records
+from worker.planning import Plan, Planner
 from worker.records import QUEUES, QueueName, Record
 from worker.store import Store
 
-# A chunk is short enough that all workers share a batch evenly, and long enough that queueing costs little.
-_CHUNK_SECONDS, _CHUNK_DESIGNS, _FEWEST_CHUNKS = 0.25, 200, 64
 # Past this share of the store's memory nothing new is taken, counting the room kept for open jobs' results.
 _FULL = 0.8
-# A long batch is first judged by this many designs, taken at random.
-_SAMPLED = 16
 
 
 class QueueFullError(Exception):
@@ -46,34 +31,6 @@ class KeyReusedError(InputError):
     code = "idempotency_key_reused"
 
 
-class _Plan(NamedTuple):
-    fields: dict[str, Any]
-    tasks: int
-    estimate: JobCost
-
-
-def _split_into_chunks(items: Sequence[Any], seconds: Iterable[float], fewest: int) -> tuple[dict[str, Any], int]:
-    """The fields of the chunks, and their number. `seconds` is each item's estimated work."""
-    total = len(items)
-    fields: dict[str, Any] = {"total": total, "succeeded": 0, "failed": 0}
-    longest, tasks, start, work = min(_CHUNK_DESIGNS, math.ceil(total / fewest)), 0, 0, 0.0
-    for end, more in enumerate(seconds, 1):
-        work += more
-        if end == total or end - start == longest or work > _CHUNK_SECONDS:
-            fields |= {f"chunk:{tasks}": orjson.dumps(items[start:end]), f"cursor:{tasks}": start, f"end:{tasks}": end}
-            tasks, start, work = tasks + 1, end, 0.0
-    return fields, tasks
-
-
-def estimate_least_seconds(batch: BatchRequest) -> float:
-    """If all designs were as cheap as the cheapest of a sample. Reading them all can take minutes."""
-    if len(batch.designs) // _SAMPLED > _SAMPLED:
-        with suppress(InputError):  # the whole reading names the first design at fault
-            reader, sample = BatchReader(batch.defaults), random.Random(0).sample(batch.designs, _SAMPLED)
-            return len(batch.designs) * min(reader.read(item).cost.seconds for item in sample)
-    return 0.0
-
-
 @dataclass
 class Submitter:
     store: Store
@@ -82,6 +39,7 @@ class Submitter:
     max_queue: int
 
     def __post_init__(self) -> None:
+        self._planner = Planner()
         self._admitting = {queue: threading.Lock() for queue in QUEUES}
 
     def submit(self, job_id: str, kind: str, data: bytes, idempotency_key: str | None) -> Record:
@@ -96,7 +54,7 @@ class Submitter:
             if earlier := self._earlier(self.store.redis.get(once), fingerprint):
                 return earlier
         queue = records.choose_queue(kind)
-        plan = self._plan_batch(document) if kind == "batch" else self._plan_job(read_job(kind, document), data)
+        plan = self._planner.plan(kind, document, data, self.timeout_seconds)
         plan.estimate.admit("body")
         while True:
             try:
@@ -119,25 +77,6 @@ class Submitter:
             raise KeyReusedError("Idempotency-Key", "was already used for a different request")
         return self.store.read(claim.removesuffix(fingerprint).decode()) if claim else None
 
-    def _plan_job(self, order: Order, data: bytes) -> _Plan:
-        fields, tasks = dict[str, Any](), 1
-        if parts := order.kind.parts:
-            count, seconds = parts.count(order.plan), parts.estimate(order.plan).seconds
-            fields, tasks = _split_into_chunks(list(range(count)), [seconds] * count, _FEWEST_CHUNKS // 4)
-        return _Plan(
-            fields | {"request": data, "timeout": order.timeout_seconds or self.timeout_seconds}, tasks, order.cost
-        )
-
-    def _plan_batch(self, document: Any) -> _Plan:
-        batch, seconds, total = validate(BatchRequest, document), [], JobCost(0, 0, 0, 0)
-        checks.at_most("designs", estimate_least_seconds(batch), limits.WORK, "estimated core-seconds of work")
-        for index, order in enumerate(read_batch(batch)):
-            seconds.append(order.cost.seconds)
-            total = total.then(order.cost)
-            checks.at_most("designs", total.seconds, limits.WORK, f"estimated core-seconds of work by design {index}")
-        fields, tasks = _split_into_chunks(batch.designs, seconds, _FEWEST_CHUNKS)
-        return _Plan(fields | {"request": orjson.dumps(batch.defaults), "timeout": self.timeout_seconds}, tasks, total)
-
     def check_room(self) -> None:
         """Raises as `submit` does if a queue or the store is full."""
         for queue in QUEUES:
@@ -154,7 +93,7 @@ class Submitter:
             )
         return bytes(now)
 
-    def _enqueue(self, pipeline: Any, job_id: str, queue: QueueName, plan: _Plan, fields: dict[str, Any]) -> Record:
+    def _enqueue(self, pipeline: Any, job_id: str, queue: QueueName, plan: Plan, fields: dict[str, Any]) -> Record:
         fields = fields | plan.fields | {"format": records.FORMAT, "queue": queue.encode(), "status": b"queued"}
         pipeline.hset(records.key(job_id), mapping=fields | {"retention": self.retention_seconds, "tasks": plan.tasks})
         pipeline.zadd(f"sb:index:{queue}", {job_id: 0})

@@ -10,9 +10,12 @@ from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import angles, unit_vectors
 from steadybeam.arrays.tables import Table
 
+# How far the elements' numbering counts against their likeness, and the most lines of a table that are left out.
+_ORDER, _MOST_LINES = 0.1, 24
+
 
 class MeasuredPattern:
-    """`responses` are (E, A, M)."""
+    """`responses` are (E, A, M). `held_out_error` is 1 − coherence² on the worst line that the others predict."""
 
     common = False
 
@@ -25,6 +28,10 @@ class MeasuredPattern:
         turns = np.exp(1j * np.angle(rest @ np.linalg.eigh(flat.conj().T @ flat)[1][:, -1]))[..., None]
         self._table = Table(azimuths, elevations, np.concatenate([rest / turns, turns], axis=-1))
         self.extent = self._table.extent
+        self.held_out_error = max(
+            _measure_held_out_error(axis, grid)
+            for axis, grid in ((elevations, rest / turns), (azimuths, (rest / turns).transpose(1, 0, 2)))
+        )
 
     def field(self, towards: Real, strict: bool) -> Complex:
         values = self._table.at(*angles(towards[..., 0, :]), strict)
@@ -40,6 +47,9 @@ def _fit_phase_centres(towards: Real, responses: Complex) -> Real:
     turns = np.concatenate([step.reshape(-1, elements) for step in steps])
     turns = np.column_stack([np.abs(turns).mean(axis=1), turns])
     likeness = (turns.conj().T @ turns).real / np.maximum(np.abs(turns).T @ np.abs(turns), 1e-300)
+    # A coarse grid cannot tell a neighbour from an element a whole turn further on. Neighbours are numbered alike.
+    numbers = np.arange(elements)
+    likeness[1:, 1:] -= _ORDER * np.log(np.maximum(np.abs(numbers[:, None] - numbers), 1))
     positions, placed = np.zeros((elements + 1, 3)), np.arange(elements + 1) == 0
     for count in range(elements):
         # Only the first hangs on the origin, since the rows' own phases may hide where that is.
@@ -50,3 +60,18 @@ def _fit_phase_centres(towards: Real, responses: Complex) -> Real:
         offset = np.linalg.lstsq(moves * weights[:, None], np.angle(relative) * weights / (2 * np.pi), 1e-3)[0]
         positions[new], placed[new] = positions[known] + offset, True
     return positions[1:]
+
+
+def _measure_held_out_error(angles_deg: Real, lines: Complex) -> float:
+    """Each inner one of the `lines` (n, directions, M) is interpolated from its four nearest."""
+    worst = 0.0
+    for left_out in range(1, len(lines) - 1, len(lines) // _MOST_LINES + 1):
+        near = [line for line in range(left_out - 2, left_out + 3) if line != left_out and 0 <= line < len(lines)]
+        powers = np.vander(angles_deg[near] - angles_deg[left_out], increasing=True)
+        guess, truth = np.tensordot(np.linalg.inv(powers)[0], lines[near], 1), lines[left_out]
+        energies = np.vecdot(truth, truth).real
+        explained = np.abs(np.vecdot(guess, truth)) ** 2 / (np.vecdot(guess, guess).real + 1e-300)
+        # A line in which the elements receive next to nothing counts as little.
+        typical = max(float(energies.sum()), float(np.vdot(lines, lines).real) / len(lines), 1e-300)
+        worst = max(worst, float((energies - explained).sum()) / typical)
+    return worst

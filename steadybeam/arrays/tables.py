@@ -68,4 +68,4 @@ class Table:
             direction = f"({azimuth[outside].flat[0]:.4g}°, {np.asarray(elevation_deg)[outside].flat[0]:.4g}°)"
             covered = f"azimuths {start:g} to {stop:g} and elevations {low:g} to {high:g}"
             raise InputError("", f"the direction {direction} is outside the array's table, which covers {covered}")
-        return np.asarray(self._spline(inside.reshape(-1, 2)).reshape(*inside.shape[:-1], -1))
+        return np.asarray(self._spline(inside.reshape(-1, 2)).reshape(*inside.shape[:-1], self._spline.c.shape[-1]))

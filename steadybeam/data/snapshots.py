@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import binary_opening
 from scipy.special import betainc
 
-from steadybeam._types import Complex
+from steadybeam._types import Complex, Flags
 from steadybeam.noise.independence import estimate_independent_share
 from steadybeam.result import Notice
 
@@ -18,9 +19,16 @@ _CLIPPED, _CHANCE = 1e-3, 1e-5
 _EXCERPT = 1 << 17
 
 
+def _find_blank_rows(block: Complex) -> Flags:
+    """Only long runs count, since a quiet capture in whole numbers has single rows of zeros. Nor does all of it."""
+    blank = ~block.any(axis=1)
+    return np.asarray(binary_opening(blank, np.ones(_FEWEST)) & ~blank.all())
+
+
 class Sums:
     def __init__(self, elements: int) -> None:
-        self.count, self._worth, self._is_real = 0, 0.0, True
+        # `blank` snapshots are all zero, as where a recorder filled in for lost ones. They are not in the `count`.
+        self.count, self.blank, self._worth, self._is_real = 0, 0, 0.0, True
         self._total, self._products = np.zeros(elements, np.complex128), np.zeros((elements, elements), np.complex128)
         # The total with the second half of each block negated, which holds no offset.
         self._swing = np.zeros(elements, np.complex128)
@@ -31,6 +39,8 @@ class Sums:
         """(n, M), contiguous and of complex128."""
         if not self.count:
             self._first = block[: _EXCERPT // block.shape[1]]
+        if not block[:, 0].all() and (blank := _find_blank_rows(block)).any():
+            self.blank, block = self.blank + int(blank.sum()), block[~blank]
         self.count += len(block)
         first, second = block[: (half := len(block) // 2)].sum(axis=0), block[half : 2 * half].sum(axis=0)
         self._total += first + second + block[2 * half :].sum(axis=0)
@@ -67,6 +77,8 @@ class Sums:
         if self._is_real:
             message = "the snapshots are real, not complex baseband: if they hold I and Q side by side, combine them"
             yield Notice("real_snapshots", message)
+        if self.blank:
+            yield Notice("data_left_out", f"{self.blank:,} snapshots are zero on every channel, and were left out")
         if self.count < _FEWEST:
             return
         if share := self._clipped_share():

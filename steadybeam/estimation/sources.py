@@ -9,13 +9,13 @@ from steadybeam._types import Complex, Real
 from steadybeam.arrays.sky import build_sky
 from steadybeam.data.covariance import SampleCovariance
 from steadybeam.estimation.estimate import Estimate, SeenSignal
-from steadybeam.estimation.health.absence import warn_of_unseen_signals
+from steadybeam.estimation.health.absence import warn_of_coherent_copies, warn_of_unseen_signals
 from steadybeam.estimation.leakage.evidence import Leak, separate_interferers
 from steadybeam.estimation.priors import NO_PRIORS, Priors
 from steadybeam.estimation.signals import pilot_use, presence
 from steadybeam.estimation.signals.attribution import estimate_hidden_share
 from steadybeam.estimation.signals.posterior import Posterior
-from steadybeam.estimation.signals.recognition import Recognition, recognise_signals
+from steadybeam.estimation.signals.recognition import Recognition, recognise_missing_signals, recognise_signals
 from steadybeam.estimation.signals.vectors import estimate_vectors
 from steadybeam.noise.spectrum import Spectrum
 from steadybeam.numerics.blas import length
@@ -37,6 +37,12 @@ def estimate_sources(covariance: SampleCovariance, spec: Specification, priors: 
     spectrum, notices = covariance.spectrum, list(_warn_of_low_rank(covariance))
     recognitions = recognise_signals(covariance, spec, priors.last_seen, notices)
     vectors = estimate_vectors(covariance, recognitions, priors)
+    if wider := recognise_missing_signals(
+        covariance, spec, {*vectors.of_sources, *vectors.of_faint, *priors.last_seen}
+    ):
+        recognitions |= {number: recognition for number, (recognition, _) in wider.items()}
+        vectors = estimate_vectors(covariance, recognitions, priors)
+        notices += [notice for number, (_, notice) in wider.items() if notice and number in vectors.of_sources]
     interferers, leaks = separate_interferers(covariance, spec, recognitions, vectors, priors)
     seen = {
         number: _describe_signal(
@@ -64,7 +70,7 @@ def estimate_sources_if_needed(
         compilation.is_ready()  # the kernels load with the solver, and a first call should round as later ones do
     estimate = estimate_sources(covariance, spec, priors)
     unseen = warn_of_unseen_signals(covariance, spec, {*estimate.signals, *priors.last_seen})
-    return estimate._replace(notices=(*estimate.notices, *unseen))
+    return estimate._replace(notices=(*estimate.notices, *unseen, *warn_of_coherent_copies(spec, estimate)))
 
 
 def needs_estimate(covariance: SampleCovariance, spec: Specification, priors: Priors = NO_PRIORS) -> bool:

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import os
+import pickle
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -76,6 +77,7 @@ def compile_cached(function: Callable[..., Any], signature: tuple[Any, ...] = ()
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = stated
 
+    _forget_damaged_files(compiled._cache)
     # After an OSError it is compiled, but could not be saved: the folder is read-only or the disk is full.
     if signature:
         with suppress(OSError):
@@ -90,6 +92,23 @@ def compile_cached(function: Callable[..., Any], signature: tuple[Any, ...] = ()
             return compiled(*arguments)
 
     return call
+
+
+def _forget_damaged_files(cache: Any) -> None:
+    """A file of the cache that cannot be read back, as after a power cut, counts as absent."""
+
+    def guard(method: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            try:
+                return method(*arguments)
+            except (EOFError, ValueError, pickle.UnpicklingError):
+                with suppress(OSError):
+                    cache.flush()
+                return None
+
+        return call
+
+    cache.load_overload, cache.save_overload = guard(cache.load_overload), guard(cache.save_overload)
 
 
 def compute_fingerprint(function: Callable[..., Any]) -> str:

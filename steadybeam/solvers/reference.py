@@ -1,7 +1,6 @@
 """The reference back end: a `Program` stated in CVXPY, for Clarabel or MOSEK."""
 
 import copy
-import warnings
 from typing import Any
 
 import cvxpy as cp
@@ -39,16 +38,19 @@ def solve(program: Program, solver: str) -> Answer:
     whitened = np.linalg.solve(root.conj().T, plain / unit)
     problem = cp.Problem(cp.Minimize(cp.norm(_real_form(root * np.linalg.norm(whitened)) @ x)), constraints)
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            problem.solve(solver=solver.upper(), **copy.deepcopy(_SETTINGS[solver]))
+        # These are the steps of `solve` without its warning, which no filter can hold back safely among threads.
+        settings = copy.deepcopy(_SETTINGS[solver])
+        data, chain, inverse = problem.get_problem_data(solver.upper(), solver_opts=settings)
+        found = chain.invert(chain.solve_via_data(problem, data, solver_opts=settings), inverse)
     except Exception as error:  # CVXPY lets each solver's own errors through
         raise SolverFailedError(f"{solver} stopped without an answer: {str(error)[:200]}") from error
-    iterations = problem.solver_stats.num_iters or 0
-    if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+    iterations = found.attr.get("num_iters") or 0
+    if found.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
         return Answer(None, solver, iterations)
-    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-        raise SolverFailedError(f"{solver} ended with status {problem.status}")
-    return Answer(unit * (x.value[:elements] + 1j * x.value[elements:]), solver, iterations)
+    if found.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+        raise SolverFailedError(f"{solver} ended with status {found.status}")
+    parts = np.ravel(found.primal_vars[x.id])
+    return Answer(unit * (parts[:elements] + 1j * parts[elements:]), solver, iterations)
 
 
 def _state_cones(program: Program, x: Any, unit: float) -> list[Any]:

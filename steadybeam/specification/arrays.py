@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 from steadybeam.arrays.geometry import Array, build_manifold
 from steadybeam.arrays.manifold import Manifold
+from steadybeam.arrays.measured import MeasuredPattern
 from steadybeam.arrays.tolerances import Errors
 from steadybeam.errors import within
 from steadybeam.numerics import checks, gaps
+from steadybeam.numerics.chance import ERRORS
+from steadybeam.numerics.units import decibels
 from steadybeam.request import Request, Signal
 from steadybeam.result import Notice
 from steadybeam.specification.places import check_tolerances
@@ -42,6 +45,12 @@ def check_array(array: Array | None) -> CheckedArray:
     if manifold.wavelength_m and manifold.aperture > _MOST_SPACING * len(manifold.positions):
         message = f"the array is {manifold.aperture:,.0f} wavelengths across: check that its lengths are in metres"
         notices.append(Notice("huge_aperture", message))
+    if isinstance(manifold.pattern, MeasuredPattern) and (error := manifold.pattern.held_out_error) > ERRORS:
+        message = (
+            f"the array's table predicts a line that is left out of it only to {decibels(error) / 2:.0f} dB, so gains "
+            "and nulls between its directions may be far off: measure a finer grid, and check for a faulty row"
+        )
+        notices.append(Notice("coarse_table", message))
     return CheckedArray(manifold, errors, tuple(notices))
 
 

@@ -1,5 +1,7 @@
 """The fifth stage: from a problem to the weights that leave."""
 
+import time
+from dataclasses import replace
 from typing import NamedTuple
 
 from steadybeam._types import Complex
@@ -33,7 +35,11 @@ def solve(problem: Problem, start: Complex | None = None) -> Solution | None:
         SolverFailedError: no solver gave verified weights, or a proof that there are none.
         CodesError: continuous weights exist, but no codes were found.
     """
+    started = time.perf_counter()
     if (continuous := solve_continuous(problem, start)) is None:
         return None
-    quantised = problem.lattice and quantise(problem, problem.lattice, continuous)
-    return Solution(problem, (quantised or continuous).weights, continuous, quantised, is_own=True)
+    if problem.lattice is None:
+        return Solution(problem, continuous.weights, continuous, is_own=True)
+    quantised = quantise(problem, problem.lattice, continuous)
+    continuous = continuous._replace(report=replace(continuous.report, seconds=time.perf_counter() - started))
+    return Solution(problem, quantised.weights, continuous, quantised, is_own=True)

@@ -19,7 +19,7 @@ from steadybeam.client import Client
 from steadybeam.wire.arrays import encode_array
 from tests.service.test_streams import opened, say
 from tests.support import accepted, ended, problem, request, solved
-from worker.submission import estimate_least_seconds
+from worker.planning import estimate_least_seconds
 
 RNG = np.random.default_rng(0)
 
@@ -142,3 +142,14 @@ def test_costly_designs_at_even_intervals_do_not_stand_for_a_long_batch():
     costly = {"hardware": {"phase_bits": 6}}
     periodic = ([costly] + [{}] * 99) * 16
     assert least(periodic) == least([{}] * len(periodic)) < least([costly] * len(periodic))
+
+
+def test_a_pilot_is_sought_outside_the_api_and_a_huge_count_of_channels_is_refused(service, http):
+    rng = np.random.default_rng(0)
+    body = {
+        "snapshots": rng.standard_normal((200, 4)).tolist(),
+        "signals": [{"pilot": rng.standard_normal(50).tolist()}],
+    }
+    assert problem(http.post("/v1/designs", json=body), 422)["errors"][0]["field"] == "signals[0].pilot"
+    assert any("spawn_main" in " ".join(child.cmdline()) for child in service.children("service.app")[0].children())
+    assert http.post(f"/console/capture?name=a.cf32&size=8&channels={10**20}", content=bytes(8)).status_code == 422

@@ -9,11 +9,14 @@ from steadybeam.arrays.sky import build_sky
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.data.covariance import SampleCovariance
 from steadybeam.estimation.directions.listing import list_sources
+from steadybeam.estimation.directions.paths import fit_paths
+from steadybeam.estimation.directions.search import likeness
 from steadybeam.estimation.directions.wiring import list_panel_orders
+from steadybeam.estimation.estimate import Estimate
 from steadybeam.estimation.signals import presence
 from steadybeam.numerics import checks
-from steadybeam.numerics.blas import length
-from steadybeam.numerics.chance import ERRORS, FAINT, SLIGHT
+from steadybeam.numerics.blas import inner, length
+from steadybeam.numerics.chance import ERRORS, FAINT, HARMLESS, SLIGHT
 from steadybeam.numerics.units import decibels
 from steadybeam.result import Notice
 from steadybeam.specification.types import Specification
@@ -91,3 +94,23 @@ def _is_source(covariance: SampleCovariance, image: Complex, steering: Complex) 
     outside, itself = spectrum.outside(spectrum.sources, np.array([image, steering]))
     # Any vector is near the sources in one more dimension.
     return bool(others > 1 and outside < ERRORS * others / len(steering) and itself > presence.MOST_UNEXPLAINED)
+
+
+def warn_of_coherent_copies(spec: Specification, estimate: Estimate) -> Iterator[Notice]:
+    """Where the strongest interferer is a sum of paths, one of which comes from a far fainter signal's direction.
+
+    A repeater of a steady tone forms one source with it, and what is left of the signal is then seen by itself.
+    """
+    sky, interferers = build_sky(spec.manifold), estimate.interferers
+    if sky is None or not interferers.size:
+        return
+    strongest = interferers[:, np.vecdot(interferers.T, interferers.T).real.argmax()]
+    for number, seen in estimate.signals.items():
+        is_outweighed = abs(inner(strongest, seen.vector)) ** 2 * HARMLESS > seen.power * length(seen.vector) ** 4
+        if is_outweighed and (paths := fit_paths(sky, strongest)) and likeness(paths[1], seen.vector[None]).max() > 0.5:
+            message = (
+                f"a source that counts as interference comes partly from the direction of "
+                f"{spec.signals[number].label}. "
+                "If that is the signal with a coherent echo or repeater, the weights null it: place a null on the copy"
+            )
+            yield Notice("main_beam_source", message)

@@ -14,13 +14,14 @@ from steadybeam.estimation.directions.paths import fit_paths
 from steadybeam.estimation.directions.screening import are_all_plane_waves
 from steadybeam.estimation.health import absence
 from steadybeam.estimation.health.channels import NOISY, find_channel_delays, find_faulty_channels
+from steadybeam.estimation.health.inversions import find_inverted_channel
 from steadybeam.numerics import checks
 from steadybeam.numerics.chance import FAINT, GROSS_ERRORS, NOTICEABLE
 from steadybeam.numerics.units import decibels
 from steadybeam.result import Notice
 from steadybeam.specification.types import Specification
 
-CHANNEL_FAULTS = ("noisy_channel", "duplicate_channel", "disconnected_channel", "channel_delay")
+CHANNEL_FAULTS = ("noisy_channel", "duplicate_channel", "disconnected_channel", "channel_delay", "unsteady_channel")
 CODES = (*CHANNEL_FAULTS, "no_direction", "mirror_image")
 
 
@@ -29,9 +30,17 @@ def diagnose_array(
 ) -> Iterator[Notice]:
     """`seen` are the numbers of the signals that are in the data, and `loading` is what the design adds to R."""
     if loading and covariance.stated_loading is None:
-        yield from _warn_of_duplicates(covariance)
+        yield from warn_of_duplicates(covariance)
         return  # a singular R does not show each channel's noise
     numbers = covariance.channels.numbers
+    if inverted := find_inverted_channel(covariance):
+        message = (
+            f"element {numbers[inverted[0]]} is inverted in about {inverted[1]:.0%} of the snapshots, which "
+            f"splits each "
+            "source: check its receiver's phase lock, or list it in disabled_elements"
+        )
+        yield Notice("unsteady_channel", message)
+        return  # it passes for noise
     if (delays := find_channel_delays(covariance, spec.manifold)).late.any():
         amounts = checks.format_list(f"{delay:.2f}" for delay in delays.samples[delays.late])
         message = (
@@ -54,7 +63,7 @@ def diagnose_array(
     yield from absence.warn_of_miswiring(covariance, spec, seen)
 
 
-def _warn_of_duplicates(covariance: SampleCovariance) -> Iterator[Notice]:
+def warn_of_duplicates(covariance: SampleCovariance) -> Iterator[Notice]:
     sizes, numbers = np.sqrt(covariance.matrix.diagonal().real), covariance.channels.numbers
     first, second = np.nonzero(np.triu(np.abs(covariance.matrix) > (1 - 1e-9) * np.outer(sizes, sizes), 1))
     if 0 < 2 * len(first) <= len(sizes) > 2:

@@ -7,7 +7,7 @@ data ρ² has the law Beta(d, n − d) however strong the jammers are, which giv
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -22,6 +22,8 @@ from steadybeam.numerics.chance import FALSE_ALARM, REAL
 _BLOCK, _PEAKS = 1 << 13, 6
 # All offsets are tried on this many symbols. The whole pilot is tried up to this many cycles over its length.
 _HEAD, _CYCLES = 64, 3
+# The most offsets either way, and the most entries of templates that are held at once.
+_MOST_OFFSETS, _HELD = 4 * _HEAD, 1 << 17
 # The stated place stands if it reproduces this share of what the best place does.
 _AS_GOOD = 0.9
 
@@ -82,7 +84,8 @@ def _search_starts(spaces: list[Complex], samples: Complex, places: Indices, sha
     """Among the sources first, with small offsets and then with any. A faint signal needs all the dimensions."""
     head = samples[: places[: math.ceil(_HEAD / share)][-1] + 1]
     small = np.arange(-2 * _CYCLES, 2 * _CYCLES + 1) / (2 * len(samples))
-    half = math.ceil(len(head) * share)
+    # A comb of known samples cannot tell offsets apart that differ by one cycle over its step.
+    half = min(math.ceil(len(head) * min(share, 1 / np.gcd.reduce(places))), _MOST_OFFSETS)
     searches = [(spaces[0], samples, small), (spaces[0], head, np.arange(-half, half) / (2 * len(head)))]
     # Near a high peak, starts and offsets are distinct from a quarter of a symbol and of a cycle on.
     cells = 16 * len(spaces[0]) * len(samples) * share**2
@@ -105,21 +108,21 @@ def _find_peaks(white: Complex, samples: Complex, offsets: Real, halves: bool) -
     size = fft.next_fast_len(min(rows.shape[1], max(_BLOCK, 2 * length)))
     spectrum, shifts = fft.fft(samples.astype(np.complex64), size), np.rint(offsets * size).astype(int)
     late = [spectrum * np.exp(-1j * np.pi * fft.fftfreq(size)).astype(np.complex64)] if halves else []
-    turned = (np.arange(size) - shifts[:, None]) % size
-    templates = np.vstack([each.conj()[turned] for each in (spectrum, *late)])
-    heights, best = [], []
-    for start in range(0, rows.shape[1] - length + 1, size - length + 1):
-        block = rows[:, start : start + size]
-        powers = np.zeros((len(templates), block.shape[1] - length + 1), np.float32)
-        for column in fft.fft(block, size):
-            powers += np.abs(fft.ifft(templates * column, overwrite_x=True)[:, : powers.shape[1]]) ** 2
-        best.append(powers.argmax(axis=0))
-        heights.append(powers.max(axis=0))
-    height, template = np.concatenate(heights), np.concatenate(best)
+    spectra = np.conj([spectrum, *late])
+
+    def build_templates(numbers: Indices) -> Any:
+        kinds, steps = np.divmod(numbers, len(shifts))
+        return spectra[kinds[:, None], (np.arange(size) - shifts[steps, None]) % size]
+
+    count, starts = len(spectra) * len(shifts), rows.shape[1] - length + 1
+    height, template = np.zeros(starts, np.float32), np.zeros(starts, int)
+    for numbers in np.array_split(np.arange(count), min(count * size // _HELD + 1, count)):
+        highest, best = _correlate_in_blocks(rows, build_templates(numbers), length)
+        height, template = np.maximum(height, highest), np.where(highest > height, numbers[best], template)
     if length <= _HEAD // 2 and length > len(rows) + 1:
         # A short pilot hardly stands out of the correlations, but it does by ρ².
         lags = np.argsort(height)[-_PEAKS * _HEAD :]
-        waves = fft.ifft(templates.conj())[template[lags], :length, None]
+        waves = fft.ifft(build_templates(np.arange(count)).conj())[template[lags], :length, None]
         bases = np.linalg.qr(rows.T[lags[:, None] + np.arange(length)])[0]
         height[:] = 0
         height[lags] = np.sum(np.abs(bases.conj().transpose(0, 2, 1) @ waves) ** 2, axis=(1, 2))
@@ -127,3 +130,16 @@ def _find_peaks(white: Complex, samples: Complex, offsets: Real, halves: bool) -
         if height[lag := int(height.argmax())] > 0:
             yield lag - spare, float(shifts[template[lag] % len(shifts)] / size)
         height[max(lag - 1, 0) : lag + 2] = 0
+
+
+def _correlate_in_blocks(rows: Any, templates: Any, length: int) -> tuple[Any, Indices]:
+    """At each start, the highest power over the channels' `rows` (M, K) that a template finds, and which one does."""
+    size, heights, best = templates.shape[1], [], []
+    for start in range(0, rows.shape[1] - length + 1, size - length + 1):
+        block = rows[:, start : start + size]
+        powers = np.zeros((len(templates), block.shape[1] - length + 1), np.float32)
+        for column in fft.fft(block, size):
+            powers += np.abs(fft.ifft(templates * column, overwrite_x=True)[:, : powers.shape[1]]) ** 2
+        best.append(powers.argmax(axis=0))
+        heights.append(powers.max(axis=0))
+    return np.concatenate(heights), np.concatenate(best)

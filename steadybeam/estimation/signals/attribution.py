@@ -5,12 +5,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import betainc
 
 from steadybeam._types import Complex, Real
 from steadybeam.arrays.manifold import unit_vectors
 from steadybeam.arrays.sky import Sky
 from steadybeam.constraints.signals import WantedSignal
-from steadybeam.estimation.directions import search
+from steadybeam.estimation.directions import listing, search
 from steadybeam.estimation.signals import presence
 from steadybeam.estimation.signals.presence import Match
 from steadybeam.estimation.signals.prior import Prior, Scale, build_prior
@@ -179,3 +180,33 @@ def _warn_off_centre(signal: WantedSignal) -> Notice:
         'that far. If it is an interferer, narrow the tolerance or use the objective "power"'
     )
     return Notice("main_beam_source", message)
+
+
+def match_by_widening(signal: WantedSignal, spectrum: Spectrum, sky: Sky | None) -> Attribution | None:
+    """For a signal that is stated to be in the data: its model is widened until the likeliest source fits.
+
+    None if a random vector would lie as near to the sources, or if all are plane waves from outside the main lobe.
+    """
+    stated, rank, elements = build_prior(signal), spectrum.sources, len(spectrum.values)
+    if not 0 < rank < elements:
+        return None
+    outside = float(spectrum.outside(rank, stated.mean[None])[0])
+    chance = float(betainc(elements - rank, rank, min(max(outside, 0), 1)))
+    if chance > 1 / 2 or outside > _EMPTY:
+        return None
+    if sky is not None:
+        waves = listing.find_plane_waves(sky, spectrum)
+        fitting = sky.steer(waves.points[waves.misfits < ERRORS])
+        if len(fitting) >= rank and search.likeness(fitting, stated.mean[None]).max() < 1 - _EMPTY:
+            return None
+    variance = outside * length(stated.mean) ** 2 / (elements - rank)
+    wider = stated._replace(covariance=stated.covariance + variance * np.eye(elements))
+    message = (
+        f"no source fits the model of {signal.label}, which is stated to be in the data. The model was widened by a "
+        f"variance of {variance:.2g}, until the likeliest source fits, and that source is kept. Calibrate the "
+        f"array or, "
+        "if it is an interferer, leave in_data out"
+    )
+    return Attribution(
+        wider.to_coordinates(spectrum), Match(rank, outside, False, chance), Notice("model_exceeded", message)
+    )

@@ -1,7 +1,7 @@
 """Which of the wanted signals are in the data: by their pilots, or by where their vectors lie."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from steadybeam._types import Complex
@@ -9,7 +9,7 @@ from steadybeam.arrays.sky import build_sky
 from steadybeam.data.covariance import SampleCovariance
 from steadybeam.estimation.pilots.fit import PilotFit
 from steadybeam.estimation.signals import pilot_use, presence
-from steadybeam.estimation.signals.attribution import match_last_seen, match_signal_to_source
+from steadybeam.estimation.signals.attribution import match_by_widening, match_last_seen, match_signal_to_source
 from steadybeam.estimation.signals.posterior import Posterior
 from steadybeam.estimation.signals.presence import Match
 from steadybeam.estimation.signals.prior import Prior, build_prior
@@ -59,3 +59,12 @@ def _recognise_by_pilot(spectrum: Spectrum, prior: Prior, fit: PilotFit) -> Reco
     if not prior.stated or (pilot_use.measure_carried_share(spectrum, prior, fit) or 0) < pilot_use.CARRIED:
         prior = prior._replace(mean=by_pilot.mean, covariance=by_pilot.covariance)
     return Recognition(prior, presence.match_subspace(spectrum, prior, math.inf), fit, by_pilot)
+
+
+def recognise_missing_signals(
+    covariance: SampleCovariance, spec: Specification, found: Collection[int]
+) -> dict[int, tuple[Recognition, Notice | None]]:
+    """A second look, with wider models, for the signals that are stated to be in the data and were not `found`."""
+    missing = [signal for signal in spec.signals if signal.in_data and signal.number not in found]
+    tried = {s.number: match_by_widening(s, covariance.spectrum, build_sky(spec.manifold)) for s in missing}
+    return {number: (Recognition(each.prior, each.match), each.notice) for number, each in tried.items() if each}

@@ -205,5 +205,5 @@ def _read_record(request: Request, grid: Grid, record: Complex, channels: int | 
 
 
 def record_notices(sums: Sums, centred: bool) -> list[Notice]:
-    """A time record may well be real."""
-    return [notice for notice in sums.notices(centred) if notice.code != "real_snapshots"]
+    """A time record may well be real, or silent for a while."""
+    return [notice for notice in sums.notices(centred) if notice.code not in ("real_snapshots", "data_left_out")]

@@ -17,6 +17,7 @@ from steadybeam.jobs import JobKind
 from steadybeam.modes.wideband.across import DEEPEST
 from steadybeam.modes.wideband.bands import design_band, extract_cause
 from steadybeam.modes.wideband.between import check_between_centres
+from steadybeam.modes.wideband.clocks import warn_of_clock_drift
 from steadybeam.modes.wideband.plan import BandPlan
 from steadybeam.modes.wideband.stages import design_in_band
 from steadybeam.modes.wideband.taps import align_taps, compute_taps
@@ -55,7 +56,12 @@ def join_bands(plan: BandPlan, bands: Sequence[Band]) -> SubbandResult:
             raise InfeasibleError(message, _find_max_reliability(plan, middle))
         raise SolverFailedError(message)
     frequencies, weights = plan.grid.frequencies_hz, np.array([band.weights for band in bands])
-    warnings = [*plan.data.notices, *_summarise_warnings(plan, bands)]
+    warnings, record = [*plan.data.notices, *_summarise_warnings(plan, bands)], plan.data.record
+    if record is not None and (drift := list(warn_of_clock_drift(record, plan.typical.spec.channels.numbers))):
+        warnings = [
+            *drift,
+            *(notice for notice in warnings if notice.code not in diagnosis.CODES),
+        ]  # it passes for those
     if (sampling := plan.grid.sampling) is None:
         return SubbandResult(frequencies, weights, tuple(bands), tuple(warnings), order=tuple(plan.grid.order.tolist()))
     taps, delay = compute_taps(weights, plan.data.covariances, _collect_held_vectors(plan), sampling, _advance_s(plan))

@@ -93,6 +93,7 @@ def _build_metric(guide: Continuous, firmness: float) -> Complex:
 
 def _scale_codes(problem: Problem, lattice: Lattice, codes: Codes) -> Quantised | None:
     """The smallest multiple that keeps every signal's gain, turned to the wanted phases as far as it can be."""
+    codes = Codes(codes.phase, codes.attenuation - codes.attenuation.min())  # what all share only wastes gain
     shape = lattice.weights(codes)
     responses = [signal.response(shape) for signal in problem.constraints]
     kept = min(

@@ -1,5 +1,7 @@
 """Compiled kernels give what their plain NumPy gives."""
 
+import runpy
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ import steadybeam as sb
 from benchmarks.receivers import study
 from benchmarks.tracking import SIGNALS, Scene
 from steadybeam.jit import marks
-from steadybeam.jit.cache import compute_fingerprint
+from steadybeam.jit.cache import compile_cached, compute_fingerprint
 from steadybeam.solvers import compilation
 from tests.support import assert_close
 
@@ -49,3 +51,17 @@ def test_the_cache_of_a_kernel_follows_a_constant_of_a_kernel_that_it_calls(monk
     before = compute_fingerprint(follow)
     monkeypatch.setattr("steadybeam.estimation.leakage.kalman.REAL", 1.0)
     assert compute_fingerprint(follow) != before
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_file_of_the_cache_that_is_cut_to_nothing_is_compiled_again(tmp_path, suffix):
+    (tmp_path / "twice.py").write_text("def twice(x):\n    return 2 * x\n")
+
+    def compile_afresh():
+        return compile_cached(runpy.run_path(str(tmp_path / "twice.py"), run_name=__name__)["twice"])(3)
+
+    assert compile_afresh() == 6
+    (damaged,) = tmp_path.rglob(f"*.{suffix}")
+    damaged.write_bytes(b"")
+    assert compile_afresh() == 6
+    assert damaged.stat().st_size
