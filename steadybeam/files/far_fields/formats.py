@@ -14,7 +14,7 @@ Columns = list[tuple[str, Real]]
 _Value = TypeVar("_Value")
 # A column's name: quoted, or a word with its brackets.
 _NAME = re.compile(r'"[^"]*"|[^\s,;"#/>(\[]+(?:\s*\([^)]*\))?(?:\s*\[[^\]]*\])?')
-_NO_DATA = re.compile(r"\s*(#|//|\*\*|[-=\s]*$)")
+_NO_DATA = re.compile(r"\s*(#|//|\*\*|[-=,;\s]*$)")
 _FREQUENCY, _PREFIXES = re.compile(r"freq='([\d.e+-]+)([kmg]?)hz'"), {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 _COMPONENTS = ("re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)")
 
@@ -39,7 +39,7 @@ def _read_rows(names: list[str], lines: list[str], first: int) -> Columns:
     rows = []
     for number, line in enumerate(lines, first):
         if not _NO_DATA.match(line):
-            cells = re.split(r"[\s,;]+", line.strip(" \t,;"))
+            cells = re.split(r"[\s,;]+", line.replace('"', "").strip(" \t,;"))
             if len(cells) != len(names):
                 raise InputError(
                     "", f"names {len(names)} columns, but not all its rows have as many: see line {number}"
