@@ -6,9 +6,18 @@ public interface. Everything else may change between releases.
 """
 
 from steadybeam.arrays.beampattern import beampattern
+from steadybeam.arrays.calibrated.array import CalibratedArray
 from steadybeam.arrays.elements import CosineElement, TabulatedElement
-from steadybeam.arrays.geometry import CircularArray, CustomArray, LineArray, MeasuredArray, RectangularArray
+from steadybeam.arrays.geometry import (
+    CircularArray,
+    CustomArray,
+    LineArray,
+    MeasuredArray,
+    RectangularArray,
+    StoredArray,
+)
 from steadybeam.arrays.tolerances import Tolerances
+from steadybeam.calibration.results import CalibrationResult, ChannelCalibration
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SolverUnavailableError, SteadybeamError
 from steadybeam.models.ces import CES
 from steadybeam.models.moment import Moment
@@ -16,6 +25,7 @@ from steadybeam.models.nominal import Nominal
 from steadybeam.models.support import Support
 from steadybeam.models.wasserstein import Wasserstein
 from steadybeam.models.worst_case import WorstCase
+from steadybeam.modes.calibration import calibrate
 from steadybeam.modes.evaluation import evaluate
 from steadybeam.modes.narrowband import design
 from steadybeam.modes.space_time.designs import design_space_time
@@ -23,7 +33,7 @@ from steadybeam.modes.survey import survey
 from steadybeam.modes.tracking.tracker import Tracker
 from steadybeam.modes.wideband.designs import design_subbands
 from steadybeam.modes.wideband.filtering import apply
-from steadybeam.request import Calibration, Hardware, Null, SidelobeLimit, Signal, SpaceTime, Subbands
+from steadybeam.request import Calibration, Hardware, Measurement, Null, SidelobeLimit, Signal, SpaceTime, Subbands
 from steadybeam.result import (
     Band,
     Bin,
@@ -50,8 +60,11 @@ __all__ = [
     "CES",
     "Band",
     "Bin",
+    "CalibratedArray",
     "Calibration",
+    "CalibrationResult",
     "Channel",
+    "ChannelCalibration",
     "CircularArray",
     "CosineElement",
     "CustomArray",
@@ -63,6 +76,7 @@ __all__ = [
     "JointReliability",
     "LineArray",
     "MeasuredArray",
+    "Measurement",
     "Moment",
     "Nominal",
     "Notice",
@@ -84,6 +98,7 @@ __all__ = [
     "SpaceTimeResult",
     "SpatialSpectrum",
     "SteadybeamError",
+    "StoredArray",
     "SubbandResult",
     "Subbands",
     "Support",
@@ -95,6 +110,7 @@ __all__ = [
     "WorstCase",
     "apply",
     "beampattern",
+    "calibrate",
     "design",
     "design_space_time",
     "design_subbands",

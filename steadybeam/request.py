@@ -62,6 +62,25 @@ class Signal:
 
 
 @dataclass(frozen=True, eq=False)
+class Measurement:
+    """One beacon at a known place, as its `vector` (M,), its `snapshots` (K, M) or their `covariance` (M, M).
+
+    Its common gain and phase may be anything. `frequency_hz` is by default the array's. `condition` is any label, such
+    as a temperature or a day: what changes between conditions counts as drift.
+    """
+
+    vector: ArrayLike | None = None
+    _: KW_ONLY
+    snapshots: ArrayLike | None = None
+    covariance: ArrayLike | None = None
+    azimuth_deg: float | None = None
+    elevation_deg: float | None = None
+    range_m: float | None = None
+    frequency_hz: float | None = None
+    condition: str | float | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Null:
     """A direction to reject: exactly, or down to `max_gain_db` over `width_deg` of azimuth.
 

@@ -240,10 +240,14 @@ class Channel:
 
 @dataclass(frozen=True)
 class Survey:
-    """What is in a capture. `noise_power` is per element, in the data's units, and the strongest source is first."""
+    """What is in a capture. `noise_power` is per element, in the data's units, and the strongest source is first.
+
+    On a calibrated array, `calibration_error_db` is how far the sources lie from its plane waves.
+    """
 
     noise_power: float
     sources: tuple[Source, ...]
     spectrum: SpatialSpectrum
     channels: tuple[Channel, ...]
     warnings: tuple[Notice, ...]
+    calibration_error_db: float | None = None

@@ -5,7 +5,7 @@ Every length is given either in wavelengths, or in metres together with `frequen
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -201,6 +201,42 @@ class MeasuredArray(Array):
         return Manifold(pattern.positions, pattern, on_line=pattern.extent[1][0] == pattern.extent[1][1])
 
 
+@dataclass(frozen=True, eq=False)
+class StoredArray(Array):
+    """An array that a service holds under this `name`. Without a `version`, the newest when the job is accepted."""
+
+    tag = ("type", "stored")
+    name: str
+    version: int | None = None
+
+    def _layout(self) -> Real:
+        raise InputError("name", "is that of an array in a service: design there, or fetch it with Client.array")
+
+
 def build_manifold(array: Array) -> Manifold:
     """The array, checked."""
     return checks.require_type("", array, Array)._manifold()
+
+
+def convert_to_metres(array: Array) -> Array:
+    """Lengths in wavelengths are those at the array's own frequency."""
+    for name, value in vars(array).items():
+        metres = name.replace("_wavelengths", "_m")
+        if name.endswith("_wavelengths") and value is not None and getattr(array, metres) is None:
+            if array.frequency_hz is None:
+                raise InputError(
+                    name, f"differs from band to band: give {metres}, or the frequency_hz at which it holds"
+                )
+            lengths = checks.real_array(name, value) / array._per_metre()
+            changes: dict[str, Any] = {name: None, metres: lengths.item() if lengths.size == 1 else lengths}
+            return replace(array, **changes)
+    return array
+
+
+def retune(array: Array, frequency_hz: float) -> Array:
+    """The same elements at another frequency."""
+    if frequency_hz == array.frequency_hz:
+        return array
+    if isinstance(array, MeasuredArray):
+        raise InputError("frequency_hz", "cannot retune a measured array, whose table holds at one frequency")
+    return replace(convert_to_metres(array), frequency_hz=frequency_hz)

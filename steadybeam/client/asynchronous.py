@@ -2,10 +2,11 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Iterable, Sequence
-from typing import Any, Self, TypeVar, Unpack
+from typing import Any, Self, TypeVar, Unpack, cast
 
 import httpx
 
+from steadybeam.arrays.geometry import Array
 from steadybeam.client.calls import AsyncCalls
 from steadybeam.client.conversation import Conversation
 from steadybeam.client.protocol import (
@@ -21,6 +22,7 @@ from steadybeam.client.protocol import (
 )
 from steadybeam.client.streams import AsyncStream
 from steadybeam.request import Signal
+from steadybeam.wire.geometry import decode_geometry
 
 _Value = TypeVar("_Value")
 
@@ -65,6 +67,18 @@ class AsyncClient(AsyncCalls):
                 await asyncio.sleep(stream.retries.after(response))
             except httpx.TransportError as failure:
                 await asyncio.sleep(stream.retries.after(failure))
+
+    async def put_array(self, name: str, array: Array) -> int:
+        return await self._run(self._protocol.put_array(name, array))
+
+    async def array(self, name: str, version: int | None = None) -> Array:
+        return cast(Array, decode_geometry((await self._run(self._protocol.array(name, version)))["array"]))
+
+    async def arrays(self) -> dict[str, int]:
+        return await self._run(self._protocol.arrays())
+
+    async def delete_array(self, name: str) -> None:
+        await self._run(self._protocol.delete_array(name))
 
     async def close(self) -> None:
         await self._http.aclose()

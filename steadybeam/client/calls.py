@@ -5,6 +5,7 @@ from collections.abc import Callable, Coroutine
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 from steadybeam.jobs import JobKind
+from steadybeam.modes.calibration import CALIBRATION
 from steadybeam.modes.evaluation import EVALUATION
 from steadybeam.modes.narrowband import DESIGN
 from steadybeam.modes.space_time.designs import SPACE_TIME_DESIGN
@@ -58,6 +59,7 @@ class BlockingCalls:
     survey = _call_blocking(SURVEY)
     design_subbands = _call_blocking(SUBBAND_DESIGN)
     design_space_time = _call_blocking(SPACE_TIME_DESIGN)
+    calibrate = _call_blocking(CALIBRATION)
 
 
 class AsyncCalls:
@@ -66,3 +68,4 @@ class AsyncCalls:
     survey = _call_awaiting(SURVEY)
     design_subbands = _call_awaiting(SUBBAND_DESIGN)
     design_space_time = _call_awaiting(SPACE_TIME_DESIGN)
+    calibrate = _call_awaiting(CALIBRATION)

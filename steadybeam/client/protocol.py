@@ -14,12 +14,13 @@ import httpx
 import orjson
 from numpy.typing import ArrayLike
 
+from steadybeam.arrays.geometry import Array
 from steadybeam.client.addresses import is_loopback
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SolverUnavailableError, SteadybeamError
 from steadybeam.jobs import JobKind
 from steadybeam.request import Options, Signal
 from steadybeam.result import Result
-from steadybeam.wire.requests import OPTIONS, encode_arguments
+from steadybeam.wire.requests import OPTIONS, encode_arguments, encode_geometry
 from steadybeam.wire.results import decode_result
 
 DEFAULT_URL = "http://127.0.0.1:8000"
@@ -202,6 +203,20 @@ class Protocol:
     def cancel_batch(self, batch_id: str) -> Steps[Batch]:
         return decode_result(Batch, (yield from self._ask(Call("POST", f"{batch_url(batch_id)}/cancel"))))
 
+    def put_array(self, name: str, array: Array) -> Steps[int]:
+        entry = yield from self._ask(Call("PUT", _array_url(name), orjson.dumps(encode_geometry(array))))
+        return int(entry["version"])
+
+    def array(self, name: str, version: int | None) -> Steps[Any]:
+        """The entry, with its array as JSON."""
+        return (yield from self._ask(Call("GET", _array_url(name) + f"?version={version}" * (version is not None))))
+
+    def arrays(self) -> Steps[dict[str, int]]:
+        return {entry["name"]: entry["version"] for entry in (yield from self._ask(Call("GET", "/v1/arrays")))["items"]}
+
+    def delete_array(self, name: str) -> Steps[None]:
+        yield from self._ask(Call("DELETE", _array_url(name)))
+
     def _post(self, url: str, body: Mapping[str, Any]) -> Steps[Any]:
         """Every try carries the same key, so a lost answer cannot make a second job."""
         headers = {"Idempotency-Key": uuid.uuid4().hex, "Content-Type": "application/json"}
@@ -213,12 +228,16 @@ class Protocol:
             answer = yield call
             if isinstance(answer, httpx.Response) and answer.is_success:
                 try:
-                    return orjson.loads(answer.content)
+                    return None if answer.status_code == 204 else orjson.loads(answer.content)
                 except orjson.JSONDecodeError:
                     raise ServiceError(
                         f"{answer.url.host} is not a steadybeam service", "http_error", answer.status_code
                     ) from None
             yield retries.after(answer)
+
+
+def _array_url(name: str) -> str:
+    return f"/v1/arrays/{quote(name, safe='')}"
 
 
 def batch_url(batch_id: str) -> str:

@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, Self, TypeVar, Unpack
+from typing import Any, Self, TypeVar, Unpack, cast
 
 import httpx
 
+from steadybeam.arrays.geometry import Array
 from steadybeam.client.calls import BlockingCalls
 from steadybeam.client.conversation import Conversation
 from steadybeam.client.protocol import (
@@ -21,6 +22,7 @@ from steadybeam.client.protocol import (
 )
 from steadybeam.client.streams import Stream
 from steadybeam.request import Signal
+from steadybeam.wire.geometry import decode_geometry
 
 _Value = TypeVar("_Value")
 
@@ -64,6 +66,21 @@ class Client(BlockingCalls):
     def results(self, batch_id: str, *, start: int = 0) -> Iterator[BatchItem]:
         """A batch's items in order, each as soon as it is ready. A broken connection is picked up again."""
         return map(batch_item, self._lines(batch_id, start))
+
+    def put_array(self, name: str, array: Array) -> int:
+        """Store it as a new version, and give that version's number. `StoredArray(name)` then stands for it."""
+        return self._run(self._protocol.put_array(name, array))
+
+    def array(self, name: str, version: int | None = None) -> Array:
+        """A stored array; by default its newest version."""
+        return cast(Array, decode_geometry((self._run(self._protocol.array(name, version)))["array"]))
+
+    def arrays(self) -> dict[str, int]:
+        """The newest version of each name."""
+        return self._run(self._protocol.arrays())
+
+    def delete_array(self, name: str) -> None:
+        self._run(self._protocol.delete_array(name))
 
     def close(self) -> None:
         self._http.close()

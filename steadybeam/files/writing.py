@@ -50,7 +50,7 @@ def write_atomically(path: Path) -> Iterator[IO[bytes]]:
         partial.unlink(missing_ok=True)
 
 
-def save(path: str | os.PathLike[str], result: Result | SubbandResult | SpaceTimeResult) -> None:
+def save(path: str | os.PathLike[str], result: Any) -> None:
     """Write a result as .json, or its weights and codes as .npy, .mat or .csv. Banks take .npz and not .csv."""
     path = check_destination(path, list_formats(type(result)))
     with write_atomically(path) as file:

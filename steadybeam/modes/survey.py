@@ -21,6 +21,7 @@ from steadybeam.estimation.directions.wiring import find_port_order
 from steadybeam.estimation.estimate import SeenSignal
 from steadybeam.estimation.health.channels import classify_channels, find_channel_delays
 from steadybeam.estimation.health.diagnosis import CHANNEL_FAULTS, diagnose_array, warn_of_no_direction
+from steadybeam.estimation.health.staleness import measure_staleness
 from steadybeam.estimation.sources import estimate_sources
 from steadybeam.jobs import JobKind
 from steadybeam.modes.evaluation import check_weights
@@ -83,12 +84,14 @@ def survey_covariance(spec: Specification, covariance: SampleCovariance, weights
     if sky is not None and strays and not any(fault.code in CHANNEL_FAULTS for fault in faults):
         faults.insert(0, warn_of_no_direction(max(strays), None if channels.unused else find_port_order(sky, spectrum)))
     notices = [n for n in (*covariance.notices, *spec.notices) if n.code not in ("diagonal_loading", "no_model")]
+    staleness = measure_staleness(covariance, spec.manifold)
     return Survey(
         noise_power=float(np.median(spectrum.channel_noise)) * covariance.level,
         sources=tuple(sorted(sources, key=lambda source: -source.snr_db)),
         spectrum=_compute_spatial_spectrum(spectrum, spec.manifold),
         channels=_report_channels(covariance, spec.manifold),
         warnings=(*notices, *estimate.notices, *faults),
+        calibration_error_db=staleness and decibels(staleness.measured) / 2,
     )
 
 

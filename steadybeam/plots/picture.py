@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from steadybeam._types import Real
 from steadybeam.numerics.text import printable
 from steadybeam.plots.azimuth_cut import AzimuthCut
+from steadybeam.plots.calibration import CalibrationErrors
 from steadybeam.plots.range_doppler import RadarMaps
 from steadybeam.plots.wideband import WidebandPattern
 from steadybeam.result import Detection, Source, Survey
@@ -88,6 +89,23 @@ def radar_picture(maps: RadarMaps, detections: Sequence[Detection], image_format
     return _render(draw, 8 if maps.response else 4.5, image_format)
 
 
+def calibration_picture(errors: CalibrationErrors, image_format: str = "png") -> bytes:
+    def draw(figure: Figure) -> None:
+        grid = figure.add_gridspec(2, 2)
+        for place, (values, label) in enumerate(((errors.gain_db, "gain (dB)"), (errors.phase_deg, "phase (°)"))):
+            axes = figure.add_subplot(grid[0, place], xlabel="channel", ylabel=label)
+            axes.bar(range(len(values)), values, color=_BLUE)
+        axes = figure.add_subplot(grid[1, :], xlabel="the beacon's azimuth (°)", ylabel="error (dB)")
+        axes.plot(errors.azimuth_deg, errors.before_db, "o", color=_GREY, label="as drawn")
+        axes.plot(errors.azimuth_deg, errors.after_db, "o", color=_BLUE, label="calibrated")
+        axes.plot(errors.azimuth_deg, errors.stated_db, "_", color=_GREEN, markersize=14, label="allowed for")
+        if left_out := [(errors.azimuth_deg[number], errors.after_db[number]) for number in errors.rejected]:
+            axes.plot(*np.transpose(left_out), "x", color=_RED, markersize=12, label="rejected")
+        axes.grid(alpha=0.3)
+
+    return _render(draw, 6.5, image_format)
+
+
 def _render(draw: Callable[[Figure], None], height: float, image_format: str) -> bytes:
     with _DRAWING, warnings.catch_warnings(action="ignore", category=UserWarning):  # glyphs that the font lacks
         figure, image = Figure(figsize=(9, height), layout="constrained"), io.BytesIO()
@@ -154,8 +172,12 @@ def _sources(axes: Axes, sources: Sequence[Source], height: Callable[[Source], f
             )
 
 
-def draw_pattern(pattern: AzimuthCut | WidebandPattern | RadarMaps, result: Any, form: str) -> bytes:
+def draw_pattern(
+    pattern: AzimuthCut | WidebandPattern | RadarMaps | CalibrationErrors, result: Any, form: str
+) -> bytes:
     """Any kind's pattern as png, svg or pdf. A radar's picture marks the detections of its `result`."""
+    if isinstance(pattern, CalibrationErrors):
+        return calibration_picture(pattern, form)
     if isinstance(pattern, RadarMaps):
         return radar_picture(pattern, result.detections, form)
     return pattern_picture(pattern, form) if isinstance(pattern, AzimuthCut) else wideband_picture(pattern, form)

@@ -8,7 +8,7 @@ from steadybeam.constraints.rejections import Rejection
 from steadybeam.errors import InputError, within
 from steadybeam.numerics import checks
 from steadybeam.request import Null, Request, SidelobeLimit
-from steadybeam.specification import places
+from steadybeam.specification import calibrated, places
 from steadybeam.specification.arrays import CheckedArray
 
 
@@ -53,7 +53,7 @@ def _check_null(
     errors = places.check_tolerances(null.tolerances, errors)
     if errors and errors.pointing_deg and direction is None:
         raise InputError("steering_vector", "cannot take a pointing tolerance: give azimuth_deg")
-    return _build_rejection(limit, errors, null.reliability)
+    return _build_rejection(limit, manifold, errors, null.reliability)
 
 
 def _check_sidelobe_limit(
@@ -71,7 +71,7 @@ def _check_sidelobe_limit(
         low = checks.number("from_elevation_deg", sector.from_elevation_deg, -90, 90)
         high = checks.number("to_elevation_deg", sector.to_elevation_deg, low, 90)
     limit = _build_sector(label, level, places.require_array(manifold, "from_deg"), (start, stop), (low, high), None)
-    return _build_rejection(limit, places.check_tolerances(sector.tolerances, errors), sector.reliability)
+    return _build_rejection(limit, manifold, places.check_tolerances(sector.tolerances, errors), sector.reliability)
 
 
 def _build_sector(
@@ -83,7 +83,15 @@ def _build_sector(
     return limit
 
 
-def _build_rejection(limit: GainLimit, errors: Errors | None, reliability: float | None) -> Rejection:
+def _build_rejection(
+    limit: GainLimit, manifold: Manifold | None, errors: Errors | None, reliability: float | None
+) -> Rejection:
+    if isinstance(limit, SectorLimit):
+        errors = calibrated.add_calibration_error(
+            errors, manifold, calibrated.list_directions(limit.azimuths, limit.elevations)
+        )
+    elif isinstance(limit, PointLimit):
+        errors = calibrated.add_calibration_error(errors, manifold, calibrated.point_towards(limit.direction))
     if reliability is not None and errors is None:
-        raise InputError("reliability", "needs tolerances: the array's, or its own")
+        raise InputError("reliability", "needs tolerances, the array's or its own, or a calibrated array")
     return Rejection(limit, errors, None if reliability is None else checks.probability("reliability", reliability))

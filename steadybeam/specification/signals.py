@@ -13,11 +13,12 @@ from steadybeam.constraints.signals import Pilot, PilotChannel, WantedSignal
 from steadybeam.errors import InputError, within
 from steadybeam.models.base import Context, Uncertainty
 from steadybeam.models.nominal import Nominal
+from steadybeam.models.wasserstein import Wasserstein
 from steadybeam.numerics import checks
 from steadybeam.numerics.blas import length
 from steadybeam.request import DEFAULT_RELIABILITY, Calibration, Signal
 from steadybeam.result import Notice
-from steadybeam.specification import places
+from steadybeam.specification import calibrated, places
 from steadybeam.specification.arrays import CheckedArray
 from steadybeam.specification.calibration_rows import check_calibration
 
@@ -45,9 +46,15 @@ def check_signal(
         with within("calibration"):
             given, where = checks.require_type("", signal.calibration, Calibration), f"signals[{index}].calibration."
             samples, validation, outliers = check_calibration(given, steering, channels, notices, where)
-    if errors := places.check_tolerances(signal.tolerances, array.errors):
+    errors = places.check_tolerances(signal.tolerances, array.errors)
+    if pilot is None or pilot.channel is None:  # a pilot's vector owes nothing to the array
+        errors = calibrated.add_calibration_error(errors, array.manifold, calibrated.point_towards(direction))
+        notices += calibrated.warn_outside_calibration(f"signals[{index}]", direction)
+    if errors:
         with within("tolerances"):
             perturbed = PerturbedArray(errors, steering, direction)
+        if samples is None and isinstance(signal.uncertainty, Wasserstein):
+            samples = calibrated.draw_mismatch(array.manifold, channels, perturbed)
     try:
         context = Context(channels.total, channels.live, samples, perturbed)
         model = checks.require_type("", signal.uncertainty or Nominal(), Uncertainty).resolve(context)

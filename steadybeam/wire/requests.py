@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from steadybeam.arrays.geometry import SPEED_OF_LIGHT, Array, StoredArray
 from steadybeam.errors import InputError
 from steadybeam.numerics import gaps
 from steadybeam.numerics.checks import nearest
@@ -42,9 +43,15 @@ def _encode(field: str, value: Any, disabled: list[object]) -> Any:
         if isinstance(value, Signal) and value.pilot is not None and value.pilot_known is not None:
             value = dataclasses.replace(value, pilot=check_pilot_gaps(value.pilot, value.pilot_known)[0])
         fields = {name: _encode(name, item, disabled) for name, item in vars(value).items() if item is not None}
+        if isinstance(value, StoredArray) and value.propagation_speed_m_s == SPEED_OF_LIGHT:
+            del fields["propagation_speed_m_s"]  # the stored one has its own
         return dict([value.tag], **fields) if hasattr(value, "tag") else fields
     if isinstance(value, list | tuple) and value and dataclasses.is_dataclass(value[0]):
         return [_encode(field, item, disabled) for item in value]
     if field == "pilot_known":
         return np.asarray(value).tolist()
     return encode_array(field, gaps.close_gaps(field, value, disabled))
+
+
+def encode_geometry(array: Array) -> Any:
+    return _encode("array", array, [])

@@ -9,7 +9,10 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 import numpy as np
 
 from steadybeam._types import Complex
+from steadybeam.arrays.geometry import Array
 from steadybeam.errors import InfeasibleError, SteadybeamError
+from steadybeam.wire.geometry import decode_geometry
+from steadybeam.wire.requests import encode_geometry
 
 _Record = TypeVar("_Record")
 _Converter = Callable[[Any], Any]
@@ -65,6 +68,8 @@ def _build_converter(hint: Any, encoding: bool) -> _Converter | None:
         if (convert := _build_converter(get_args(hint)[0], encoding)) is None:
             return None if encoding else tuple
         return lambda items: tuple(map(convert, items))
+    if isinstance(hint, type) and issubclass(hint, Array):
+        return encode_geometry if encoding else decode_geometry
     if isinstance(hint, type) and is_dataclass(hint):
         if encoding:
             return encode_result if needs_encoding(hint) else None

@@ -15,6 +15,7 @@ from steadybeam.estimation.directions.screening import are_all_plane_waves
 from steadybeam.estimation.health import absence
 from steadybeam.estimation.health.channels import NOISY, find_channel_delays, find_faulty_channels
 from steadybeam.estimation.health.inversions import find_inverted_channel
+from steadybeam.estimation.health.staleness import warn_of_staleness
 from steadybeam.numerics import checks
 from steadybeam.numerics.chance import FAINT, GROSS_ERRORS, NOTICEABLE
 from steadybeam.numerics.units import decibels
@@ -56,6 +57,7 @@ def diagnose_array(
     if disconnected.any():
         message = f"elements {checks.format_list(numbers[disconnected])} carry noise but none of the sources"
         yield Notice("disconnected_channel", f"{message}: check their antennas, or list them in disabled_elements")
+    yield from warn_of_staleness(covariance, spec.manifold)
     if spec.manifold is not None and not disconnected.any() and not covariance.weak:
         yield from [*_warn_of_stray_source(covariance, spec)] or (
             _warn_of_coupling(covariance, spec.manifold) if seen or spec.wants_sinr else ()

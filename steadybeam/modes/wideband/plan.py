@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from steadybeam._types import Complex, Real
+from steadybeam.arrays.calibrated.array import CalibratedArray
 from steadybeam.arrays.geometry import Array, MeasuredArray, build_manifold
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.data.sampling import Sample, condition_sample
@@ -203,7 +204,9 @@ class BandPlan:
 def count_band_channels(request: Request) -> int | None:
     """Where the array or a steering vector tells."""
     with within("array"):
-        if isinstance(array := request.array, Array) and not isinstance(array, MeasuredArray):
+        if isinstance(array := request.array, CalibratedArray):
+            return build_manifold(array).channels
+        if isinstance(array, Array) and not isinstance(array, MeasuredArray):
             plain = replace(array, frequency_hz=array.frequency_hz or 1.0, channel_gains=None, coupling=None)
             return len(plain.positions()) if array.subarrays is None else int(np.atleast_2d(array.subarrays).shape[-2])
     for signal in checks.sequence("signals", request.signals, Signal):

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from steadybeam.arrays.geometry import Array, MeasuredArray
+from steadybeam.arrays.geometry import Array, MeasuredArray, convert_to_metres
 from steadybeam.arrays.tolerances import Tolerances
 from steadybeam.errors import InputError, within
 from steadybeam.numerics import checks
@@ -39,7 +39,7 @@ class BandRequests:
         self._reference = None
         if request.array is not None:
             with within("array"):
-                array = _in_metres(checks.require_type("", request.array, Array))
+                array = convert_to_metres(checks.require_type("", request.array, Array))
                 self._survey(array)
             self.request, self._reference = replace(self.request, array=array), array.frequency_hz
         for name in ("signals", "nulls", "sidelobes"):
@@ -99,18 +99,3 @@ class BandRequests:
                 tolerances, position_wavelengths=min(length * frequency / self._reference, 1)
             )
         return replace(item, **changes) if changes else item  # type: ignore[type-var]
-
-
-def _in_metres(array: Array) -> Array:
-    """Lengths in wavelengths are those at the array's own frequency."""
-    for name, value in vars(array).items():
-        metres = name.replace("_wavelengths", "_m")
-        if name.endswith("_wavelengths") and value is not None and getattr(array, metres) is None:
-            if array.frequency_hz is None:
-                raise InputError(
-                    name, f"differs from band to band: give {metres}, or the frequency_hz at which it holds"
-                )
-            lengths = checks.real_array(name, value) / array._per_metre()
-            changes: dict[str, Any] = {name: None, metres: lengths.item() if lengths.size == 1 else lengths}
-            return replace(array, **changes)
-    return array

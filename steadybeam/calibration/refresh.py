@@ -1,0 +1,31 @@
+"""New gains for an earlier fit, which keeps all else."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from steadybeam.arrays.calibrated.fit import Fit
+from steadybeam.calibration.fitting import Validated
+from steadybeam.calibration.gains import fit_gains
+from steadybeam.calibration.measurements import Beacons, measure_errors, normalise_rows
+
+
+def refresh_gains(earlier: Fit, beacons: Beacons) -> Validated:
+    """The fit's own error at the beacons passes for a change of the gains, and so adds to the error everywhere.
+
+    A change counts only as far as it exceeds that error.
+    """
+    earlier = replace(earlier, levels=earlier.levels._replace(refresh=0.0))
+    expected, count = earlier.steer(beacons.points), int(beacons.directions.max()) + 1
+    change = fit_gains(beacons.vectors, expected, np.zeros(len(expected))).gains
+    change = change * np.exp(-1j * np.angle(change.sum()))
+    own = earlier.predict_error(beacons.points) - earlier.levels.drift + beacons.noises
+    left = measure_errors(beacons.vectors, expected * change) * (count / (count - 1)) ** 2 if count > 1 else None
+    blur = max(float(own.mean()), 0.0 if left is None else float(left.mean())) / count
+    share = max(1 - blur / max(float(np.mean(np.abs(change - 1) ** 2)), 1e-300), 0.0)
+    # What the new measurements leave beyond the fit's own error is a change of more than the gains.
+    excess = 0.0 if left is None else max(float(np.mean(left - own)), 0.0)
+    levels = earlier.levels._replace(refresh=blur + excess)
+    return Validated(
+        replace(earlier, gains=normalise_rows(earlier.gains * (1 + share * (change - 1))), levels=levels), left
+    )
