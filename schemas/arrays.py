@@ -38,3 +38,7 @@ _ROW = {"type": "array", "items": {"type": "boolean"}}
 Mask = Annotated[
     Any, PlainValidator(lambda value: value), WithJsonSchema({"anyOf": [_ROW, {"type": "array", "items": _ROW}]})
 ]
+
+
+# Real or complex, and never in pairs.
+Table = Annotated[Any, PlainValidator(partial(read_array, rank=2, pairs=False)), _schema(2)]

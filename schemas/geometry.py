@@ -2,16 +2,17 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 import steadybeam as sb
 from schemas import limits
-from schemas.arrays import Matrix, Numbers, Positions, Vector
+from schemas.arrays import Matrix, Numbers, Positions, Table, Vector
 from schemas.base import Wire, build_union, limit_count
 from schemas.uncertainty import Tolerances
 from steadybeam.arrays.geometry import SPEED_OF_LIGHT
 from steadybeam.numerics import checks
 
+ARRAY_NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 _Count = Annotated[int, limit_count(limits.ELEMENTS)]
 
 
@@ -116,4 +117,35 @@ GEOMETRIES: dict[str, type[Wire]] = {
     "custom": CustomArray,
     "measured": MeasuredArray,
 }
-Array: Any = build_union("type", GEOMETRIES)
+DrawnArray: Any = build_union("type", GEOMETRIES)
+
+
+class CalibratedArray(_Array):
+    """As a calibration gives it. Only `frequency_hz` and `tolerances` are for you to change."""
+
+    builds = sb.CalibratedArray
+    type: Literal["calibrated"]
+    format: int = 1
+    drawn: DrawnArray
+    fit: dict[str, Table]
+
+
+class StoredArray(Wire):
+    """One that was put at /v1/arrays/{name}."""
+
+    builds = sb.StoredArray
+    type: Literal["stored"]
+    name: Annotated[str, Field(pattern=ARRAY_NAME)]
+    version: Annotated[int, limit_count(limits.ENTRIES)] | None = None
+    """By default the newest when the job is accepted."""
+    frequency_hz: float | None = None
+    """The array is retuned to it."""
+    tolerances: Tolerances | None = None
+    """In place of its own."""
+
+
+Array: Any = build_union("type", GEOMETRIES | {"calibrated": CalibratedArray, "stored": StoredArray})
+
+
+class ArrayHolder(Wire):
+    array: Array

@@ -17,3 +17,7 @@ TIMEOUT_SECONDS = 86_400
 NAME_LENGTH = 200
 # For reading an upload: its values, and the reader's seconds and bytes.
 UPLOAD_VALUES, UPLOAD_SECONDS, UPLOAD_MEMORY = 1 << 27, 30, 3_000_000_000
+
+
+# Stored arrays: the names, the versions of one, and the bytes of one version.
+ARRAYS, ARRAY_VERSIONS, ARRAY_BYTES = 1000, 1000, 16_000_000

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, create_model
 
+from steadybeam.arrays.geometry import Array
 from steadybeam.result import (
     Result,
 )
@@ -50,6 +51,21 @@ class Batch(_Record):
 class BatchPage(_Response):
     items: list[Batch]
     next_cursor: str | None
+
+
+class ArrayEntry(_Response):
+    name: str
+    version: int
+    """Counted from 1. A version never changes."""
+    created_at: datetime
+
+
+class StoredArrayEntry(ArrayEntry):
+    array: dict[str, Any]
+
+
+class ArrayPage(_Response):
+    items: list[ArrayEntry]
 
 
 class WorkerState(_Response):
@@ -106,6 +122,8 @@ def _model_hint(hint: Any) -> Any:
         return _model_array(*(("complex128", 0) if hint is complex else hint.__metadata__[0]))
     if get_origin(hint) is tuple and get_args(hint)[-1] is ...:
         return list[_model_hint(get_args(hint)[0])]  # type: ignore[misc]
+    if isinstance(hint, type) and issubclass(hint, Array):
+        return dict[str, Any]  # a request's array
     record: Any = hint
     return _model_record(record) if is_dataclass(hint) else hint
 

@@ -15,7 +15,7 @@ from service import openapi, problems
 from service.access import Guard
 from service.backend import Backend
 from service.methods import Methods
-from service.routes import batches, beampattern, console, operation, pages
+from service.routes import arrays, batches, beampattern, console, operation, pages
 from service.routes.kinds import create_routers
 from service.settings import Settings
 from service.streams.endpoint import Endpoint, Streams
@@ -38,8 +38,15 @@ def create(backend: Backend) -> FastAPI:
         title="Steadybeam", version=version("steadybeam"), description=_DESCRIPTION, lifespan=lifespan, docs_url=None,
         redoc_url=None, redirect_slashes=False, generate_unique_id_function=lambda route: route.name,
     )  # fmt: skip
-    app.state.backend, app.state.streams = backend, Streams(backend.settings)
-    for router in (*create_routers(), beampattern.router, batches.router, operation.router, console.router):
+    app.state.backend, app.state.streams = backend, Streams(backend.settings, backend.submitter.arrays)
+    for router in (
+        *create_routers(),
+        beampattern.router,
+        arrays.router,
+        batches.router,
+        operation.router,
+        console.router,
+    ):
         app.include_router(router)
     pages.install(app)
     problems.install(app)

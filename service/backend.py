@@ -31,9 +31,7 @@ class Backend:
     def __init__(self, settings: Settings) -> None:
         assert settings.redis_url is not None
         self.settings, self.store = settings, Store(settings.redis_url)
-        self._submitter = Submitter(
-            self.store, settings.retention_seconds, settings.timeout_seconds, settings.max_queue
-        )
+        self.submitter = Submitter(self.store, settings.retention_seconds, settings.timeout_seconds, settings.max_queue)
         self._redis: Any = redis.asyncio.Redis.from_url(
             settings.redis_url, retry=Retry(NoBackoff(), 1), socket_timeout=5, **CONNECTION
         )
@@ -49,7 +47,7 @@ class Backend:
         job_id = records.new_id()
         with self._watch(job_id) as changed:
             slow = records.is_large(kind) or len(data) > _LARGE_BODY
-            record = await self.run(self._submitter.submit, job_id, kind, data, idempotency_key, slow=slow)
+            record = await self.run(self.submitter.submit, job_id, kind, data, idempotency_key, slow=slow)
             repeated = record.body["id"] != job_id
             # The job is accepted, so whatever goes wrong while waiting, the caller must still learn its id.
             with suppress(redis.RedisError, Problem):
@@ -64,7 +62,7 @@ class Backend:
 
     async def check_ready(self) -> None:
         """Raises what a new job would be refused with."""
-        await self.run(self._submitter.check_room)
+        await self.run(self.submitter.check_room)
         try:
             await asyncio.wait_for(self.run(int, slow=True), _BUSY_SECONDS)
         except TimeoutError:

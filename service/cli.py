@@ -3,11 +3,11 @@
 import click
 
 from service.commands.operating import examples, serve, worker
-from service.commands.solving import apply, batch, design, evaluate, plot, survey
+from service.commands.solving import apply, arrays, batch, calibrate, design, evaluate, plot, survey
 
 
 @click.group(
-    commands=[serve, worker, survey, design, evaluate, batch, plot, apply, examples],
+    commands=[serve, worker, calibrate, arrays, survey, design, evaluate, batch, plot, apply, examples],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="steadybeam")

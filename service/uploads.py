@@ -16,9 +16,11 @@ from schemas import limits
 from steadybeam.errors import InputError, LimitError
 from steadybeam.files import cubes, reading
 from steadybeam.files.arrays import elements_of
+from steadybeam.files.beacons import read_beacons
 from steadybeam.files.captures import BLOCK, Capture
 from steadybeam.files.layouts import Form
 from steadybeam.numerics import checks
+from steadybeam.result import Notice
 from steadybeam.wire.arrays import encode_array, encode_document
 from worker.processes import THREAD_SETTINGS
 
@@ -80,6 +82,8 @@ def _contents(
 ) -> dict[str, Any]:
     """A request's data: R, or the snapshots if `whole`. A file in any other `role` gives its array."""
     references = [f"{path}:{part}" if part else path for path in _recordings(paths)]
+    if role == "measurements":
+        return _read_measurements(paths, Form(**options), ports)
     if role == "cube":
         stored = cubes.read_cube(references, Form(**options), axes)
         checks.at_most("", np.prod(stored.shape, dtype=float), 4 * BLOCK, "samples")
@@ -105,6 +109,23 @@ def _contents(
         "data": encode_document(sums.fields(centred)),
         "warnings": [*capture.stored.notices, *sums.notices(centred)],
     }
+
+
+def _read_measurements(paths: list[str], form: Form, ports: list[int] | None) -> dict[str, Any]:
+    """One of the files lists the others. It can name none but those."""
+    tables = [Path(path) for path in paths if path.lower().endswith((*reading.TEXT, ".xlsx"))]
+    if (
+        len(tables := [path for path in tables if path.suffix == ".xlsx" or b"file" in path.read_bytes()[:999].lower()])
+        != 1
+    ):
+        raise InputError(
+            "", "choose the captures together with one list of them, whose header has file and azimuth_deg"
+        )
+    notices = list[Notice]()
+    measurements = list(read_beacons(tables[0], form, ports, notices, lambda name: Path(name).name))
+    first = next((v for each in measurements for v in each.values() if isinstance(v, np.ndarray)), np.empty(0))
+    about = {"count": len(measurements), "channels": first.shape[-1], "warnings": notices, "list": tables[0].name}
+    return about | {"data": encode_document({"measurements": measurements})}
 
 
 def _recordings(paths: list[str]) -> list[str]:

@@ -11,6 +11,7 @@ import redis
 from steadybeam.errors import InputError
 from steadybeam.wire import documents
 from worker import records
+from worker.arrays import ArrayShelf
 from worker.planning import Plan, Planner
 from worker.records import QUEUES, QueueName, Record
 from worker.store import Store
@@ -39,7 +40,7 @@ class Submitter:
     max_queue: int
 
     def __post_init__(self) -> None:
-        self._planner = Planner()
+        self._planner, self.arrays = Planner(), ArrayShelf(self.store.redis)
         self._admitting = {queue: threading.Lock() for queue in QUEUES}
 
     def submit(self, job_id: str, kind: str, data: bytes, idempotency_key: str | None) -> Record:
@@ -53,7 +54,8 @@ class Submitter:
             )
             if earlier := self._earlier(self.store.redis.get(once), fingerprint):
                 return earlier
-        queue = records.choose_queue(kind)
+        queue, (document, arrays) = records.choose_queue(kind), self.arrays.resolve(document)
+        data = orjson.dumps(document) if arrays else data
         plan = self._planner.plan(kind, document, data, self.timeout_seconds)
         plan.estimate.admit("body")
         while True:
@@ -77,6 +79,12 @@ class Submitter:
             raise KeyReusedError("Idempotency-Key", "was already used for a different request")
         return self.store.read(claim.removesuffix(fingerprint).decode()) if claim else None
 
+    def put_array(self, name: str, data: bytes) -> dict[str, Any]:
+        """Raises as `submit` does if the store has no room for it."""
+        _, _, used, most = self.store.call("load", "designs")
+        self._check_memory(used, most, len(data))
+        return self.arrays.put(name, documents.parse(documents.as_utf8(data)))
+
     def check_room(self) -> None:
         """Raises as `submit` does if a queue or the store is full."""
         for queue in QUEUES:
@@ -86,12 +94,15 @@ class Submitter:
         now, depth, used, most = self.store.call("load", queue)
         if depth >= self.max_queue:
             raise QueueFullError(f"{depth} {queue} are waiting, which is the limit (--max-queue)")
+        self._check_memory(used, most, size)
+        return bytes(now)
+
+    def _check_memory(self, used: bytes, most: bytes, size: int) -> None:
         if int(most) and int(used) + size > _FULL * int(most):
             raise StoreFullError(
                 f"the job needs {size / 1e6:.1f} MB, and the store holds {int(used) / 1e6:.1f} MB of the "
                 f"{_FULL * int(most) / 1e6:.1f} MB that it may: delete jobs, keep them less long or add memory"
             )
-        return bytes(now)
 
     def _enqueue(self, pipeline: Any, job_id: str, queue: QueueName, plan: Plan, fields: dict[str, Any]) -> Record:
         fields = fields | plan.fields | {"format": records.FORMAT, "queue": queue.encode(), "status": b"queued"}

@@ -16,6 +16,7 @@ from service.commands.applying import apply_design
 from service.commands.assembly import Assembly
 from service.commands.batches import run_batch
 from service.commands.blame import flag_for
+from service.commands.calibrating import calibrate_array, manage_arrays
 from service.commands.display import describe_result, describe_weights, warn
 from service.commands.running import choose_kind, destination, exit_code, run_request
 from service.commands.summary import describe_request
@@ -123,4 +124,6 @@ _ACTIONS: dict[str, Callable[[dict[str, Any]], None]] = {
     "survey": _survey,
     "apply": _apply,
     "batch": run_batch,
+    "calibrate": calibrate_array,
+    "arrays": manage_arrays,
 }

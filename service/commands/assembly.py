@@ -12,6 +12,7 @@ from service.commands.fields import collect_values
 from service.commands.geometry import apply_array, flag
 from service.commands.long_pilots import around_pilots
 from service.commands.overrides import Object, update
+from service.commands.servers import fetch_array
 from steadybeam._types import Complex
 from steadybeam.errors import InputError, within
 from steadybeam.files import reading
@@ -43,11 +44,13 @@ class Assembly:
     `first_row` is where they begin. A wideband one with a pilot is read whole.
     """
 
-    def __init__(self, flags: Object) -> None:
+    def __init__(self, flags: Object, document: Object | None = None) -> None:
         self.flags, self.notices = flags, list[Notice]()
         self.capture: Capture | None = None
         self.first_row = 0
-        document = self.document = read_document(flags.get("request"))
+        document = self.document = read_document(flags.get("request")) if document is None else document
+        self._named = fetch_array(document, flags)
+        self._fetched = dict(document["array"]) if self._named else None
         document["disabled_elements"] = [*gaps.indices(document.get("disabled_elements")), *flags.get("disable", ())]
         update(document, "options", collect_values(flags, "options"))
         wideband.apply_bands(document, flags, self._load)
@@ -69,6 +72,16 @@ class Assembly:
     @property
     def is_radar(self) -> bool:
         return self.document.get("space_time") is not None
+
+    def name_stored_array(self) -> Object:
+        """What goes to a service in place of an array that came from it, unless flags have changed that."""
+        array = self.document.get("array") or {}
+        is_same = (
+            self._fetched
+            and array.keys() == self._fetched.keys()
+            and all(array[n] is v for n, v in self._fetched.items())
+        )
+        return {"array": self._named} if is_same else {}
 
     def _load(self, name: str, reference: str) -> Complex:
         with within(flag(name)):
@@ -238,6 +251,9 @@ class Assembly:
         )
         if self.capture and recorded:
             return self.capture.stored.shape[1]
+        for each in overrides.objects(self.document, "measurements")[:1]:
+            given = next((each[name] for name in ("vector", "covariance", "snapshots") if name in each), 0)
+            return int(np.atleast_2d(read_array(given, 1 if "vector" in each else 2)).shape[-1])
         for field in ("covariance", "snapshots", "weights"):
             if (value := self.document.get(field)) is not None:
                 with within(field):

@@ -14,7 +14,8 @@ from schemas.batches import read_batch
 from schemas.reading import validate
 from schemas.requests import BatchRequest
 from service.commands.assembly import read_document
-from service.commands.running import DocumentClient, destination, exit_code, run_locally
+from service.commands.running import destination, exit_code, run_locally
+from service.commands.servers import DocumentClient
 from steadybeam.client.protocol import batch_item
 from steadybeam.errors import InputError, SteadybeamError
 from steadybeam.files import writing

@@ -9,6 +9,7 @@ from statistics import median
 import click
 import numpy as np
 
+from steadybeam.calibration.results import CalibrationResult
 from steadybeam.files import writing
 from steadybeam.numerics.checks import format_list
 from steadybeam.numerics.text import printable
@@ -76,6 +77,21 @@ def _describe_cube(result: SpaceTimeResult) -> str:
     return "\n".join([*(_table(rows) if rows[1:] else ["no target passes its threshold"]), *more, "", *summary])
 
 
+@describe_result.register
+def _describe_calibration(result: CalibrationResult) -> str:
+    rows = [["channel", "gain dB", "phase °", "delay ns"]]
+    for number, each in enumerate(result.channels):
+        delay = "-" if each.delay_s is None else f"{1e9 * each.delay_s:z.3f}"
+        rows.append([str(number), _figure(each.gain_db), _figure(each.phase_deg), delay])
+    rows = rows if result.channels[0].delay_s is not None else [row[:-1] for row in rows]
+    left = (
+        ""
+        if result.held_out_error_db is None
+        else f", and {result.held_out_error_db:.1f} dB on directions left out of the fit"
+    )
+    return "\n".join([*_table(rows), "", f"error {result.nominal_error_db:.1f} dB as drawn{left}"])
+
+
 def _dashes(*tables: list[list[str]]) -> list[str]:
     """What a dash means, for each column that has one."""
     columns = (column for table in tables for column in zip(*table, strict=True))
@@ -99,6 +115,8 @@ def _describe_survey(survey: Survey) -> str:
     if any(notice.code == "channel_delay" for notice in survey.warnings):
         faulty += [f"{index} late by {delay:.2f} samples" for index, delay in late if round(delay, 1)]
     summary = f"noise power {survey.noise_power:.4g}; channels: {', '.join(faulty) or 'all ok'}"
+    if survey.calibration_error_db is not None:
+        summary += f"; calibration error {survey.calibration_error_db:.0f} dB"
     return "\n".join(
         [*(_table(rows) if survey.sources else ["no source stands out of the noise"]), "", *_dashes(rows), summary]
     )

@@ -35,15 +35,7 @@ def apply_array(
     recording, bands = capture.stored if capture else None, part(document, "subbands")
     # Bands at absolute frequencies have no one wavelength.
     absolute = bool(bands) and (bands.get("frequencies_hz") is not None or bool(capture and capture.is_real))
-    layouts = [name for name in _LAYOUTS if name in flags]
-    if layouts[1:]:
-        raise InputError(flag(layouts[1]), f"give {flag(layouts[0])} or {flag(layouts[1])}, not both")
-    if layouts and document.get("array"):
-        raise InputError(
-            flag(layouts[0]), "would replace the request's array, with its type and units: change it there"
-        )
-    if "panel" in flags and layouts != ["spacing"]:
-        raise InputError("--panel", "goes with --spacing")
+    layouts = _list_layouts(document, flags)
     recorded = recording.frequency_hz if recording else None
     stated = flags.get("frequency", part(document, "array").get("frequency_hz"))
     if recording and recorded and isinstance(stated, int | float):
@@ -61,11 +53,27 @@ def apply_array(
         _retune(document["array"], flags)
     for name in flags.keys() & _NEED_AN_ARRAY:
         if not document.get("array"):
-            raise InputError(flag(name), f"needs the array: give {', '.join(map(flag, _LAYOUTS[:-1]))} or --manifold")
+            raise InputError(flag(name), f"needs the array: give {', '.join(map(flag, _LAYOUTS))} or --array")
     if "speed" in flags and not absolute and not document["array"].get("frequency_hz"):
         raise InputError("--speed", "goes with --frequency")
     update(document, "array", antenna | ({"propagation_speed_m_s": flags["speed"]} if "speed" in flags else {}))
     return list(_doubtful_unit(document["array"], flags, layouts[0])) if layouts else []
+
+
+def _list_layouts(document: Object, flags: Object) -> list[str]:
+    """The flag that lays the array out, if one does."""
+    layouts = [name for name in _LAYOUTS if name in flags]
+    if layouts[1:]:
+        raise InputError(flag(layouts[1]), f"give {flag(layouts[0])} or {flag(layouts[1])}, not both")
+    if layouts and "array" in flags:
+        raise InputError(flag(layouts[0]), f"give --array or {flag(layouts[0])}, not both")
+    if layouts and document.get("array"):
+        raise InputError(
+            flag(layouts[0]), "would replace the request's array, with its type and units: change it there"
+        )
+    if "panel" in flags and layouts != ["spacing"]:
+        raise InputError("--panel", "goes with --spacing")
+    return layouts
 
 
 def _doubtful_unit(array: Object, flags: Object, name: str) -> Iterator[Notice]:

@@ -1,6 +1,6 @@
 """What the commands share: where their output goes, and a request solved here or on a server."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -14,33 +14,19 @@ from schemas.kinds.base import Kind, Order
 from schemas.kinds.designs import BeamPlan
 from service.commands.assembly import Assembly
 from service.commands.display import warn
+from service.commands.servers import connect
 from service.commands.summary import describe_plan
-from steadybeam.client import Batch, Client, ServiceError
+from steadybeam.client import ServiceError
 from steadybeam.errors import InfeasibleError, InputError, SteadybeamError
 from steadybeam.files import writing
 from steadybeam.files.reading import split
-from steadybeam.jobs import JobKind
+from steadybeam.modes.calibration import CALIBRATION
 from steadybeam.modes.space_time.plan import CubePlan as CubePlan
 from steadybeam.modes.survey import SURVEY
 from steadybeam.result import Result, SignalReport
 from steadybeam.solvers import compilation
-from steadybeam.wire.arrays import encode_document
 
 _EXIT_CODES = {InputError: 2, InfeasibleError: 3, ServiceError: 4}
-_RETRY_SECONDS = 10
-
-
-class DocumentClient(Client):
-    """Sends requests as JSON documents, and returns result lines as they come."""
-
-    def solve(self, kind: JobKind[..., Any], document: dict[str, Any], watch: Callable[[Any], object] | None) -> Any:
-        return self._run(self._protocol.run_job(kind, encode_document(document), watch))
-
-    def submit(self, document: dict[str, Any]) -> Batch:
-        return self._run(self._protocol.post_batch(document))
-
-    def lines(self, batch_id: str) -> Iterator[bytes]:
-        return self._lines(batch_id, 0)
 
 
 def exit_code(error: SteadybeamError) -> int:
@@ -89,8 +75,8 @@ def run_request(assembly: Assembly, kind: Kind[Any]) -> tuple[Any, Any]:
     with tqdm(range(count), unit=f" {unit}s", disable=None if parts else True, leave=False) as bar:
         if "server" in assembly.flags:
             watch = (lambda job: bar.update(job["succeeded"] + job["failed"] - bar.n)) if parts else None
-            with DocumentClient(assembly.flags["server"], retry_seconds=_RETRY_SECONDS) as client:
-                result = client.solve(kind.job, document, watch)
+            with connect(assembly.flags) as client:
+                result = client.solve(kind.job, document | assembly.name_stored_array(), watch)
         else:
             result = run_locally(order, bar)
     if assembly.first_row and isinstance(result, Result):
@@ -103,7 +89,7 @@ def run_request(assembly: Assembly, kind: Kind[Any]) -> tuple[Any, Any]:
 def run_locally(order: Order, progress: Iterable[int] = ()) -> Any:
     """`progress` counts through the parts of a job that has them."""
     has_cones = not isinstance(order.plan, BeamPlan) or order.plan.inputs.spec.has_cones
-    if has_cones and order.kind.job is not SURVEY:
+    if has_cones and order.kind.job not in (SURVEY, CALIBRATION):
         _load_solver()
     if parts := order.kind.parts:
         return parts.join(order.plan, [parts.run(order.plan, index) for index in progress])

@@ -29,11 +29,13 @@ def _flag(group: str, *names: str, **options: Any) -> Callable[[_Command], _Comm
 _data, _array, _signals, _errors, _nulls, _design = (
     partial(_flag, group) for group in ("Data", "Array", "Signals", "Uncertainty", "Nulls and sidelobes", "Design")
 )
-_capture = _options(
+_which = _options(
     _data(
         "--snapshots", metavar=_DATA, multiple=True, help="K × M, or a recording. Repeat it for one file per channel."
     ),
     _data("--samples", metavar="FROM:TO", help="Use only these snapshots, counted from 0."),
+)
+_reading = _options(
     _data("--dtype", type=click.Choice(["float32", "int16", "int8", "uint8"]), help="Of each I and Q in a raw file."),
     _data("--channels", type=click.IntRange(1), help="How many the capture has, where its file does not say."),
     _data("--header-bytes", type=click.IntRange(0), help="Skip this many at the start of a raw file."),
@@ -48,18 +50,17 @@ _capture = _options(
     _data("--swap-iq", type=bool, is_flag=False, flag_value="true", help="In a raw file, Q comes before I."),
     _data("--port-order", metavar="2,0,3,1|rows", help="Each channel's element. Weights are by element."),
     _data(
-        "--axes", metavar="range,channel,pulse", help="The order of a cube's axes. Without --prf, all of it is pooled."
-    ),
-    _data(
         "--csv-pairs",
         type=click.Choice(["interleaved", "halves", "none"]),
         help="How a real capture, or a CSV with no telling header, holds re and im. none means that it is real.",
     ),
 )
-_scene = _options(
-    click.argument("request", required=False, type=click.File("rb")),
-    _data("--covariance", metavar=_DATA, help="R, M × M."),
-    _capture,
+_axes = _data(
+    "--axes", metavar="range,channel,pulse", help="The order of a cube's axes. Without --prf, all of it is pooled."
+)
+_capture = _options(_which, _reading, _axes)
+_geometry = _options(
+    _array("--array", metavar="FILE_OR_NAME", help="A calibration or other array as JSON, or one stored on --server."),
     _array("--spacing", type=Length(), help="Of a line array or a --panel, such as 0.5wl or 16mm."),
     _array("--panel", type=Numbers("ROWSxCOLUMNS", 2, kind=int), help="A rectangular array."),
     _array("--ring-radius", type=Length(), help="Of a circular array."),
@@ -82,6 +83,12 @@ _scene = _options(
     _array("--channel-gains", metavar=_DATA, help="Measured gains: complex, or gain_db and phase_deg."),
     _array("--coupling", metavar=_DATA, help="M × M, or a Touchstone file."),
     _array("--subarrays", metavar=_DATA, help="S × M: a row per channel."),
+)
+_scene = _options(
+    click.argument("request", required=False, type=click.File("rb")),
+    _data("--covariance", metavar=_DATA, help="R, M × M."),
+    _capture,
+    _geometry,
     _array("--disable", type=int, multiple=True, help="A further element to leave out, counted from 0."),
     _signals("--azimuth", type=_DIRECTION, multiple=True, help="A wanted direction in degrees. Repeat for more."),
     _signals("--elevation", type=float, multiple=True, help="Of every direction that has none, or of each signal."),
@@ -224,3 +231,34 @@ def apply(**flags: Any) -> None:
 def batch(**flags: Any) -> None:
     """Run a JSON REQUEST of {"defaults": ..., "designs": [...]}, with a progress bar."""
     _act("batch", flags)
+
+
+@click.command()
+@click.argument("captures", metavar="LIST", type=click.Path(exists=True, dir_okay=False))
+@_reading
+@_geometry
+@_server
+@_output("Write the result as .json, which --array reads.")
+@_flag("Output", "--picture", type=click.Path(dir_okay=False), help="Draw the fit as .png, .svg or .pdf.")
+@_flag("Output", "--store", metavar="NAME", help="Keep the array on --server under this name.")
+@_json
+def calibrate(**flags: Any) -> None:
+    """Calibrate an array from captures of a beacon.
+
+    LIST is a table with a row per capture, and the columns file, azimuth_deg and optionally elevation_deg, range_m,
+    frequency_hz and condition. Or it is a JSON request. With an earlier calibration as --array, its gains are
+    refreshed.
+    """
+    _act("calibrate", flags)
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.option("--put", type=click.Path(exists=True, dir_okay=False), help="Store this JSON file as a new version.")
+@click.option("--version", type=click.IntRange(1), help="Read this one, and not the newest.")
+@click.option("--delete", is_flag=True, help="Delete all its versions.")
+@_flag("Output", "--server", envvar="STEADYBEAM_SERVER", metavar="URL", help="The service that keeps them.")
+@_output("Save it as .json.")
+def arrays(**flags: Any) -> None:
+    """List a service's stored arrays, or read, put or delete the one of this NAME."""
+    _act("arrays", flags)

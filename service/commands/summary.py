@@ -81,4 +81,7 @@ def _describe_array(array: Array) -> str:
     if kind == "uca":
         return f"a ring of {count} elements, {np.linalg.norm(positions[0]):.4g} wavelengths in radius"
     extent = float(np.linalg.norm(np.ptp(positions, axis=0)))
-    return f"{'a measured' if kind == 'measured' else 'an'} array of {count} elements, {extent:.4g} wavelengths across"
+    return (
+        f"{f'a {kind}' if kind in ('measured', 'calibrated') else 'an'} array of {count} elements, {extent:.4g} "
+        f"wavelengths across"
+    )

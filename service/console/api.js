@@ -1,6 +1,6 @@
 // Calls to the service. Paths are relative, so the console also works behind a proxy's prefix.
 
-import { byId } from "./dom.js";
+import { byId, html } from "./dom.js";
 
 const KEY = "steadybeam-api-key";
 
@@ -31,7 +31,7 @@ export const get = async (path) => (await send("GET", path)).json();
 export const isOpen = (job) => job.status === "queued" || job.status === "running";
 
 const routeOf = (request) =>
-  request.space_time ? "space-time-designs" : request.subbands ? "subband-designs" : request.weights ? "evaluations" : "designs";
+  request.measurements ? "calibrations" : request.space_time ? "space-time-designs" : request.subbands ? "subband-designs" : request.weights ? "evaluations" : "designs";
 
 export async function solve(request, route = routeOf(request)) {
   let job = await (await send("POST", `v1/${route}?wait=30`, request)).json();
@@ -39,7 +39,15 @@ export async function solve(request, route = routeOf(request)) {
   return job;
 }
 
-export const pattern = (job) => get(`v1/${routeOf({ space_time: job.result.bins, subbands: job.result.bands })}/${job.id}/pattern`).catch(() => null);
+export const pattern = async (job) => job.result.array ? null : get(`v1/${routeOf({ space_time: job.result.bins, subbands: job.result.bands })}/${job.id}/pattern`).catch(() => null);
+
+/** Draw a job's picture in `place`, unless another has been asked for meanwhile. */
+export async function picture(place, path, label) {
+  const canvas = html("canvas", { role: "img", "aria-label": label, width: 1, height: 1 });
+  place.replaceChildren(canvas);
+  const image = await send("GET", `${path}/pattern.png`).then(async (answer) => createImageBitmap(await answer.blob()), () => null);
+  if (image) Object.assign(canvas, { width: image.width, height: image.height }).getContext("2d").drawImage(image, 0, 0);
+}
 
 export function onKey(unlocked) {
   byId("key-form").addEventListener("submit", (event) => {

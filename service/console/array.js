@@ -1,11 +1,14 @@
 // The array that the form describes, and a drawing of it with its port numbers.
-import { byId, svg } from "./dom.js";
-import { mistake, number, value } from "./form.js";
+import { get } from "./api.js";
+import { byId, html, svg } from "./dom.js";
+import { input, mistake, number, value } from "./form.js";
 
 /** `placed` are the positions that were read from a file. */
 export function arrayOf(read, placed) {
   const [type, tolerances] = [value("type"), { gain_db: number("gain"), phase_deg: number("phase") }];
   if (type === "none") return undefined;
+  if (type === "stored" && !value("stored")) throw mistake("stored", "No array is stored yet: calibrate one first.");
+  if (type === "stored") return { type, name: value("stored") };
   if (type === "custom" && !placed) throw mistake("positions", "Choose a file with each element’s x, y and z.");
   const unit = (type === "custom" && placed.unit) || value("unit");
   const speed = unit === "m" ? { propagation_speed_m_s: number("speed") } : {};
@@ -14,6 +17,12 @@ export function arrayOf(read, placed) {
   if (type === "ura" && read.channels % number("rows")) throw mistake("rows", `${read.channels} channels do not fill that many rows.`);
   const size = type === "ura" ? { rows: number("rows"), columns: read.channels / number("rows") } : { elements: read.channels };
   return { ...common, ...size, [`${type === "uca" ? "radius" : "spacing"}_${unit}`]: number("length") };
+}
+
+export async function offerStored() {
+  const [{ items }, chosen] = [await get("v1/arrays"), value("stored")];
+  input("stored").replaceChildren(...items.map(({ name, version }) => html("option", { value: name }, `${name}, version ${version}`)));
+  if (items.some(({ name }) => name === chosen)) input("stored").value = chosen;
 }
 
 /** For each channel of the file, its element. A panel's own count runs down its columns. */
@@ -36,7 +45,7 @@ function placesOf(array) {
 }
 
 export function drawArray(array, channels) {
-  if (!array || channels > 64) return byId("layout").replaceChildren();
+  if (!array || array.type === "stored" || channels > 64) return byId("layout").replaceChildren();
   const [places, caption] = placesOf(array);
   const [xs, ys] = [0, 1].map((axis) => places.map((place) => place[axis]));
   const [left, top] = [Math.min(...xs), Math.max(...ys)];

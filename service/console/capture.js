@@ -1,6 +1,6 @@
 // A capture: its files, the array that recorded it, its survey, and the sources that are kept or nulled.
 import { send, solve } from "./api.js";
-import { arrayOf, drawArray, portsOf } from "./array.js";
+import { arrayOf, drawArray, offerStored, portsOf } from "./array.js";
 import { draw, spectrumChart } from "./chart.js";
 import { byId, html, notes, say, table } from "./dom.js";
 import { blame, input, mistake, number, value } from "./form.js";
@@ -14,16 +14,21 @@ let [files, read, survey, roles, turn, changed, pending] = [[], null, null, [], 
 
 export const isOpen = () => files.length > 0;
 export const names = () => files.map((file) => file.name);
+export const listName = () => read?.list;
+const isCalibration = () => byId("job").value === "calibration";
 const isRecord = () => Boolean(read?.real && number("bands"));
 
 function showFields() {
   const [type, metres] = [value("type"), value("unit") === "m"];
   const shown = {
-    rows: type === "ura", positions: type === "custom", length: type !== "custom" && type !== "none", unit: type !== "none",
+    rows: type === "ura", positions: type === "custom", stored: type === "stored",
+    length: ["ula", "uca", "ura"].includes(type), unit: type !== "none" && type !== "stored",
     frequency: (metres || type === "custom" || number("bands")) && !isRecord(), speed: metres || type === "custom",
     rate: number("bands"), from: number("bands"), to: number("bands"), alarm: number("prf"),
   };
   for (const name in shown) input(name).parentElement.hidden = !shown[name];
+  byId("capture-design").hidden = byId("changes").hidden = isCalibration();
+  byId("run").textContent = isCalibration() ? "Calibrate" : "Design";
 }
 
 async function uploaded(chosen, settings) {
@@ -39,13 +44,17 @@ async function attached(role) {
 
 async function upload(whole) {
   const settings = Object.fromEntries(READING.filter(value).map((name) => [name, value(name)]));
-  Object.assign(settings, { centred: input("centred").checked, whole, role: number("prf") ? "cube" : "snapshots" });
+  Object.assign(settings, { centred: input("centred").checked, whole, role: isCalibration() ? "measurements" : number("prf") ? "cube" : "snapshots" });
   const byRows = value("ports").toLowerCase() === "rows";
   const channels = byRows && (number("channels") ?? (await uploaded(files, settings)).channels);
   return uploaded(files, { ...settings, ports: portsOf(channels) });
 }
 
-const array = async () => arrayOf(read, value("type") === "custom" && (await attached("positions")));
+async function array() {
+  if (value("type") === "stored") await offerStored();
+  return arrayOf(read, value("type") === "custom" && (await attached("positions")));
+}
+
 const subbands = () => ({ count: number("bands"), sample_rate_hz: number("rate"), from_hz: number("from"), to_hz: number("to") });
 
 const chosen = (role) =>
@@ -54,6 +63,7 @@ const chosen = (role) =>
 export async function request() {
   await pending;
   if (!read) await reread();
+  if (isCalibration()) return { array: { ...(await array()), tolerances: undefined }, ...read.data };
   const [geometry, pilot] = [await array(), await attached("pilot")];
   const design = { array: geometry, ...wishes(chosen("keep"), chosen("null"), pilot?.data, Boolean(geometry)) };
   if (!(number("prf") || number("bands") || pilot)) return { ...design, ...read.data };
@@ -94,7 +104,7 @@ function show() {
 
 async function reread() {
   read = await upload(false);
-  const kind = read.pulses ? `range cells by ${read.pulses} pulses` : "snapshots";
+  const kind = read.list ? "captures" : read.pulses ? `range cells by ${read.pulses} pulses` : "snapshots";
   byId("outline").textContent = `${read.count ? `${read.count.toLocaleString("en")} ${kind}` : "A covariance"} of ${read.channels} channels`;
   input("frequency").value = read.frequency_hz ?? value("frequency");
   input("rate").value = read.sample_rate_hz ?? value("rate");
@@ -115,7 +125,7 @@ async function surveyed(again) {
     }
     const geometry = await array();
     drawArray(geometry, read.channels);
-    if (read.pulses || !geometry) return;
+    if (read.pulses || read.list || !geometry) return;
     const data = isRecord() ? { ...(await upload(true)).data, subbands: subbands() } : read.data;
     const job = await solve({ ...data, array: geometry }, "surveys");
     if (mine !== turn) return;
@@ -151,6 +161,7 @@ export function open(dropped, values) {
 
 export function start(onChange) {
   changed = onChange;
+  byId("job").addEventListener("change", () => isOpen() && (showFields(), refresh(true)));
   byId("capture").addEventListener("input", showFields);
   byId("capture").addEventListener("change", ({ target }) => {
     const again = Boolean(target.closest("#capture-file")) || target === input("prf") || (target === input("rows") && value("ports"));

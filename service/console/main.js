@@ -45,7 +45,7 @@ async function run(event) {
       byId("operation").open = true;
     } else {
       const job = await api.solve(request);
-      const extras = job.result ? await Promise.all([api.pattern(job), request.subbands || request.space_time ? {} : nominalBeside(request).catch(() => ({}))]) : [];
+      const extras = job.result ? await Promise.all([api.pattern(job), request.subbands || request.space_time || request.measurements ? {} : nominalBeside(request).catch(() => ({}))]) : [];
       if (mine === turn) result.show(job, ...extras);
       if (mine === turn && job.result?.taps) await offerSound(request.snapshots, job.result, () => mine === turn);
     }

@@ -27,7 +27,7 @@ function parsed() {
 export async function current() {
   const given = capture.isOpen() ? await capture.request() : parsed();
   if (capture.isOpen() && isEdited) return { ...dataOf(given), ...parsed() };
-  const request = given.designs ? given : changedBy(given);
+  const request = given.designs || given.measurements ? given : changedBy(given);
   if (capture.isOpen()) byId("source").value = JSON.stringify(withoutData(request), null, 1);
   return request;
 }

@@ -1,6 +1,7 @@
 // An ended job: its pattern, reliability, warnings and weights.
 
 import { show as showBands } from "./bands.js";
+import { show as showCalibration } from "./calibration.js";
 import { draw, patternChart } from "./chart.js";
 import { badge, byId, download, html, notes, say, table } from "./dom.js";
 import { polarChart } from "./polar.js";
@@ -92,7 +93,7 @@ function showWeights(job) {
 /** Weights on show must always belong to the request on show. */
 export function clear() {
   say("");
-  for (const id of ["result", "wideband", "radar", "sound"]) byId(id).hidden = true;
+  for (const id of ["result", "wideband", "radar", "sound", "calibration"]) byId(id).hidden = true;
   byId("player").pause();
   byId("blank").hidden = false;
 }
@@ -101,6 +102,7 @@ export function show(job, cut, nominal = {}) {
   clear();
   if (!job.result) return say(job.error ? `${job.error.code}: ${job.error.message}` : "The job was cancelled.");
   byId("welcome").hidden = true;
+  if (job.result.array) return showCalibration(job);
   if (job.result.bins) return showRadar(job, cut);
   if (job.result.bands) return showBands(job, cut);
   const { signals, warnings, output_power, white_noise_gain_db, solver, hardware, joint_reliability, objective } = job.result;

@@ -31,7 +31,7 @@ async def read_capture(
     channels: Annotated[int | None, Query(ge=1, le=1 << 40)] = None,
     centred: bool = False,
     whole: bool = False,
-    role: Literal["snapshots", "cube", "positions", "pilot"] = "snapshots",
+    role: Literal["snapshots", "cube", "positions", "pilot", "measurements"] = "snapshots",
     header_bytes: Annotated[int, Query(ge=0, le=1 << 40)] = 0,
     big_endian: bool = False,
     block: Annotated[int | None, Query(ge=1, le=1 << 40)] = None,

@@ -57,7 +57,7 @@ def _patience(request: Request, wait: float) -> float:
     return wait or (min(float(preferred[1]), limits.WAIT_SECONDS) if preferred else 0)
 
 
-async def _body(request: Request) -> bytes:
+async def read_body(request: Request) -> bytes:
     backend, codings = backend_of(request), bodies.codings(request)
     data = await bodies.receive(request, backend.settings.max_body_mb)
     return await backend.run(bodies.inflate, data, codings, backend.settings.max_body_mb) if codings else data
@@ -92,7 +92,7 @@ def add_submit(
         if key is not None and not 0 < len(key) <= _LONGEST_KEY:
             raise InputError("Idempotency-Key", f"must have 1 to {_LONGEST_KEY} characters")
         patience = _patience(request, wait)
-        record = await backend.submit(kind, await _body(request), key, patience)
+        record = await backend.submit(kind, await read_body(request), key, patience)
         location = {"Location": f"/v1/{record.collection}/{record.body['id']}"}
         return json(record.body, 200 if record.ended and patience else 202, location)
 

@@ -26,6 +26,7 @@ def create_routers() -> Iterator[APIRouter]:
             add_lifecycle(router, job.name, shown, paged)
         if kind.pattern:
             _add_pattern(router, job, kind.pattern)
+            _add_picture(router, job, kind.pattern)
         yield router
 
 
@@ -39,3 +40,20 @@ def _add_pattern(router: APIRouter, job: JobKind[..., Any], pattern: Pattern[Any
     )
     async def show(request: Request, id: str) -> Response:
         return json(await from_result(request, job.collection, id, pattern.compute))
+
+
+def _add_picture(router: APIRouter, job: JobKind[..., Any], pattern: Pattern[Any]) -> None:
+    def draw(plan: Any, result: Any) -> bytes:
+        from steadybeam.plots.picture import draw_pattern  # Matplotlib loads on first use, off the event loop
+
+        return draw_pattern(pattern.compute(plan, result), result, "png")
+
+    @router.get(
+        f"/v1/{job.collection}/{{id}}/pattern.png",
+        name=f"{job.name}_picture",
+        summary="The same as a picture",
+        response_class=Response,
+        responses={200: {"content": {"image/png": {}}}, **describe_errors(404, 409)},
+    )
+    async def show(request: Request, id: str) -> Response:
+        return Response(await from_result(request, job.collection, id, draw), media_type="image/png")

@@ -17,6 +17,7 @@ from service.settings import Settings
 from service.streams.session import Session
 from steadybeam.errors import LimitError, SteadybeamError
 from worker import logs
+from worker.arrays import ArrayShelf
 
 PATH = "/v1/streams"
 _MOST_WAITING, _FAREWELL_SECONDS = 8, 1
@@ -27,7 +28,8 @@ _NORMAL, _REFUSED, _TRY_LATER = 1000, 1008, 1013
 class Streams(Collector):
     """The streams of this process."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, arrays: ArrayShelf) -> None:
+        self.arrays = arrays
         self.settings, self.sessions, self.outcomes = settings, dict[str, Session](), Counter[str]()
         self._reserving = threading.Lock()
 
@@ -72,7 +74,7 @@ class Endpoint:
 class _Connection:
     def __init__(self, streams: Streams, receive: Receive, send: Send) -> None:
         self._streams, self._receive, self._send = streams, receive, send
-        self._session, self._waiting = Session(streams.reserve), deque[bytes | str | None]()
+        self._session, self._waiting = Session(streams.reserve, streams.arrays), deque[bytes | str | None]()
         self._arrived, self._taken = asyncio.Event(), asyncio.Event()
         self._active = time.monotonic()
 

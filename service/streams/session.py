@@ -22,6 +22,7 @@ from steadybeam.weights.design import require_feasible
 from steadybeam.wire import documents, frames
 from steadybeam.wire.results import encode_error, encode_result
 from worker import logs, records
+from worker.arrays import ArrayShelf
 
 _Value = TypeVar("_Value")
 # A frame is solved on the event loop if it is this small and the last was this quick, because the way to a thread and
@@ -34,7 +35,8 @@ _TRIAL_SECONDS = 10
 
 
 class Session:
-    def __init__(self, reserve: Callable[["Session", int], None]) -> None:
+    def __init__(self, reserve: Callable[["Session", int], None], arrays: ArrayShelf) -> None:
+        self._arrays = arrays
         self.memory_bytes, self._reserve, self._gone = 0, partial(reserve, self), threading.Event()
         self.id, self.frames, self.skipped = records.new_id(), 0, 0
         self.opened: Opened | None = None
@@ -94,7 +96,7 @@ class Session:
             raise InputError("body", "must be a JSON object")
         if changes == {"report": True} and self.opened:
             return self._report()
-        opened = read_stream(document := self._document | changes, self._reserve)
+        opened = read_stream(document := self._document | self._arrays.resolve(changes)[0], self._reserve)
         spec = opened.track.spec
         compilation.start()
         if not opened.track.has_pilots and opened.estimate.seconds < _TRIAL_SECONDS:
