@@ -45,6 +45,7 @@ study: .venv/installed-dev
 	$(BIN)/python -m benchmarks.receivers.pilots $(ARGS)
 	$(BIN)/python -m benchmarks.airborne $(ARGS)
 	$(BIN)/python -m benchmarks.radar_holes $(ARGS)
+	$(BIN)/python -m benchmarks.calibration $(ARGS)
 	$(BIN)/python -m benchmarks.nulls
 	$(BIN)/python -m benchmarks.surveys
 	$(BIN)/python -m benchmarks.wideband

@@ -6,6 +6,7 @@ from scipy.signal import resample_poly
 
 import steadybeam as sb
 from benchmarks.airborne import PRF_HZ, Radar, sortie
+from benchmarks.calibration.hardware import DRAWINGS, Hardware
 from benchmarks.receivers.waveforms import delayed
 from benchmarks.scenes import gaussian
 from benchmarks.wideband import room
@@ -51,6 +52,23 @@ def radar() -> None:
     np.save(EXAMPLES / "radar.npy", made.cube.astype(np.complex64))
 
 
+def beacons() -> None:
+    """A line of 8 with coupling hears a beacon from 11 directions, one of them mislabelled, and later a signal and a
+    jammer.
+    """
+    true, folder = Hardware(DRAWINGS["line"], 3), EXAMPLES / "range"
+    folder.mkdir(exist_ok=True)
+    azimuths = np.linspace(-60, 60, 11) + true.rng.uniform(-2, 2, 11).round(1)
+    lines = ["file,azimuth_deg"]
+    for number, vector in enumerate(true.respond(azimuths, 0 * azimuths)):
+        rows = 30 * gaussian(true.rng, 64, 1) * vector + gaussian(true.rng, 64, 8)
+        np.save(folder / f"beacon-{number:02}.npy", rows.astype(np.complex64))
+        lines.append(f"beacon-{number:02}.npy,{azimuths[number] * (-1 if number == 4 else 1):.1f}")
+    (folder / "list.csv").write_text("\n".join([*lines, ""]))
+    rows = gaussian(true.rng, 500, 2) * [3, 30] @ true.respond(np.array([17.0, -31]), np.zeros(2))
+    np.save(folder / "scene.npy", (rows + gaussian(true.rng, 500, 8)).astype(np.complex64))
+
+
 if __name__ == "__main__":
-    for write in (burst, panel, microphones, radar):
+    for write in (burst, panel, microphones, radar, beacons):
         write()

@@ -19,7 +19,7 @@ HOLES = ("a dropped pulse", "blanked cells", "spikes")
 
 def judge(made: Sortie, cube: Complex, pulses: Flags) -> tuple[float, float]:
     """The mean loss below the best filter on these pulses, and the false alarms over their stated rate."""
-    result = sb.design_space_time(**made.request(dopplers_hz=DOPPLERS, false_alarm=RATE) | {"snapshots": cube})
+    result = sb.design_space_time(**made._replace(cube=cube).request(dopplers_hz=DOPPLERS, false_alarm=RATE))
     exact, kept = made.clutter + made.rest, np.tile(pulses, cube.shape[1])
     weights, targets = result.weights[0].reshape(4, -1), np.array([made.target(f).ravel() for f in DOPPLERS])
     best = np.vecdot(targets[:, kept], np.linalg.solve(exact[np.ix_(kept, kept)], targets[:, kept].T).T).real

@@ -289,3 +289,17 @@ def test_a_pilot_stands_in_for_an_array_that_is_not_known(page):
     page.set_input_files("#capture-pilot", EXAMPLES / "burst-pilot.npy")
     page.click("#run")
     expect(page.locator("#figures")).to_contain_text("pilot at snapshot 700.")
+
+
+def test_from_a_list_of_captures_to_a_design_on_the_stored_array(page):
+    page.select_option("#job", "calibration")
+    page.set_input_files("#file", [*EXAMPLES.glob("range/beacon*"), EXAMPLES / "range/list.csv"])
+    page.click("#run")
+    expect(page.locator("#calibration-warnings")).to_contain_text("measurements 4 contradict")
+    page.fill("#array-name", "row")
+    page.click("text=Store the array")
+    expect(page.locator("#message")).to_contain_text("Stored as row")
+    page.select_option("#job", "beam")
+    page.set_input_files("#file", EXAMPLES / "range/scene.npy")
+    page.select_option("#capture-type", "stored")
+    expect(page.locator("#sources tbody tr").last).to_contain_text("17.0°")
