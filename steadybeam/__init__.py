@@ -25,6 +25,7 @@ from steadybeam.models.nominal import Nominal
 from steadybeam.models.support import Support
 from steadybeam.models.wasserstein import Wasserstein
 from steadybeam.models.worst_case import WorstCase
+from steadybeam.modes.beams.designs import design_beams
 from steadybeam.modes.calibration import calibrate
 from steadybeam.modes.evaluation import evaluate
 from steadybeam.modes.narrowband import design
@@ -36,6 +37,7 @@ from steadybeam.modes.wideband.filtering import apply
 from steadybeam.request import Calibration, Hardware, Measurement, Null, SidelobeLimit, Signal, SpaceTime, Subbands
 from steadybeam.result import (
     Band,
+    BeamsResult,
     Bin,
     Channel,
     Detection,
@@ -44,6 +46,7 @@ from steadybeam.result import (
     Notice,
     Observed,
     PilotReport,
+    Polarisation,
     RejectionReport,
     Reliability,
     Result,
@@ -59,6 +62,7 @@ from steadybeam.result import (
 __all__ = [
     "CES",
     "Band",
+    "BeamsResult",
     "Bin",
     "CalibratedArray",
     "Calibration",
@@ -83,6 +87,7 @@ __all__ = [
     "Null",
     "Observed",
     "PilotReport",
+    "Polarisation",
     "RectangularArray",
     "RejectionReport",
     "Reliability",
@@ -112,6 +117,7 @@ __all__ = [
     "beampattern",
     "calibrate",
     "design",
+    "design_beams",
     "design_space_time",
     "design_subbands",
     "evaluate",

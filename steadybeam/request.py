@@ -42,6 +42,8 @@ class Signal:
     which is sought in them and may stand in for the vector or direction. `pilot_known` is False at its gaps.
     With `range_m` the wave is spherical.
     `in_data` says whether the data holds this signal. Without it, that is found out from the data.
+    `power` is that of a signal which is not in the data, at one element and in R's units. `min_sinr_db` is the SINR
+    that its link needs. On a polarised array, a `polarisation` that is not given is found from the data.
     """
 
     steering_vector: ArrayLike | None = None
@@ -59,6 +61,9 @@ class Signal:
     range_m: float | None = None
     in_data: bool | None = None
     pilot_known: ArrayLike | None = None
+    power: float | None = None
+    min_sinr_db: float | None = None
+    polarisation: str | float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +90,7 @@ class Null:
     """A direction to reject: exactly, or down to `max_gain_db` over `width_deg` of azimuth.
 
     With a `reliability` that depth holds with this probability under the tolerances, its own or the array's.
+    Without a `polarisation` it holds for every one.
     """
 
     steering_vector: ArrayLike | None = None
@@ -96,6 +102,7 @@ class Null:
     range_m: float | None = None
     reliability: float | None = None
     tolerances: Tolerances | None = None
+    polarisation: str | float | None = None
 
 
 @dataclass(frozen=True)
@@ -182,6 +189,7 @@ class Options(TypedDict, total=False):
     interferer_motion_deg: float | None
     min_white_noise_gain_db: float | None
     use_waveform: bool
+    attitude_deg: ArrayLike | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,3 +216,4 @@ class Request:
     interferer_motion_deg: float | None = None
     min_white_noise_gain_db: float | None = None
     use_waveform: bool = field(default=True, metadata=_IN_OPTIONS)
+    attitude_deg: ArrayLike | None = None

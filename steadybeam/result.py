@@ -63,7 +63,11 @@ class Observed:
 
 @dataclass(frozen=True)
 class SignalReport:
-    """`gain_floor_db` is exceeded with the target probability. `radius` is the Wasserstein radius in use."""
+    """`gain_floor_db` is exceeded with the target probability. `radius` is the Wasserstein radius in use.
+
+    Where the signal's power is stated or seen, `sinr_floor_db` is exceeded with that probability too, and
+    `sinr_reliability` is the probability of its `min_sinr_db`. Both count the other wanted signals as interference.
+    """
 
     name: str | None
     nominal_gain_db: float
@@ -71,6 +75,8 @@ class SignalReport:
     reliability: Reliability
     radius: float | None
     observed: Observed | None = None
+    sinr_floor_db: float | None = None
+    sinr_reliability: float | None = None
 
 
 @dataclass(frozen=True)
@@ -149,6 +155,15 @@ class Band(Result):
 
 
 @dataclass(frozen=True, eq=False)
+class BeamsResult:
+    """`weights` (L, M) have a row for each signal. A beam whose `status` is not `succeeded` has a row of zeros."""
+
+    weights: Matrix
+    beams: tuple[Band, ...]
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class SubbandResult:
     """`weights` (F, M) are for y = wᴴx in each band, at the rising `frequencies_hz`.
 
@@ -207,6 +222,14 @@ class SpaceTimeResult:
 
 
 @dataclass(frozen=True)
+class Polarisation:
+    """The ellipse of a wave: its `tilt_deg` from horizontal, and `ellipticity_deg` from −45 (right-hand) to 45."""
+
+    tilt_deg: float
+    ellipticity_deg: float
+
+
+@dataclass(frozen=True)
 class Source:
     """`snr_db` is per element. `signal` is the index of the wanted signal that it is, and `gain_db` needs weights."""
 
@@ -215,6 +238,7 @@ class Source:
     snr_db: float
     signal: int | None
     gain_db: float | None
+    polarisation: Polarisation | None = None
 
 
 @dataclass(frozen=True)

@@ -39,12 +39,16 @@ class CosineElement(Element):
 
 @dataclass(frozen=True, eq=False)
 class TabulatedElement(Element):
-    """The complex field `response`, with a row per elevation and a column per azimuth, or one value per direction."""
+    """The complex field `response`, with a row per elevation and a column per azimuth, or one value per direction.
+
+    With a `vertical_response` the element is polarised: it answers `response` × Eₕ + `vertical_response` × Eᵥ.
+    """
 
     tag = ("type", "table")
     azimuth_deg: ArrayLike
     response: ArrayLike
     elevation_deg: ArrayLike | None = None
+    vertical_response: ArrayLike | None = None
 
     def _field(self) -> Field:
         values, azimuths = checks.complex_array("response", self.response), np.size(self.azimuth_deg)

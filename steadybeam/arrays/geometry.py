@@ -4,6 +4,7 @@ Every length is given either in wavelengths, or in metres together with `frequen
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -11,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from steadybeam._types import Complex, Real
-from steadybeam.arrays.elements import Element, Facing
+from steadybeam.arrays.elements import Element, Facing, TabulatedElement
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.arrays.measured import MeasuredPattern
+from steadybeam.arrays.polarisation import read_feeds
 from steadybeam.arrays.tables import arrange_on_grid
 from steadybeam.arrays.tolerances import Tolerances
 from steadybeam.errors import InputError, within
@@ -29,7 +31,8 @@ class Array(ABC):
 
     Each of the M elements has the pattern `element`, facing its row (azimuth, elevation) of `normals_deg`. The matrix
     `coupling` (M, M) multiplies their responses, then `channel_gains` (M,), and then `subarrays` (S, M), which leave S
-    channels. `tolerances` apply to every signal, null and sector that has none of its own.
+    channels. `tolerances` apply to every signal, null and sector that has none of its own. `polarisations` has one for
+    each element: `h`, `v`, `rhcp`, `lhcp`, or a slant in degrees from horizontal.
     """
 
     tag: ClassVar[tuple[str, str]]
@@ -41,6 +44,7 @@ class Array(ABC):
     channel_gains: ArrayLike | None = None
     subarrays: ArrayLike | None = None
     tolerances: Tolerances | None = None
+    polarisations: Sequence[str | float] | None = None
 
     @abstractmethod
     def _layout(self) -> Real: ...
@@ -52,12 +56,18 @@ class Array(ABC):
             raise InputError("", f"spans more than {_FARTHEST:g} wavelengths; check the units")
         return positions
 
-    def steering_vector(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> Complex:
+    def steering_vector(
+        self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0, polarisation: str | float | None = None
+    ) -> Complex:
         """Shape (M,) for one direction, and one row per direction for many."""
-        return self._manifold().steer(azimuth_deg, elevation_deg)
+        return self._manifold().receive(polarisation).steer(azimuth_deg, elevation_deg)
 
     def _manifold(self) -> Manifold:
         manifold = self._elements()
+        if self.polarisations is not None:
+            if manifold.vertical is not None:
+                raise InputError("polarisations", "do not apply to an element whose table has both components")
+            manifold = replace(manifold, feeds=read_feeds(self.polarisations, len(manifold.positions)))
         if self.coupling is None and self.channel_gains is None and self.subarrays is None:
             return manifold
         count, mixing, subarrays = len(manifold.positions), None, None
@@ -79,15 +89,21 @@ class Array(ABC):
         return replace(manifold, mixing=mixing, subarrays=subarrays)
 
     def _elements(self) -> Manifold:
-        positions, pattern = self.positions(), None
+        positions, pattern, vertical = self.positions(), None, None
         if self.element is not None:
             with within("element"):
                 field = checks.require_type("", self.element, Element)._field()
             pattern = Facing(field, self.normals_deg, len(positions))
+            if isinstance(self.element, TabulatedElement) and self.element.vertical_response is not None:
+                with within("element.vertical_response"):
+                    field = replace(self.element, response=self.element.vertical_response)._field()
+                vertical = Facing(field, self.normals_deg, len(positions))
         elif self.normals_deg is not None:
             raise InputError("normals_deg", "needs an element, because an isotropic one faces no way")
         wavelength = None if self.frequency_hz is None else 1 / self._per_metre()
-        return Manifold(positions, pattern, on_line=isinstance(self, LineArray), wavelength_m=wavelength)
+        return Manifold(
+            positions, pattern, on_line=isinstance(self, LineArray), wavelength_m=wavelength, vertical=vertical
+        )
 
     def _per_metre(self) -> float:
         speed = checks.number("propagation_speed_m_s", self.propagation_speed_m_s, 1e-3, 1e12)

@@ -1,6 +1,7 @@
 """All the directions that an array can tell apart, in coordinates whose unit is about one beamwidth."""
 
 import math
+from copy import copy
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -68,6 +69,12 @@ class Sky:
     def energies(self) -> Real:
         return np.abs(self.responses) ** 2
 
+    def turn(self, manifold: Manifold) -> "Sky":
+        """For the same array in another attitude. The grid is in the array's own frame, so it is shared."""
+        turned = copy(self)
+        turned.manifold, turned.grid, turned.responses = manifold, self.grid, self.responses
+        return turned
+
     def steer(self, points: Real) -> Complex:
         """Steering vectors (..., M) of mean power 1, with their phase reference at the array's centre."""
         if self._rates is not None:
@@ -105,7 +112,7 @@ class Sky:
             front = next(part for axis in fronts if np.linalg.norm(part := axis @ unseen.T @ unseen) > 0.5)
             rest = np.sqrt(np.maximum(1 - np.sum(towards**2, axis=-1, keepdims=True), 0))
             towards = towards + rest * front / np.linalg.norm(front)
-        return angles(towards)
+        return angles(towards if self.manifold.rotation is None else towards @ self.manifold.rotation.T)
 
     def _towards(self, points: Real) -> Real:
         scaled = points / self._beams
@@ -116,12 +123,17 @@ class Sky:
 
 
 def build_sky(manifold: Manifold | None) -> Sky | None:
-    """None also if the array is too large, in wavelengths, to be searched. The last few are kept, with their grids."""
-    if manifold is None:
+    """None also if the array is too large to be searched, or diversely polarised.
+
+    The last few are kept, with their grids.
+    """
+    if manifold is None or manifold.is_diverse:
         return None
     plain = manifold.pattern is None and manifold.mixing is None and manifold.subarrays is None
     sky = _of_positions(manifold.positions.tobytes()) if plain else _of_manifold(manifold)
-    return sky if sky.searchable else None
+    if not sky.searchable:
+        return None
+    return sky if sky.manifold.rotation is manifold.rotation else sky.turn(manifold)
 
 
 @lru_cache(maxsize=4)

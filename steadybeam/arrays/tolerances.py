@@ -204,7 +204,9 @@ class PerturbedArray:
         manifold, azimuth, elevation, distance = self._direction
         turns = self.errors.pointing_deg * errors
         towards = unit_vectors(azimuth + turns[0], elevation + turns[1] * (self._axes - 1))
-        at_centre = (towards - unit_vectors(azimuth, elevation)) @ manifold.positions.mean(axis=0)
+        at_centre = manifold.turn_into_array(towards - unit_vectors(azimuth, elevation)) @ manifold.positions.mean(
+            axis=0
+        )
         return np.asarray(manifold.elements(towards, distance, strict=False) * np.exp(-2j * np.pi * at_centre)[:, None])
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Coroutine
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 from steadybeam.jobs import JobKind
+from steadybeam.modes.beams.designs import BEAM_DESIGN
 from steadybeam.modes.calibration import CALIBRATION
 from steadybeam.modes.evaluation import EVALUATION
 from steadybeam.modes.narrowband import DESIGN
@@ -59,6 +60,7 @@ class BlockingCalls:
     survey = _call_blocking(SURVEY)
     design_subbands = _call_blocking(SUBBAND_DESIGN)
     design_space_time = _call_blocking(SPACE_TIME_DESIGN)
+    design_beams = _call_blocking(BEAM_DESIGN)
     calibrate = _call_blocking(CALIBRATION)
 
 
@@ -68,4 +70,5 @@ class AsyncCalls:
     survey = _call_awaiting(SURVEY)
     design_subbands = _call_awaiting(SUBBAND_DESIGN)
     design_space_time = _call_awaiting(SPACE_TIME_DESIGN)
+    design_beams = _call_awaiting(BEAM_DESIGN)
     calibrate = _call_awaiting(CALIBRATION)

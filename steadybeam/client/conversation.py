@@ -10,11 +10,12 @@ import orjson
 from numpy.typing import ArrayLike
 from websockets.exceptions import ConnectionClosed, InvalidStatus, InvalidURI
 
+from steadybeam.arrays.attitude import build_rotation
 from steadybeam.client.addresses import is_loopback
 from steadybeam.client.protocol import Protocol, Retries, ServiceError, read_outcome
 from steadybeam.errors import InfeasibleError, InputError
 from steadybeam.numerics import checks
-from steadybeam.result import Result
+from steadybeam.result import BeamsResult, Result
 from steadybeam.wire import frames
 from steadybeam.wire.frames import StreamAnswer
 from steadybeam.wire.requests import OPTIONS, encode_arguments
@@ -24,6 +25,10 @@ _Value = TypeVar("_Value")
 # A conversation yields None to connect anew, a message to exchange, or seconds to sleep. It is sent the reply.
 Steps = Generator[bytes | str | float | None, Any, _Value]
 _SETTINGS, _TOO_BIG = {"frames": "covariance", "dtype": "complex64", "forgetting": 0}, 1009
+
+
+# These are sent only once they are named, so that an earlier service still takes the request.
+_SWITCHES = ("separate", "attitude")
 
 
 class Conversation:
@@ -44,14 +49,14 @@ class Conversation:
         """After a refusal the stream opens again as it was, but without its R."""
         arguments = {**self._arguments, **fields}
         if self._is_open:
-            names = {*fields, *_SETTINGS, *(OPTIONS if fields.keys() & set(OPTIONS) else ())}
+            names = {*fields, *_SETTINGS, *_SWITCHES, *(OPTIONS if fields.keys() & set(OPTIONS) else ())}
             message = _request({name: value for name, value in arguments.items() if name in names})
         else:
             message = _request(arguments)
         self._elements = orjson.loads((yield from self._exchange(message, opening=not fields)))["elements"]
         self._arguments = arguments
 
-    def update(self, frame: ArrayLike) -> Steps[StreamAnswer]:
+    def update(self, frame: ArrayLike, attitude_deg: ArrayLike | None = None) -> Steps[StreamAnswer]:
         dtype, field = (checks.keyword(self._arguments[name]) for name in ("dtype", "frames"))
         try:
             values = np.ascontiguousarray(np.ma.filled(frame, np.nan), frames.DTYPES[dtype])
@@ -62,21 +67,31 @@ class Conversation:
         if field == "covariance" and values.size != self._elements**2:
             shape = f"{self._elements} × {self._elements}, not {checks.shape_of(values)}"
             raise InputError(field, f'must be {shape}: to send snapshots, open the stream with frames="snapshots"')
+        attitude = self._pack_attitude(attitude_deg)
         self._sequence += 1
-        reply = yield from self._exchange(frames.SEQUENCE.pack(self._sequence) + values.tobytes())
+        reply = yield from self._exchange(frames.SEQUENCE.pack(self._sequence) + attitude + values.tobytes())
         if frames.HEAD.unpack_from(reply)[1] != frames.SUCCESS:
             yield from self.report()
-        answer = frames.decode_answer(reply, dtype, self._elements)
+        beams = len(self._arguments["signals"]) if self._arguments.get("separate") else None
+        answer = frames.decode_answer(reply, dtype, self._elements, beams)
         has_lost, self._answered_on = self._answered_on not in (0, self._connections), self._connections
         return replace(answer, flags=answer.flags | frames.RESTARTED) if has_lost else answer
 
-    def report(self) -> Steps[Result]:
+    def report(self) -> Steps[Any]:
         body = orjson.loads((yield from self._exchange('{"report": true}')))
         if (error := body.get("error")) is None:
-            return decode_result(Result, body)
+            return decode_result(BeamsResult if "beams" in body else Result, body)
         if error["code"] == InputError.code:
             raise InputError(*error["message"].split(": ", 1))
         raise read_outcome({"status": "failed", "error": error})
+
+    def _pack_attitude(self, attitude_deg: ArrayLike | None) -> bytes:
+        if (attitude_deg is not None) != bool(self._arguments.get("attitude")):
+            raise InputError("attitude_deg", "goes with every frame of a stream that has attitude=True, and no other")
+        if attitude_deg is None:
+            return b""
+        build_rotation(attitude_deg)
+        return frames.ATTITUDE.pack(*np.ravel(attitude_deg))
 
     def _exchange(self, message: bytes | str, opening: bool = False) -> Steps[Any]:
         retries = None
@@ -97,8 +112,9 @@ class Conversation:
 
 
 def _request(arguments: Mapping[str, Any]) -> str:
-    body = encode_arguments({name: value for name, value in arguments.items() if name not in _SETTINGS})
-    return orjson.dumps(body | {"stream": {name: arguments[name] for name in _SETTINGS}}).decode()
+    settings = {name: value for name, value in arguments.items() if name in (*_SETTINGS, *_SWITCHES)}
+    body = encode_arguments({name: value for name, value in arguments.items() if name not in settings})
+    return orjson.dumps(body | {"stream": settings}).decode()
 
 
 def _failure(reply: object) -> httpx.Response | httpx.TransportError | None:

@@ -12,7 +12,6 @@ from websockets.sync import client as synchronous
 
 from steadybeam.client.conversation import Conversation, Steps
 from steadybeam.errors import SteadybeamError
-from steadybeam.result import Result
 from steadybeam.wire.frames import StreamAnswer
 
 _Value = TypeVar("_Value")
@@ -31,16 +30,16 @@ class Stream:
             self.close()
             raise
 
-    def update(self, frame: ArrayLike) -> StreamAnswer:
+    def update(self, frame: ArrayLike, *, attitude_deg: ArrayLike | None = None) -> StreamAnswer:
         """The weights for this frame. Raises as `Tracker.update` does, and the stream stays open."""
-        return self._run(self._conversation.update(frame))
+        return self._run(self._conversation.update(frame, attitude_deg))
 
     def change(self, **fields: Any) -> None:
         """Replace any of the stream's arguments, such as `signals`."""
         self._run(self._conversation.change(fields))
 
-    def report(self) -> Result:
-        """The whole result of the last frame."""
+    def report(self) -> Any:
+        """The whole `Result` of the last frame, or its `BeamsResult` if the beams are separate."""
         return self._run(self._conversation.report())
 
     def close(self) -> None:
@@ -82,13 +81,13 @@ class AsyncStream:
         self._conversation = conversation
         self._socket: asynchronous.ClientConnection | None = None
 
-    async def update(self, frame: ArrayLike) -> StreamAnswer:
-        return await self._run(self._conversation.update(frame))
+    async def update(self, frame: ArrayLike, *, attitude_deg: ArrayLike | None = None) -> StreamAnswer:
+        return await self._run(self._conversation.update(frame, attitude_deg))
 
     async def change(self, **fields: Any) -> None:
         await self._run(self._conversation.change(fields))
 
-    async def report(self) -> Result:
+    async def report(self) -> Any:
         return await self._run(self._conversation.report())
 
     async def close(self) -> None:

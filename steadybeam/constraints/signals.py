@@ -50,10 +50,16 @@ class WantedSignal(NamedTuple):
     outliers: Mapping[int, int] | None = None
     direction: Direction | None = None
     in_data: bool | None = None
+    power: float | None = None
+    min_sinr: float | None = None
+    # Its place in the request, if it has a beam of its own and so the number 0.
+    place: int | None = None
 
     @property
     def label(self) -> str:
-        return f"signals[{self.number}]" + ("" if self.name is None else f" ({self.name!r})")
+        return f"signals[{self.number if self.place is None else self.place}]" + (
+            "" if self.name is None else f" ({self.name!r})"
+        )
 
     @property
     def threshold(self) -> float:

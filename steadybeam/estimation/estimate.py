@@ -1,6 +1,7 @@
 """What the data shows of the wanted signals, and of all else."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from scipy.linalg.blas import zaxpy
 from scipy.special import stdtr, stdtrit
 
 from steadybeam._types import Complex
+from steadybeam.constraints.emitters import Emitter
 from steadybeam.estimation.leakage.separation import Belief
 from steadybeam.noise.spectrum import EXACT
 from steadybeam.numerics.blas import inner
@@ -77,6 +79,7 @@ class Estimate(NamedTuple):
 
     `interferers` (M, J) are F + BZ. `snapshots` is the independent count, and `unevenness` the relative variance
     of the noise over directions. `dimensions` is how many of the interference were learned from the snapshots.
+    `neighbours` are the seen signals of other beams. `interference` includes them.
     """
 
     signals: dict[int, SeenSignal]
@@ -87,3 +90,4 @@ class Estimate(NamedTuple):
     unevenness: float
     dimensions: float
     notices: tuple[Notice, ...]
+    neighbours: Sequence[Emitter] = ()

@@ -64,17 +64,21 @@ class Output:
         if not self.is_clear:
             ratios = self.draws.wanted[number] / self.draws.unwanted
             return quantile(ratios, 0.05), quantile(ratios, 0.95)
+        middle, deviation = self.describe_clear_sinr(number)
+        return middle / math.exp(_REACH * deviation), middle * math.exp(_REACH * deviation)
+
+    def describe_clear_sinr(self, number: int) -> tuple[float, float]:
+        """The median of one signal's SINR and the deviation of its logarithm, if the output `is_clear`."""
         deviation = math.hypot(self._scatter(number), self._noise_scatter, self.leaked / self.known)
-        middle, reach = self.powers[number] / (self.known + self.leaked), math.exp(_REACH * deviation)
-        return middle / reach, middle * reach
+        return self.powers[number] / (self.known + self.leaked), deviation
 
     @cached_property
     def draws(self) -> Draws:
         signals, passed = self.estimate.signals, self.weights.conj() @ self.estimate.interferers
         floor = max(self.known - float(np.sum(np.abs(passed) ** 2)), self.known * 1e-12)
-        draws = _normal_draws(len(signals), len(passed))
+        draws = _normal_draws(max(len(signals), 1), len(passed))
         amplitudes, wanted, hidden = passed + np.zeros((_DRAWS, 1)), {}, np.zeros(_DRAWS)
-        for (number, seen), rows in zip(signals.items(), draws, strict=True):
+        for (number, seen), rows in zip(signals.items(), draws, strict=False):
             if seen.leakage:
                 response = inner(self.weights, seen.vector) * math.sqrt(seen.power)
                 amplitudes = amplitudes + response * _mixture(seen.leakage, rows[:, 2:])

@@ -74,10 +74,10 @@ def estimate_sources_if_needed(
 
 
 def needs_estimate(covariance: SampleCovariance, spec: Specification, priors: Priors = NO_PRIORS) -> bool:
-    """A quick test that needs no eigenvectors: the objective is `sinr`, or a wanted signal may be in the data."""
+    """A quick test that needs no eigenvectors: the SINR matters, or a wanted signal may be in the data."""
     sought = [signal for signal in spec.signals if signal.in_data is not False]
     is_expected = priors.last_seen or any(signal.pilot is not None or signal.in_data for signal in sought)
-    if spec.objective == "sinr" or is_expected or covariance.loading:
+    if spec.objective == "sinr" or is_expected or covariance.loading or any(signal.power for signal in spec.signals):
         return True
     steering = [signal.model.centre(signal.steering) for signal in sought]
     for signal in sought:

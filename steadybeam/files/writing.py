@@ -12,12 +12,17 @@ import numpy as np
 import orjson
 
 from steadybeam.errors import InputError
-from steadybeam.result import Result, SpaceTimeResult, SubbandResult
+from steadybeam.result import BeamsResult, Result, SpaceTimeResult, SubbandResult
 from steadybeam.wire.results import decode_result, encode_result
 
 RESULT_FORMATS, BATCH_FORMATS = (".json", ".npy", ".mat", ".csv"), (".jsonl", ".npy", ".mat", ".csv")
 SUBBAND_FORMATS = (".json", ".npz", ".mat", ".npy")
-_FORMATS = {Result: RESULT_FORMATS, SubbandResult: SUBBAND_FORMATS, SpaceTimeResult: SUBBAND_FORMATS}
+_FORMATS = {
+    Result: RESULT_FORMATS,
+    BeamsResult: RESULT_FORMATS,
+    SubbandResult: SUBBAND_FORMATS,
+    SpaceTimeResult: SUBBAND_FORMATS,
+}
 
 
 def list_formats(result_type: type) -> Sequence[str]:
@@ -60,6 +65,8 @@ def save(path: str | os.PathLike[str], result: Any) -> None:
             np.save(file, result.weights)
         elif isinstance(result, Result):
             _save_beam(file, suffix, result)
+        elif isinstance(result, BeamsResult):
+            _save_table(file, suffix, result)
         elif suffix == ".npz":
             np.savez(file, **_collect_arrays(result))
         else:
@@ -88,6 +95,22 @@ def _save_beam(file: IO[bytes], suffix: str, result: Result) -> None:
     if hardware:
         columns |= {"scale_re": [hardware.scale.real] * len(weights), "scale_im": [hardware.scale.imag] * len(weights)}
     _save_csv(file, list(columns), zip(*columns.values(), strict=True))
+
+
+def _save_table(file: IO[bytes], suffix: str, result: BeamsResult) -> None:
+    """As .mat, or as .csv with a row for each port of each beam."""
+    rows = np.atleast_2d(result.weights).reshape(len(result.beams), -1)
+    if suffix == ".mat":
+        _save_mat(
+            file, {"weights": result.weights, "succeeded": np.array([beam.error is None for beam in result.beams])}
+        )
+        return
+    lines = (
+        [beam, port, weight.real, weight.imag]
+        for beam, row in enumerate(rows.tolist())
+        for port, weight in enumerate(row)
+    )
+    _save_csv(file, ["beam", "port", "re", "im"], lines)
 
 
 def _collect_arrays(result: SubbandResult | SpaceTimeResult) -> dict[str, Any]:

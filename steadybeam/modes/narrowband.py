@@ -31,6 +31,7 @@ def design(covariance: ArrayLike | None = None, signals: Sequence[Signal] = (), 
             not. `auto` is `power` unless that would break a promise on a signal that is in the data.
         use_waveform: `sinr` may learn from the order and the distribution of the snapshots.
         array: the geometry, needed only for directions.
+        attitude_deg: the array's yaw, pitch and roll. Directions are then in the fixed frame.
         nulls, sidelobes: where the gain must be low.
         interferer_motion_deg: how far interferers may move either way before the next design.
         min_white_noise_gain_db: a floor under the white-noise gain.

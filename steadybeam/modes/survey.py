@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 from steadybeam._types import Complex
 from steadybeam.arrays.geometry import Array
 from steadybeam.arrays.manifold import Manifold, unit_vectors
+from steadybeam.arrays.polarisation import describe_ellipse
 from steadybeam.arrays.sky import build_sky
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.data.covariance import SampleCovariance
 from steadybeam.errors import InputError
 from steadybeam.estimation.directions import search
 from steadybeam.estimation.directions.listing import list_sources
+from steadybeam.estimation.directions.polarimetry import list_waves
 from steadybeam.estimation.directions.spatial import choose_view, compute_capon_db
 from steadybeam.estimation.directions.wiring import find_port_order
 from steadybeam.estimation.estimate import SeenSignal
@@ -33,7 +35,7 @@ from steadybeam.numerics import checks
 from steadybeam.numerics.blas import inner, length
 from steadybeam.numerics.units import decibels
 from steadybeam.request import Request, Signal, Subbands
-from steadybeam.result import Channel, Source, SpatialSpectrum, Survey
+from steadybeam.result import Channel, Polarisation, Source, SpatialSpectrum, Survey
 from steadybeam.specification.types import Specification
 
 
@@ -49,6 +51,7 @@ def survey(
     disabled_elements: Sequence[int] = (),
     remove_dc: bool = False,
     subbands: Subbands | Mapping[str, Any] | None = None,
+    attitude_deg: ArrayLike | None = None,
 ) -> Survey:
     """The arguments are as for `design`. Directions need `array`, and each source's gain needs `weights` (M,).
 
@@ -56,7 +59,7 @@ def survey(
     """
     request = Request(
         covariance, signals, snapshots=snapshots, snapshot_count=snapshot_count, excerpt=excerpt, array=array,
-        disabled_elements=disabled_elements, remove_dc=remove_dc,
+        disabled_elements=disabled_elements, remove_dc=remove_dc, attitude_deg=attitude_deg,
     )  # fmt: skip
     if subbands is not None:
         if weights is not None:
@@ -78,6 +81,9 @@ def survey_covariance(spec: Specification, covariance: SampleCovariance, weights
     sources = _report_sources(
         spec, covariance, estimate.signals, None if weights is None else weights[channels.live], is_strict
     )
+    if spec.manifold is not None and spec.manifold.is_diverse:
+        waves = _report_waves(spec.manifold, covariance, estimate.signals, weights)
+        sources = waves if len(waves) >= spectrum.sources else [*waves, *sources[len(waves) :]]
     # The warning follows the list, unless a faulty channel is the cause.
     faults, sky = [fault for fault in faults if fault.code != "no_direction"], build_sky(spec.manifold)
     strays = [source.snr_db for source in sources if source.azimuth_deg is None]
@@ -134,11 +140,28 @@ def _report_sources(
     return sources
 
 
+def _report_waves(
+    manifold: Manifold, covariance: SampleCovariance, seen: dict[int, SeenSignal], weights: Complex | None
+) -> list[Source]:
+    """The sources on a diversely polarised array. `weights` are on all the channels."""
+    sources, noise = [], float(np.median(covariance.spectrum.channel_noise))
+    for azimuth, elevation, jones, vector, power in list_waves(covariance.spectrum, manifold):
+        owner = next((n for n, s in seen.items() if search.likeness(s.vector[None], vector[None]).item() > 0.8), None)
+        gain = None if weights is None else decibels(abs(inner(weights[covariance.channels.live], vector)))
+        sources.append(
+            Source(azimuth, elevation, decibels(power / noise) / 2, owner, gain, Polarisation(*describe_ellipse(jones)))
+        )
+    return sources
+
+
 def _compute_spatial_spectrum(spectrum: Spectrum, manifold: Manifold | None) -> SpatialSpectrum:
     if manifold is None:
         return SpatialSpectrum((), (), ())
     azimuths, elevations = (axis.ravel() for axis in np.meshgrid(*choose_view(manifold)))
-    power = compute_capon_db(spectrum, manifold, azimuths, elevations).round(2)
+    views = (
+        [manifold.receive(each) for each in ("h", "v", 45, -45, "rhcp", "lhcp")] if manifold.is_diverse else [manifold]
+    )
+    power = np.max([compute_capon_db(spectrum, view, azimuths, elevations) for view in views], axis=0).round(2)
     return SpatialSpectrum(tuple(azimuths.tolist()), tuple(elevations.tolist()), tuple(power.tolist()))
 
 

@@ -8,8 +8,6 @@ from itertools import groupby
 import numpy as np
 
 from steadybeam._types import Complex, Real
-from steadybeam.arrays.beampattern import beampattern
-from steadybeam.arrays.geometry import build_manifold
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.errors import InputError
 from steadybeam.estimation.directions.spatial import choose_view, compute_capon_db
@@ -17,8 +15,10 @@ from steadybeam.modes.intake import Inputs
 from steadybeam.modes.survey import survey_covariance
 from steadybeam.request import Request
 from steadybeam.result import Source
+from steadybeam.specification.arrays import check_array
 
 MOST_POINTS = 20_001
+_BLOCK_ENTRIES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,8 @@ def cut_pattern(
     elevation_deg: float | None = None,
 ) -> AzimuthCut:
     """By default at the first signal's elevation, over the half or whole circle that the array can tell apart."""
-    if request.array is None:
+    if (manifold := check_array(request.array, request.attitude_deg).manifold) is None:
         raise InputError("array", "a pattern needs the array's geometry, and the request has none")
-    manifold = build_manifold(request.array)
     azimuths, elevations = choose_view(manifold)
     first = next((s.elevation_deg or 0.0 for s in request.signals if s.azimuth_deg is not None), None)
     elevation = next(
@@ -95,7 +94,7 @@ def cut_pattern(
     # Whole multiples of 720 intervals keep the quarter degrees on the grid.
     fine = 720 * math.ceil(8 * math.radians(stop - start) * (manifold.aperture + 1) / 720) + 1
     azimuth = np.linspace(start, stop, points or min(fine, MOST_POINTS))
-    gain, spectrum, sources = beampattern(weights, request.array, azimuth, elevation), [], []
+    gain, spectrum, sources = 20 * np.log10(_measure_gains(manifold, weights, azimuth, elevation) + 1e-20), [], []
     if inputs is not None and inputs.spec.manifold is not None:
         spectrum = compute_capon_db(
             inputs.covariance.spectrum, inputs.spec.manifold, azimuth, np.full(len(azimuth), elevation)
@@ -107,6 +106,16 @@ def cut_pattern(
     return AzimuthCut(
         azimuth.tolist(), gain.tolist(), elevation, signals, nulls, limits, spectrum, sources, omitted, whole
     )
+
+
+def _measure_gains(manifold: Manifold, weights: Complex, azimuths: Real, elevation: float, strict: bool = True) -> Real:
+    """On a polarised array, for the polarisation that passes best."""
+    views = [manifold.receive(name) for name in "hv"] if manifold.is_diverse else [manifold]
+    blocks = np.array_split(azimuths, 1 + len(azimuths) * len(manifold.positions) // _BLOCK_ENTRIES)
+    responses = [
+        np.concatenate([view.steer(block, elevation, strict) @ weights.conj() for block in blocks]) for view in views
+    ]
+    return np.asarray(np.linalg.norm(responses, axis=0))
 
 
 def _clip_to_table(manifold: Manifold, azimuths: Real, elevation: float) -> Real:
@@ -125,7 +134,7 @@ def _clip_to_table(manifold: Manifold, azimuths: Real, elevation: float) -> Real
 
 def _map(request: Request, manifold: Manifold, weights: Complex) -> GainMap:
     azimuths, elevations = choose_view(manifold)
-    gains = np.abs([manifold.steer(azimuths, elevation, strict=False) @ weights.conj() for elevation in elevations])
+    gains = np.array([_measure_gains(manifold, weights, azimuths, elevation, False) for elevation in elevations])
     signals, nulls = (
         [(item.azimuth_deg, item.elevation_deg or 0.0) for item in items if item.azimuth_deg is not None]
         for items in (request.signals, request.nulls)

@@ -1,6 +1,10 @@
 """How deep each null and sidelobe limit is on the nominal array, and on arrays that err by the tolerances."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
+from itertools import groupby
 
 import numpy as np
 
@@ -16,7 +20,31 @@ from steadybeam.result import Notice, RejectionReport
 _MOST_PEAKS = 3
 
 
-def report_rejection(rejection: Rejection, weights: Complex, notices: list[Notice]) -> RejectionReport:
+def report_rejections(
+    rejections: Sequence[Rejection], weights: Complex, notices: list[Notice]
+) -> tuple[RejectionReport, ...]:
+    """One for each that was asked for. On a polarised array that may be a pair, one for each polarisation."""
+    groups = groupby(rejections, lambda rejection: rejection.stated.label)
+    return tuple(
+        reduce(_add_powers, [_report_rejection(each, weights, notices) for each in group]) for _, group in groups
+    )
+
+
+def _add_powers(first: RejectionReport, second: RejectionReport) -> RejectionReport:
+    """Bounds for the worst polarisation, from two orthogonal ones."""
+
+    def add(one: float, other: float) -> float:
+        return decibels(math.hypot(10 ** (one / 20), 10 ** (other / 20)))
+
+    ceiling, chance = first.gain_ceiling_db, first.predicted
+    return RejectionReport(
+        add(first.gain_db, second.gain_db),
+        None if ceiling is None else add(ceiling, second.gain_ceiling_db or 0.0),
+        None if chance is None else max(chance + (second.predicted or 0.0) - 1, 0.0),
+    )
+
+
+def _report_rejection(rejection: Rejection, weights: Complex, notices: list[Notice]) -> RejectionReport:
     stated, errors, reliability = rejection
     gain = decibels(float(stated.gains(stated.peaks(weights, -1.0)[0], weights).max(initial=0.0)))
     if errors is None:

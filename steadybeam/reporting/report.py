@@ -9,9 +9,10 @@ from steadybeam.numerics.blas import inner, length
 from steadybeam.numerics.units import decibels
 from steadybeam.reporting.codes import report_codes
 from steadybeam.reporting.limitation import warn_of_sinr_loss
+from steadybeam.reporting.links import report_links
 from steadybeam.reporting.observed import warn_of_cancellation
 from steadybeam.reporting.outliers import warn_of_outliers
-from steadybeam.reporting.rejections import report_rejection
+from steadybeam.reporting.rejections import report_rejections
 from steadybeam.reporting.signals import report_signals
 from steadybeam.reporting.superdirectivity import warn_of_superdirectivity
 from steadybeam.result import JointReliability, Notice, Result, SignalReport
@@ -40,6 +41,7 @@ def report(
             spec, problem, output
         )
     signals = report_signals(solution, output, spec.cross_validate, notices)
+    signals = tuple(report_links(spec, output, signals, notices))
     if continuous:
         notices += warn_of_outliers(problem, continuous.weights)
     joint = (
@@ -49,8 +51,8 @@ def report(
     if continuous and continuous.report.fallback:
         notices.append(Notice("solver_fallback", f"the native solver gave up, and {continuous.report.name} was used"))
     notices += warn_of_superdirectivity(spec, covariance, weights)
-    nulls = tuple([report_rejection(null, weights, notices) for null in spec.nulls])
-    sidelobes = tuple([report_rejection(sector, weights, notices) for sector in spec.sidelobes])
+    nulls = report_rejections(spec.nulls, weights, notices)
+    sidelobes = report_rejections(spec.sidelobes, weights, notices)
     return Result(
         weights=spec.channels.expand(weights),
         output_power=max(inner(weights, covariance.matrix.dot(weights)).real, 0.0),

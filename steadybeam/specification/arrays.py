@@ -1,13 +1,17 @@
 """A request's array, checked, and the number of channels that the request implies."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from numpy.typing import ArrayLike
+
+from steadybeam.arrays.attitude import build_rotation
 from steadybeam.arrays.geometry import Array, build_manifold
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.arrays.measured import MeasuredPattern
 from steadybeam.arrays.tolerances import Errors
-from steadybeam.errors import within
+from steadybeam.errors import InputError, within
 from steadybeam.numerics import checks, gaps
 from steadybeam.numerics.chance import ERRORS
 from steadybeam.numerics.units import decibels
@@ -31,8 +35,10 @@ class CheckedArray(NamedTuple):
     notices: tuple[Notice, ...] = ()
 
 
-def check_array(array: Array | None) -> CheckedArray:
+def check_array(array: Array | None, attitude_deg: ArrayLike | None = None) -> CheckedArray:
     if array is None:
+        if attitude_deg is not None:
+            raise InputError("attitude_deg", "needs the array's geometry")
         return CheckedArray()
     with within("array"):
         manifold, errors, notices = build_manifold(array), check_tolerances(array.tolerances, None), []
@@ -51,6 +57,9 @@ def check_array(array: Array | None) -> CheckedArray:
             "and nulls between its directions may be far off: measure a finer grid, and check for a faulty row"
         )
         notices.append(Notice("coarse_table", message))
+    if attitude_deg is not None:
+        rotation = build_rotation(attitude_deg)
+        manifold = replace(manifold, rotation=rotation, on_line=manifold.on_line and abs(rotation[2, 1]) < 1e-9)
     return CheckedArray(manifold, errors, tuple(notices))
 
 

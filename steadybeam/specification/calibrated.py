@@ -18,9 +18,11 @@ _ROWS = 100
 
 def add_calibration_error(errors: Errors | None, manifold: Manifold | None, towards: Real | None) -> Errors | None:
     """The largest over the unit vectors `towards` (n, 3), or with none the usual one. Half is gain and half phase."""
-    if (pattern := find_calibration(manifold)) is None:
+    if manifold is None or (pattern := find_calibration(manifold)) is None:
         return errors
-    variances = pattern.predict_error(pattern.fit.points[:, :3] if towards is None else towards)
+    variances = pattern.predict_error(
+        pattern.fit.points[:, :3] if towards is None else manifold.turn_into_array(towards)
+    )
     half = math.log1p(float(variances.mean() if towards is None else variances.max())) / 2
     pointing, gain, phase = errors or (0.0, 0.0, 0.0)
     return Errors(pointing, math.sqrt(gain**2 + half), math.sqrt(phase**2 + half))
@@ -55,10 +57,9 @@ def draw_mismatch(manifold: Manifold | None, channels: Channels, arrays: Perturb
 
 
 def warn_outside_calibration(label: str, direction: Direction | None) -> list[Notice]:
-    if (towards := point_towards(direction)) is None or (
-        pattern := find_calibration(direction and direction.manifold)
-    ) is None:
+    if direction is None or (pattern := find_calibration(direction.manifold)) is None:
         return []
+    towards = direction.manifold.turn_into_array(unit_vectors(direction.azimuth_deg, direction.elevation_deg)[None])
     levels, variance = pattern.fit.levels, float(pattern.predict_error(towards)[0])
     if variance < min(10 * (levels.held_out + levels.drift + levels.refresh), max(GROSS_ERRORS, 3 * levels.held_out)):
         return []

@@ -2,7 +2,7 @@
 
 from steadybeam._types import Complex
 from steadybeam.arrays.channels import Channels
-from steadybeam.arrays.manifold import Manifold
+from steadybeam.arrays.manifold import Manifold, unit_vectors
 from steadybeam.arrays.tolerances import Direction, Errors, Tolerances
 from steadybeam.errors import InputError, within
 from steadybeam.numerics import checks, gaps
@@ -17,17 +17,20 @@ def check_place(item: Signal | Null, channels: Channels, manifold: Manifold | No
     if item.steering_vector is None:
         manifold = require_array(manifold, "azimuth_deg")
         azimuth = checks.number("azimuth_deg", item.azimuth_deg, -360, 360)
-        direction = Direction(
-            manifold, azimuth, check_elevation("elevation_deg", item.elevation_deg), _check_distance(item, manifold)
-        )
+        elevation = check_elevation("elevation_deg", item.elevation_deg)
+        if manifold.is_polarised or item.polarisation is not None:
+            manifold = manifold.receive(item.polarisation, unit_vectors(azimuth, elevation))
+        direction = Direction(manifold, azimuth, elevation, _check_distance(item, manifold))
         try:
             steering = manifold.combine_subarrays(direction.elements())
         except InputError as error:
             raise InputError(error.field or "azimuth_deg", error.message) from None
         if isinstance(item, Signal) and length(steering) < 1e-12:
-            raise InputError("azimuth_deg", "is a direction in which the array receives nothing, such as behind it")
+            raise InputError(
+                "azimuth_deg", "is a direction in which the array receives nothing: behind it, or cross-polarised"
+            )
         return steering, direction
-    for field in ("elevation_deg", "range_m"):
+    for field in ("elevation_deg", "range_m", "polarisation"):
         if getattr(item, field) is not None:
             raise InputError(field, "goes with azimuth_deg, not with a steering_vector")
     given = gaps.close_gaps("steering_vector", item.steering_vector, channels.unused)

@@ -1,5 +1,7 @@
 """Nulls and sidelobe limits, checked."""
 
+import math
+
 from steadybeam.arrays.channels import Channels
 from steadybeam.arrays.manifold import Manifold, Span
 from steadybeam.arrays.tolerances import Errors
@@ -19,13 +21,39 @@ def check_rejections(
     nulls, sidelobes, limits = [], [], list[Limit]()
     for index, null in enumerate(checks.sequence("nulls", request.nulls, Null)):
         with within(label := f"nulls[{index}]"):
-            nulls.append(_check_null(null, label, channels, array.manifold, array.errors, request.hardware is not None))
-            limits.append(nulls[-1].limit())
+            is_open = null.polarisation is None and null.steering_vector is None
+            views = _split_polarisations(array.manifold) if is_open else [array.manifold]
+            parts = [
+                _check_null(null, label, channels, view, array.errors, request.hardware is not None) for view in views
+            ]
+            nulls += _share_level(parts)
+            limits += [each.limit() for each in nulls[-len(parts) :]]
     for index, sector in enumerate(checks.sequence("sidelobes", request.sidelobes, SidelobeLimit)):
         with within(label := f"sidelobes[{index}]"):
-            sidelobes.append(_check_sidelobe_limit(sector, label, array.manifold, array.errors))
-            limits.append(sidelobes[-1].limit())
+            parts = [
+                _check_sidelobe_limit(sector, label, view, array.errors)
+                for view in _split_polarisations(array.manifold)
+            ]
+            sidelobes += _share_level(parts)
+            limits += [each.limit() for each in sidelobes[-len(parts) :]]
     return nulls, sidelobes, limits
+
+
+def _split_polarisations(manifold: Manifold | None) -> list[Manifold | None]:
+    """The array for each of two orthogonal polarisations, if it can tell them apart."""
+    if manifold is None or not manifold.is_diverse:
+        return [manifold]
+    return [manifold.receive("h"), manifold.receive("v")]
+
+
+def _share_level(parts: list[Rejection]) -> list[Rejection]:
+    """Two orthogonal polarisations each get half the power and half the risk, so that the level holds for any."""
+    if len(parts) == 1:
+        return parts
+    return [
+        Rejection(stated.tighten(10 * math.log10(2)), errors, reliability and (1 + reliability) / 2)
+        for stated, errors, reliability in parts
+    ]
 
 
 def _check_null(

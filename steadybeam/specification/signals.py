@@ -68,8 +68,14 @@ def check_signal(
         notices.append(Notice("no_model", message))
     return WantedSignal(
         index, signal.name, steering, gain, turn, target, model, samples, validation, perturbed, pilot, outliers,
-        direction, in_data,
+        direction, in_data, *_check_link(signal),
     )  # fmt: skip
+
+
+def _check_link(signal: Signal) -> tuple[float | None, float | None]:
+    """Its power, and the SINR that it needs as a ratio."""
+    power = None if signal.power is None else checks.positive("power", signal.power, 1e100)
+    return power, None if signal.min_sinr_db is None else checks.amplitude("min_sinr_db", signal.min_sinr_db) ** 2
 
 
 def _check_presence(signal: Signal) -> bool | None:

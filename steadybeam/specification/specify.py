@@ -66,7 +66,7 @@ def specify(request: Request, array: CheckedArray, channels: Channels, pilots: M
 
 def specify_without_data(request: Request, elements: int | None = None) -> Specification:
     """On all channels that are not disabled. There are `elements` of them, unless the request tells their number."""
-    array = check_array(request.array)
+    array = check_array(request.array, request.attitude_deg)
     signals = checks.sequence("signals", request.signals, Signal)
     total = count_channels(request, array.manifold, [s for s in signals if s.steering_vector is not None]) or elements
     if total is None:

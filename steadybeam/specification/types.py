@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from steadybeam.arrays.channels import Channels
 from steadybeam.arrays.manifold import Manifold
+from steadybeam.constraints.emitters import Emitter
 from steadybeam.constraints.lattice import Lattice
 from steadybeam.constraints.nulls import Limit
 from steadybeam.constraints.rejections import Rejection
@@ -26,6 +27,7 @@ class Specification(NamedTuple):
         objective: `auto`, `power` or `sinr`.
         motion_deg: how far interferers may move either way.
         max_boost: the most that a response is raised above its gain where no sound promise needs it, as a factor.
+        neighbours: the signals of other beams that are not in the data, and so interfere beyond what it shows.
     """
 
     channels: Channels
@@ -43,6 +45,7 @@ class Specification(NamedTuple):
     use_waveform: bool
     notices: tuple[Notice, ...]
     max_boost: float = MOST_RAISED
+    neighbours: Sequence[Emitter] = ()
 
     @property
     def has_cones(self) -> bool:

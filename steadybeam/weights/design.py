@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from steadybeam._types import Complex
+from steadybeam.constraints.emitters import sum_emitters
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.data.covariance import SampleCovariance
 from steadybeam.errors import InfeasibleError, SolverFailedError
@@ -37,7 +38,7 @@ def design_weights(
     """
     if estimate is not None and spec.wants_sinr:
         return _design_for_sinr(spec, covariance, estimate, extra, start)
-    problem = formulate(spec, minimise_power(covariance), extra)
+    problem = formulate(spec, minimise_power(covariance, spec.neighbours), extra)
     if spec.objective == "auto" and any(signal.model.robust for signal in spec.signals):
         problem = load_short_capture(problem, covariance)
     problem = choose_radii(broaden_nulls(problem, spec.manifold, spec.motion_deg, covariance.snapshot_count))
@@ -53,6 +54,7 @@ def formulate_for_sinr(
     spec: Specification, covariance: SampleCovariance, interference: Complex, extra: Sequence[WantedSignal] = ()
 ) -> Problem:
     """The specification's own constraints on this covariance (M, M) of all that is not wanted."""
+    interference = interference + sum_emitters(spec.neighbours) if spec.neighbours else interference
     problem = formulate(spec, minimise_interference(covariance, interference), extra)
     return broaden_nulls(problem, spec.manifold, spec.motion_deg, None)
 

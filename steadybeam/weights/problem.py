@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from steadybeam._types import Complex
+from steadybeam.constraints.emitters import Emitter, sum_emitters
 from steadybeam.constraints.lattice import Lattice
 from steadybeam.constraints.nulls import Constraint, Limit
 from steadybeam.constraints.signals import WantedSignal
@@ -69,9 +70,12 @@ def formulate(spec: Specification, criterion: Criterion, extra: Sequence[WantedS
     )
 
 
-def minimise_power(covariance: SampleCovariance) -> Criterion:
-    """The objective `power`: C is R itself."""
-    return Criterion("power", covariance.cost, covariance.loading, covariance.notices)
+def minimise_power(covariance: SampleCovariance, neighbours: Sequence[Emitter] = ()) -> Criterion:
+    """The objective `power`: C is R itself, and what the `neighbours` will add to it."""
+    cost = (
+        Cost.of(covariance.cost.matrix + sum_emitters(neighbours) / covariance.level) if neighbours else covariance.cost
+    )
+    return Criterion("power", cost, covariance.loading, covariance.notices)
 
 
 def minimise_interference(covariance: SampleCovariance, interference: Complex) -> Criterion:

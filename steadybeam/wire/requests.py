@@ -48,6 +48,8 @@ def _encode(field: str, value: Any, disabled: list[object]) -> Any:
         return dict([value.tag], **fields) if hasattr(value, "tag") else fields
     if isinstance(value, list | tuple) and value and dataclasses.is_dataclass(value[0]):
         return [_encode(field, item, disabled) for item in value]
+    if field == "polarisations":
+        return [each if isinstance(each, str) else float(each) for each in np.asarray(value, object).ravel()]
     if field == "pilot_known":
         return np.asarray(value).tolist()
     return encode_array(field, gaps.close_gaps(field, value, disabled))

@@ -20,7 +20,9 @@ def choose_view(manifold: Manifold) -> tuple[Real, Real]:
     """Azimuths and elevations that cover what the array can tell apart. A line along y has one elevation."""
     (start, stop), (low, high) = Facing.extent if manifold.pattern is None else manifold.pattern.extent
     deep, _, tall = np.ptp(manifold.positions, axis=0) > 1e-4
-    if manifold.pattern is None or (
+    if manifold.rotation is not None:
+        (start, stop), (low, high) = Facing.extent
+    elif manifold.pattern is None or (
         isinstance(manifold.pattern, Facing) and manifold.pattern.common and manifold.pattern.axes[0, 0, 0] > 0.999
     ):
         start, stop = (start, stop) if deep else (-90.0, 90.0)

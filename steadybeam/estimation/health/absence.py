@@ -1,6 +1,7 @@
 """What is said of a wanted signal that is not seen in the data, and the wiring that would explain it."""
 
 from collections.abc import Collection, Iterator
+from functools import cache
 
 import numpy as np
 
@@ -45,8 +46,9 @@ def warn_of_unseen_signals(
     covariance: SampleCovariance, spec: Specification, seen: Collection[int]
 ) -> Iterator[Notice]:
     """For each signal that was expected, and is not among the `seen`: by `in_data`, or by `sinr` on more than noise."""
+    describe = cache(lambda: _describe_sources(covariance, spec))
     for signal in spec.signals:
-        is_expected = spec.objective == "sinr" if signal.in_data is None else signal.in_data
+        is_expected = spec.objective == "sinr" and not signal.power if signal.in_data is None else signal.in_data
         if signal.number in seen or not is_expected:
             continue
         spectrum = covariance.spectrum
@@ -61,7 +63,7 @@ def warn_of_unseen_signals(
         free = "" if signal.in_data else ". If the data is free of it, set in_data to false"
         yield Notice(
             "signal_not_seen",
-            f"{signal.label} is not seen in the data, {_describe_sources(covariance, spec)}. {cure}{free}",
+            f"{signal.label} is not seen in the data, {describe()}. {cure}{free}",
         )
 
 

@@ -8,7 +8,7 @@ from steadybeam.errors import InputError
 from steadybeam.files.far_fields.columns import FarField, interpret_columns
 from steadybeam.files.far_fields.formats import Columns
 
-POLARISATIONS = ("theta", "phi", "x", "y", "rhcp", "lhcp")
+POLARISATIONS = ("theta", "phi", "x", "y", "rhcp", "lhcp", "both")
 # Each of these pairs of components makes up the whole field.
 _BASES = (("theta", "phi"), ("x", "y"), ("rhcp", "lhcp"))
 _STEP_DEG = 2.5
@@ -17,18 +17,23 @@ _STEP_DEG = 2.5
 def resample_pattern(columns: Columns, polarisation: str | None, boresight: str) -> Complex:
     """Rows of azimuth, elevation and field, with a peak of 1. The solver's `boresight` axis becomes our +x.
 
-    With z, its x and y become our y and z. With x, the axes are ours already.
+    With z, its x and y become our y and z. With x, the axes are ours already. The polarisation
+    `both` gives two fields: the horizontal and the vertical one.
     """
     far = interpret_columns(columns)
     azimuth, elevation = (
         axis.ravel() for axis in np.meshgrid(np.arange(-180, 180, _STEP_DEG), np.arange(-90, 91, _STEP_DEG))
     )
-    x, y, z = unit_vectors(azimuth, elevation).T[[1, 2, 0] if boresight == "z" else [0, 1, 2]]
+    order = [1, 2, 0] if boresight == "z" else [0, 1, 2]
+    x, y, z = unit_vectors(azimuth, elevation).T[order]
     theta, phi = np.arccos(np.clip(z, -1, 1)), np.arctan2(y, x)
     if (vectors := _compute_field_vectors(far)) is None:
         field = _interpolate(far, _select_size(far, polarisation)[:, None] + 0j, theta, phi)[:, 0]
     elif polarisation is None:
         raise InputError("", f"has two components: give --polarisation, one of {', '.join(POLARISATIONS)}")
+    elif polarisation == "both":
+        axes = [unit_vectors(azimuth + 90, 0 * elevation), unit_vectors(azimuth, elevation + 90)]
+        field = np.vecdot(np.array(axes)[..., order], _interpolate(far, vectors, theta, phi)).T
     else:
         field = np.vecdot(
             compute_polarisation_vectors(theta, phi, polarisation), _interpolate(far, vectors, theta, phi)

@@ -1,8 +1,10 @@
 """A stream's state, and the stages of one frame. Its request is specified once, while the same channels work."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from steadybeam._types import Complex
@@ -15,17 +17,20 @@ from steadybeam.estimation.estimate import Estimate, SeenSignal
 from steadybeam.estimation.health.diagnosis import diagnose_array
 from steadybeam.estimation.priors import Priors
 from steadybeam.estimation.sources import estimate_sources_if_needed
-from steadybeam.modes.intake import read_request, require_signals
+from steadybeam.modes.beams.receiving import Receiver
+from steadybeam.modes.intake import dismiss_buried_signals, presume_polarisations, read_request, require_signals
 from steadybeam.modes.tracking.estimating import estimate_afresh, estimate_from_memory
 from steadybeam.modes.tracking.forgetting import Average, mix_frame
 from steadybeam.modes.tracking.memory import Memory
+from steadybeam.modes.tracking.turning import turn_covariance, turn_last_seen
 from steadybeam.numerics import checks, gaps
 from steadybeam.numerics.blas import length
 from steadybeam.numerics.chance import FAINT
 from steadybeam.reporting.report import report
 from steadybeam.request import Request
-from steadybeam.result import Notice, Result
-from steadybeam.specification.specify import specify_without_data
+from steadybeam.result import BeamsResult, Notice, Result
+from steadybeam.specification.arrays import check_array
+from steadybeam.specification.specify import specify, specify_without_data
 from steadybeam.specification.types import Specification
 from steadybeam.weights import sinr
 from steadybeam.weights.design import design_weights
@@ -58,7 +63,8 @@ class Track(NamedTuple):
 
     Attributes:
         spec: that of the last frame, or before any that of the request alone.
-        has_pilots: if so, each frame is specified anew and nothing is remembered but R.
+        reads_frames: whether each frame is specified anew, for pilots or unknown polarisations. Only R is then kept.
+        separate: whether each signal has a beam of its own.
         covariance: that of the last frame, and `average` the same before it was conditioned.
         wary: how many more frames must suit the quick step before it is trusted again.
     """
@@ -66,7 +72,8 @@ class Track(NamedTuple):
     request: Request
     frames: str
     forgetting: float
-    has_pilots: bool
+    reads_frames: bool
+    separate: bool
     spec: Specification
     average: Average | None = None
     covariance: SampleCovariance | None = None
@@ -75,7 +82,9 @@ class Track(NamedTuple):
     wary: int = 0
 
     @classmethod
-    def open(cls, request: Request, frames: str, forgetting: float, elements: int | None = None) -> "Track":
+    def open(
+        cls, request: Request, frames: str, forgetting: float, elements: int | None = None, separate: bool = False
+    ) -> "Track":
         """`elements` serves if the request does not tell their number."""
         for field in (*FRAMES, "excerpt"):
             if getattr(request, field) is not None:
@@ -88,32 +97,57 @@ class Track(NamedTuple):
             raise InputError(f"signals[{piloted[0]}].pilot" if piloted else "remove_dc", "needs frames of snapshots")
         check_snapshot_count(request.snapshot_count)
         check_loading(request.diagonal_loading)
-        return cls(request, frames, forgetting, bool(piloted), specify_without_data(request, elements))
+        known = presume_polarisations(request)
+        spec, separate = specify_without_data(known, elements), checks.switch("separate", separate)
+        return cls(request, frames, forgetting, bool(piloted) or known is not request, separate, spec)
 
     def continue_from(self, earlier: "Track") -> "Track":
         """With the earlier track's R, if it has as many channels."""
         is_same = self.spec.channels.total == earlier.spec.channels.total
         return self._replace(average=earlier.average) if is_same else self
 
+    def turn(self, attitude_deg: ArrayLike) -> "Track":
+        """With the array in this attitude."""
+        if self.request.attitude_deg is not None and np.array_equal(attitude_deg, self.request.attitude_deg):
+            return self
+        request, channels = (
+            replace(self.request, attitude_deg=np.array(checks.real_array("attitude_deg", attitude_deg))),
+            self.spec.channels,
+        )
+        spec = specify(presume_polarisations(request), check_array(request.array, attitude_deg), channels, {})
+        average, before, after = self.average, self.spec.manifold, spec.manifold
+        if self.forgetting and average and self.covariance and before and after:
+            average = average._replace(matrix=turn_covariance(average.matrix, self.covariance, before, after))
+        history = self.history._replace(memory=None, last_seen=turn_last_seen(self.history.last_seen, self.spec, spec))
+        return self._replace(request=request, spec=spec, average=average, history=history)
+
     def advance(
         self, given: ArrayLike | None, snapshots: ArrayLike | None, solver: str | None = None
-    ) -> tuple["Track", Result]:
+    ) -> tuple["Track", Result | BeamsResult]:
         """The next state and its result, from a covariance or snapshots. `solver` replaces the request's this once."""
         average, covariance = self._read_frame(given, snapshots)
         spec, history = self.spec, self.history
-        if self.has_pilots or covariance.channels.unused != spec.channels.unused:
+        if self.reads_frames or covariance.channels.unused != spec.channels.unused:
             spec, history = read_request(self.request, lambda *_: covariance).spec, History()
-        memory, estimate = self._estimate(spec, covariance, history)
+        sought = dismiss_buried_signals(spec, covariance)
+        memory, estimate = self._estimate(sought, covariance, history)
         seen, faults = estimate.signals if estimate else {}, history.faults
         if faults is None or self.age % DIAGNOSED_EVERY == 0:
-            faults = tuple(diagnose_array(covariance, spec, seen, covariance.loading))
-        last_seen = {} if self.has_pilots else {**history.last_seen, **_select_well_seen(estimate)}
-        steady, extra = _protect_last_seen(spec._replace(solver=solver) if solver else spec, last_seen, seen)
-        solution = design_weights(steady, covariance, estimate, extra, history.weights)
-        result = report(steady, covariance, estimate, solution, faults)
-        history = History(memory, last_seen, (solution.continuous or solution).weights, faults)
+            faults = tuple(diagnose_array(covariance, sought, seen, covariance.loading))
+        last_seen = {} if self.reads_frames else {**history.last_seen, **_select_well_seen(estimate)}
+        steady, extra = _protect_last_seen(sought._replace(solver=solver) if solver else sought, last_seen, seen)
+        result: Result | BeamsResult
+        if self.separate:
+            result, start = Receiver(steady, covariance, estimate, faults, extra).design_all(), None
+        else:
+            solution = design_weights(steady, covariance, estimate, extra, history.weights)
+            result, start = (
+                report(steady, covariance, estimate, solution, faults),
+                (solution.continuous or solution).weights,
+            )
+        history = History(memory, last_seen, start, faults)
         wary = _WARY if estimate and not memory else max(self.wary - 1, 0)
-        return Track(*self[:4], spec, average, covariance, history, self.age + 1, wary), result
+        return Track(*self[:5], spec, average, covariance, history, self.age + 1, wary), result
 
     def _read_frame(self, given: ArrayLike | None, snapshots: ArrayLike | None) -> tuple[Average, SampleCovariance]:
         request, elements = self.request, self.spec.channels.total
@@ -131,7 +165,7 @@ class Track(NamedTuple):
     def _estimate(
         self, spec: Specification, covariance: SampleCovariance, history: History
     ) -> tuple[Memory | None, Estimate | None]:
-        if self.has_pilots:
+        if self.reads_frames:
             return None, estimate_sources_if_needed(covariance, spec)
         memory, priors = history.memory, Priors({number: seen.vector for number, seen in history.last_seen.items()})
         # The quick step repeats the warnings of the last full treatment, which must not grow old.

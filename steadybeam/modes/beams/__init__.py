@@ -1,0 +1,1 @@
+"""A beam for each signal."""

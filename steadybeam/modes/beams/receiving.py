@@ -1,0 +1,71 @@
+"""Separate beams from one estimate. Each goes through the stages alone, with the other signals as interference."""
+
+from collections.abc import Sequence
+
+from steadybeam.constraints.emitters import Emitter, describe_emitter, sum_emitters
+from steadybeam.constraints.signals import WantedSignal
+from steadybeam.data.covariance import SampleCovariance
+from steadybeam.estimation.estimate import Estimate
+from steadybeam.modes.beams.joining import attempt_beam, join_beams
+from steadybeam.reporting.report import report
+from steadybeam.result import BeamsResult, Notice, Result
+from steadybeam.specification.types import Specification
+from steadybeam.weights.design import design_weights
+
+
+class Receiver:
+    """What the beams of one capture share. `extra` are further constraints, each for the signal of its number."""
+
+    def __init__(
+        self,
+        spec: Specification,
+        covariance: SampleCovariance,
+        estimate: Estimate | None,
+        faults: Sequence[Notice],
+        extra: Sequence[WantedSignal] = (),
+    ) -> None:
+        self._spec, self._covariance, self._estimate, self._faults, self._extra = (
+            spec,
+            covariance,
+            estimate,
+            faults,
+            extra,
+        )
+        seen = estimate.signals if estimate else {}
+        self._seen = {number: Emitter(each.power, each.vector, each.covariance) for number, each in seen.items()}
+        self._stated = {s.number: describe_emitter(s) for s in spec.signals if s.power and s.number not in seen}
+
+    def design(self, number: int) -> Result:
+        spec = isolate_signal(self._spec, number)._replace(neighbours=_list_others(self._stated, number))
+        estimate = self._estimate and self._isolate_estimate(self._estimate, number)
+        extra = [constraint._replace(number=0) for constraint in self._extra if constraint.number == number]
+        solution = design_weights(spec, self._covariance, estimate, extra)
+        return report(spec, self._covariance, estimate, solution, _select_notices(self._faults, number))
+
+    def design_all(self) -> BeamsResult:
+        numbers, elements = range(len(self._spec.signals)), self._spec.channels.total
+        return join_beams(self.design, [attempt_beam(self.design, number, elements) for number in numbers])
+
+    def _isolate_estimate(self, estimate: Estimate, number: int) -> Estimate:
+        others = _list_others(self._seen, number)
+        return estimate._replace(
+            signals={0: estimate.signals[number]} if number in estimate.signals else {},
+            interference=estimate.interference + sum_emitters(others) if others else estimate.interference,
+            notices=_select_notices(estimate.notices, number),
+            neighbours=others,
+        )
+
+
+def isolate_signal(spec: Specification, number: int) -> Specification:
+    """The specification of one signal's own beam."""
+    signal, notices = spec.signals[number]._replace(number=0, place=number), _select_notices(spec.notices, number)
+    return spec._replace(signals=[signal], joint_reliability=None, notices=notices)
+
+
+def _list_others(emitters: dict[int, Emitter], number: int) -> list[Emitter]:
+    return [emitter for other, emitter in emitters.items() if other != number]
+
+
+def _select_notices(notices: Sequence[Notice], number: int) -> tuple[Notice, ...]:
+    """Those that are not about other signals alone."""
+    return tuple(n for n in notices if "signals[" not in n.message or f"signals[{number}]" in n.message)
