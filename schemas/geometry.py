@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 import steadybeam as sb
 from schemas import limits
 from schemas.arrays import Matrix, Numbers, Positions, Table, Vector
-from schemas.base import Wire, build_union, limit_count
+from schemas.base import Wire, build_union, limit_count, limit_list
 from schemas.uncertainty import Tolerances
 from steadybeam.arrays.geometry import SPEED_OF_LIGHT
 from steadybeam.numerics import checks
@@ -32,9 +32,14 @@ class TabulatedElement(Wire):
     azimuth_deg: Numbers
     elevation_deg: Numbers | None = None
     response: Matrix
+    vertical_response: Matrix | None = None
+    """The answer to a vertical field. `response` is then that to a horizontal one."""
 
 
 Element: Any = build_union("type", {"cosine": CosineElement, "table": TabulatedElement})
+
+
+Polarisation = Annotated[str, Field(max_length=32)] | float
 
 
 class _Array(Wire):
@@ -53,6 +58,8 @@ class _Array(Wire):
     """S × M: channel s is row s times the elements. Data and weights then have S entries."""
     tolerances: Tolerances | None = None
     """For every signal, null and sector that states none of its own."""
+    polarisations: Annotated[list[Polarisation], limit_list(limits.ELEMENTS)] | None = None
+    """One per element: h, v, rhcp, lhcp, or a slant in degrees from horizontal."""
 
 
 class LineArray(_Array):

@@ -6,9 +6,9 @@ from pydantic import Field
 
 import steadybeam as sb
 from schemas import limits
-from schemas.arrays import Mask, Matrix, Vector
+from schemas.arrays import Mask, Matrix, Numbers, Vector
 from schemas.base import NumberOrAuto, Wire, limit_count, limit_list, one_of
-from schemas.geometry import Array
+from schemas.geometry import Array, Polarisation
 from schemas.uncertainty import Tolerances, Uncertainty
 from steadybeam.modes.tracking.track import FRAMES
 from steadybeam.request import MOST_SNAPSHOTS, OBJECTIVES, SOLVERS
@@ -37,6 +37,11 @@ class _Direction(Wire):
     elevation_deg: float | None = None
     range_m: float | None = None
     """From the origin, for a spherical wave. It needs the array's frequency."""
+    polarisation: Polarisation | None = None
+    """h, v, rhcp, lhcp or a slant in degrees.
+
+    Without it a signal's is found from the data, and a null holds for any.
+    """
 
 
 class Signal(_Direction):
@@ -59,6 +64,10 @@ class Signal(_Direction):
     """In the pilot's shape: false where a sample is unknown."""
     in_data: bool | None = None
     """Whether the data holds this signal. Without it, that is found out from the data."""
+    power: float | None = None
+    """Of a signal that is not in the data: at one element, in R's units."""
+    min_sinr_db: float | None = None
+    """The SINR that the link needs."""
 
     def arguments(self) -> dict[str, Any]:
         given = super().arguments()
@@ -149,6 +158,8 @@ class DesignRequest(Wire):
     """How far interferers may move either way before the next design."""
     min_white_noise_gain_db: float | None = None
     """A floor under the white-noise gain."""
+    attitude_deg: Numbers | None = None
+    """The array's yaw, pitch and roll. Directions are then in the fixed frame."""
     options: Options | None = None
 
 
@@ -157,6 +168,10 @@ class StreamSettings(Wire):
     dtype: Annotated[str, one_of(DTYPES)] = "complex64"
     forgetting: float = 0
     """R becomes this share of itself plus the rest of each frame's."""
+    separate: bool = False
+    """Answer with a row of weights for each signal."""
+    attitude: bool = False
+    """Yaw, pitch and roll follow each frame's sequence number, as three float32."""
 
 
 class StreamRequest(DesignRequest):

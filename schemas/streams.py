@@ -21,6 +21,7 @@ class Opened(NamedTuple):
     track: Track
     dtype: str
     estimate: estimates.JobCost
+    has_attitude: bool
 
 
 def read_stream(document: Any, reserve: Callable[[int], None]) -> Opened:
@@ -38,10 +39,12 @@ def read_stream(document: Any, reserve: Callable[[int], None]) -> Opened:
     estimates.check_size(request, "array" if channels else "signals", elements := max([channels, *sizes]))
     reserve(estimates.estimate_least_frame(request, elements).admit("signals", limits.FRAME_WORK).memory_bytes)
     try:
-        track = Track.open(request, settings.frames, settings.forgetting)
+        track = Track.open(request, settings.frames, settings.forgetting, separate=settings.separate)
     except InputError as error:
         parent = "options" if error.field in OPTIONS else "stream" if error.field in StreamSettings.model_fields else ""
         raise error.inside(parent) if parent else error from None
     estimate = estimates.estimate_frame(request, track.spec).admit("signals", limits.FRAME_WORK)
     reserve(estimate.memory_bytes)
-    return Opened(track, dtype, estimate)
+    if settings.attitude and request.array is None:
+        raise InputError("stream.attitude", "needs the array's geometry")
+    return Opened(track, dtype, estimate, settings.attitude)

@@ -22,6 +22,7 @@ def read_job(name: str, document: Any) -> Order:
 
 
 def select_kind(kinds: Sequence[Kind[Any]], document: Any) -> Kind[Any]:
-    """The one whose selector the document has, or else the first."""
+    """The one whose selector the document has, or else the first that has none."""
     fields = document if isinstance(document, dict) else {}
-    return next((kind for kind in kinds if fields.get(kind.selector) is not None), kinds[0])
+    plain = min(kinds, key=lambda kind: kind.selector is not None)
+    return next((kind for kind in kinds if fields.get(kind.selector) is not None), plain)

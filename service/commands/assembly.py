@@ -57,6 +57,7 @@ class Assembly:
         radar.apply_radar(document, flags)
         self._data()
         document |= collect_values(flags, "request")
+        document |= {"attitude_deg": list(flags["attitude_deg"])} if "attitude_deg" in flags else {}
         self.notices += apply_array(document, flags, self._open, self._channels, self.capture)
         if self.is_wideband and self.capture and document["snapshots"] is None:
             self.notices += wideband.sum_bands(document, self.capture)

@@ -1,7 +1,7 @@
 """Results as short tables for people."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple
 from functools import singledispatch
 from statistics import median
@@ -13,7 +13,16 @@ from steadybeam.calibration.results import CalibrationResult
 from steadybeam.files import writing
 from steadybeam.numerics.checks import format_list
 from steadybeam.numerics.text import printable
-from steadybeam.result import Notice, Observed, Result, SpaceTimeResult, SubbandResult, Survey
+from steadybeam.result import (
+    BeamsResult,
+    Notice,
+    Observed,
+    Result,
+    SignalReport,
+    SpaceTimeResult,
+    SubbandResult,
+    Survey,
+)
 
 _MOST_LISTED = 40
 _DASHES = {
@@ -110,6 +119,9 @@ def _describe_survey(survey: Survey) -> str:
         figures = map(_figure, (source.azimuth_deg, source.elevation_deg, source.snr_db))
         rows.append([*figures, "other" if source.signal is None else str(source.signal), _figure(source.gain_db)])
     rows = rows if has_gains else [row[:-1] for row in rows]
+    if any(source.polarisation for source in survey.sources):
+        ellipses = [map(_figure, astuple(s.polarisation)) if s.polarisation else "--" for s in survey.sources]
+        rows = [[*row, *cells] for row, cells in zip(rows, [("tilt °", "ellipticity °"), *ellipses], strict=True)]
     faulty = [f"{index} {channel.state}" for index, channel in enumerate(survey.channels) if channel.state != "ok"]
     late = [(index, channel.delay_samples or 0) for index, channel in enumerate(survey.channels)]
     if any(notice.code == "channel_delay" for notice in survey.warnings):
@@ -184,6 +196,7 @@ def _describe_beam(result: Result) -> str:
     if result.hardware:
         summary += f", quantisation loss {result.hardware.loss_db:.2f} dB, scale {result.hardware.scale:.5g}"
     lines = [
+        *_describe_links(result.signals),
         *_table(rows),
         "",
         *(line for table in (seen, depths) if table[1:] for line in (*_table(table), "")),
@@ -192,6 +205,38 @@ def _describe_beam(result: Result) -> str:
         summary,
     ]
     return "\n".join(lines)
+
+
+def _describe_links(signals: Sequence[SignalReport]) -> list[str]:
+    rows = [["signal", "SINR floor dB", "with probability", "needed SINR holds"]]
+    for index, signal in enumerate(signals):
+        figures = (
+            _figure(signal.sinr_floor_db),
+            f"{signal.reliability.target:.10g}",
+            _probability(signal.sinr_reliability),
+        )
+        rows += [[printable(signal.name or str(index)), *figures]] if signal.sinr_floor_db is not None else []
+    is_needed = any(signal.sinr_reliability is not None for signal in signals)
+    return [*_table(rows if is_needed else [row[:-1] for row in rows]), ""] if rows[1:] else []
+
+
+@describe_result.register
+def _describe_beams(result: BeamsResult) -> str:
+    rows = [["beam", "SINR floor dB", "needed SINR holds", "gain floor dB", "gain holds", "status"]]
+    for index, beam in enumerate(result.beams[:_MOST_LISTED]):
+        name, figures = str(index), ["-"] * 4
+        for signal in beam.signals:
+            name = printable(signal.name or name)
+            figures = [
+                _figure(signal.sinr_floor_db),
+                _probability(signal.sinr_reliability),
+                _figure(signal.gain_floor_db),
+                _probability(signal.reliability.predicted),
+            ]
+        rows.append([name, *figures, beam.status])
+    filled = [column for column in zip(*rows, strict=True) if set(column[1:]) != {"-"}]
+    more = [f"and {rest:,} more, which -o saves"] if (rest := len(result.beams) - _MOST_LISTED) > 0 else []
+    return "\n".join([*_table([list(row) for row in zip(*filled, strict=True)]), *more])
 
 
 def describe_weights(result: Result) -> str:

@@ -11,6 +11,8 @@ from schemas.base import Wire
 from steadybeam.numerics.checks import keyword
 
 _Schema = dict[str, Any]
+# The plain name belongs to a flag of the element pattern.
+_RENAMED = {"polarisation": "--signal-polarisation"}
 
 
 class Field(NamedTuple):
@@ -45,7 +47,9 @@ class _NumberOrAuto(click.ParamType[float | str]):
 def fields() -> list[Field]:
     # A direction has flags of its own, and a name is no setting.
     signal = [
-        field for field in _of(requests.Signal, "signal") if field.name not in ("azimuth_deg", "elevation_deg", "name")
+        field._replace(flag=_RENAMED.get(field.name, field.flag))
+        for field in _of(requests.Signal, "signal")
+        if field.name not in ("azimuth_deg", "elevation_deg", "name")
     ]
     found = [*signal, *_of_models(), *_of(uncertainty.Tolerances, "tolerances", "tolerance-")]
     return [*found, *_of(requests.DesignRequest, "request"), *_of(requests.Options, "options")]

@@ -18,7 +18,17 @@ from steadybeam.wire.arrays import read_array
 Opener = Callable[[str], Stored]
 _LAYOUTS = ("spacing", "positions", "ring_radius", "manifold")
 _ANTENNAS = ("channel_gains", "coupling", "subarrays")
-_NEED_AN_ARRAY = {"frequency", "speed", "azimuth", "null", "sidelobes", "element_power", "element_pattern", *_ANTENNAS}
+_NEED_AN_ARRAY = {
+    "frequency",
+    "speed",
+    "azimuth",
+    "null",
+    "sidelobes",
+    "element_power",
+    "element_pattern",
+    "polarisations",
+    *_ANTENNAS,
+}
 # A recorded frequency and a stated one may differ by half the sample rate, or by this share.
 _SAME_FREQUENCY = 1e-3
 # The spacings in wavelengths that ordinary arrays have.
@@ -46,6 +56,7 @@ def apply_array(
     for name in flags.keys() & {"polarisation", "boresight"} if "element_pattern" not in flags else ():
         raise InputError(flag(name), "goes with --element-pattern")
     antenna = {name: opened(name).read() for name in _ANTENNAS if name in flags} | _element(flags, opened)
+    antenna |= {"polarisations": flags["polarisations"].split(",")} if "polarisations" in flags else {}
     if layouts:
         elements = (lambda: np.shape(antenna["subarrays"])[-1]) if "subarrays" in antenna else channels
         document["array"] = _layout(layouts[0], flags, opened, elements, recorded, absolute)
@@ -146,7 +157,10 @@ def _element(flags: Object, opened: Opener) -> dict[str, Any]:
     if "element_power" in flags:
         raise InputError("--element-pattern", "give --element-power or --element-pattern, not both")
     azimuth, elevation, response = _by_direction(opened("element_pattern"))
-    return {"element": {"type": "table", "azimuth_deg": azimuth, "elevation_deg": elevation, "response": response}}
+    table = {"type": "table", "azimuth_deg": azimuth, "elevation_deg": elevation, "response": response}
+    if flags.get("polarisation") == "both":
+        table |= {"response": response[:, :1], "vertical_response": response[:, 1:]}
+    return {"element": table}
 
 
 def _by_direction(stored: Stored) -> tuple[Any, Any, Any]:

@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 from schemas.kinds import KINDS, select_kind
 from schemas.kinds.base import Kind, Order
+from schemas.kinds.beams import BEAMS
 from schemas.kinds.designs import BeamPlan
 from service.commands.assembly import Assembly
 from service.commands.display import warn
@@ -60,6 +61,8 @@ def _load_solver() -> None:
 
 
 def choose_kind(assembly: Assembly, command: str) -> Kind[Any]:
+    if assembly.flags.get("separate"):
+        return BEAMS
     return select_kind([kind for kind in KINDS if kind.command == command], assembly.document)
 
 

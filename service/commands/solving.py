@@ -90,6 +90,8 @@ _scene = _options(
     _capture,
     _geometry,
     _array("--disable", type=int, multiple=True, help="A further element to leave out, counted from 0."),
+    _array("--attitude-deg", type=Numbers("YAW,PITCH,ROLL", 3), help="Directions are then in the fixed frame."),
+    _array("--polarisations", metavar="P0,P1,...", help="Of each element: h, v, rhcp, lhcp or a slant in degrees."),
     _signals("--azimuth", type=_DIRECTION, multiple=True, help="A wanted direction in degrees. Repeat for more."),
     _signals("--elevation", type=float, multiple=True, help="Of every direction that has none, or of each signal."),
     _signals("--steering", metavar=_DATA, multiple=True, help="Wanted vectors, a row each, after any --azimuth."),
@@ -166,6 +168,7 @@ def _act(name: str, flags: dict[str, Any]) -> None:
 
 @click.command(cls=RequestCommand)
 @_request
+@_design("--separate", is_flag=True, default=None, help="Give each signal a beam of its own.")
 @_bands
 @_radar
 @_report

@@ -9,6 +9,7 @@ import numpy as np
 from schemas.kinds.designs import BeamPlan
 from steadybeam.arrays.geometry import Array, RectangularArray, build_manifold
 from steadybeam.data.covariance import SampleCovariance
+from steadybeam.modes.beams.designs import BeamsPlan
 from steadybeam.modes.space_time.plan import CubePlan
 from steadybeam.modes.wideband.plan import BandPlan
 from steadybeam.request import Request
@@ -22,7 +23,7 @@ def describe_plan(plan: object, flags: dict[str, Any]) -> Iterator[str]:
 
 
 @describe_plan.register
-def _describe_beam(plan: BeamPlan, flags: dict[str, Any]) -> Iterator[str]:
+def _describe_beam(plan: BeamPlan | BeamsPlan, flags: dict[str, Any]) -> Iterator[str]:
     yield describe_request(plan.request, *plan.inputs)
 
 

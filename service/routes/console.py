@@ -15,6 +15,7 @@ from service.streams.session import Session
 from steadybeam.errors import InputError
 from steadybeam.modes.intake import Inputs
 from steadybeam.plots.azimuth_cut import cut_pattern
+from steadybeam.result import BeamsResult
 from steadybeam.wire.results import encode_result
 
 router = APIRouter(prefix="/console", include_in_schema=False)
@@ -70,7 +71,7 @@ async def streams(request: Request) -> Response:
 
 @router.get("/streams/{id}")
 async def stream(request: Request, id: str) -> Response:
-    """The last weights as a job, with their pattern if the stream has an array."""
+    """The last weights as a job, with their pattern if the stream has an array. Of separate beams, the first."""
     session: Session | None = request.app.state.streams.sessions.get(id)
     if session is None:
         raise Problem(404, "not_found", "the stream has ended")
@@ -78,6 +79,7 @@ async def stream(request: Request, id: str) -> Response:
     if opened is None or result is None:
         return json({"result": None})
     track, pattern = opened.track, None
+    result = next(beam for beam in result.beams if beam.signals) if isinstance(result, BeamsResult) else result
     if track.request.array is not None and track.covariance is not None:
         inputs = Inputs(track.spec, track.covariance)
         pattern = await backend_of(request).run(cut_pattern, track.request, result.weights, inputs, slow=True)

@@ -16,7 +16,7 @@ from service.problems import Problem
 from steadybeam.arrays.sky import build_sky
 from steadybeam.errors import InfeasibleError, InputError, SolverFailedError, SteadybeamError
 from steadybeam.numerics import interruption
-from steadybeam.result import Result
+from steadybeam.result import BeamsResult, Result
 from steadybeam.solvers import compilation
 from steadybeam.weights.design import require_feasible
 from steadybeam.wire import documents, frames
@@ -40,9 +40,9 @@ class Session:
         self.memory_bytes, self._reserve, self._gone = 0, partial(reserve, self), threading.Event()
         self.id, self.frames, self.skipped = records.new_id(), 0, 0
         self.opened: Opened | None = None
-        self.result: Result | None = None
+        self.result: Result | BeamsResult | None = None
         self._document: dict[str, Any] = {}
-        self._last: tuple[int, Result | SteadybeamError] | None = None
+        self._last: tuple[int, Result | BeamsResult | SteadybeamError] | None = None
         self._thread = ThreadPoolExecutor(1, initializer=interruption.STOP.set, initargs=(self._gone,))
         self._seconds, self._bounded, self._told = math.inf, False, 0
 
@@ -68,16 +68,19 @@ class Session:
             outcome = await self._in_thread(self._solve, self.opened, message, None)
         sequence = frames.sequence_of(message)
         self.frames, self._last = self.frames + 1, (sequence, outcome)
-        name = "succeeded" if isinstance(outcome, Result) else outcome.code
+        name = outcome.code if isinstance(outcome, SteadybeamError) else "succeeded"
         return frames.answer(sequence, outcome, self.opened.dtype, skipped), name
 
     async def _in_thread(self, work: Callable[..., _Value], *arguments: Any) -> _Value:
         return await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
 
-    def _solve(self, opened: Opened, message: bytes, solver: str | None) -> Result | SteadybeamError:
+    def _solve(self, opened: Opened, message: bytes, solver: str | None) -> Result | BeamsResult | SteadybeamError:
         started, track = time.perf_counter(), opened.track
         try:
-            values = frames.values_of(message, opened.dtype, track.spec.channels.total, track.frames)
+            values = frames.values_of(
+                message, opened.dtype, track.spec.channels.total, track.frames, opened.has_attitude
+            )
+            track = track.turn(frames.attitude_of(message)) if opened.has_attitude else track
             covariance, snapshots = (values, None) if track.frames == "covariance" else (None, values)
             track, self.result = track.advance(covariance, snapshots, solver)
         except SteadybeamError as error:
@@ -99,7 +102,10 @@ class Session:
         opened = read_stream(document := self._document | self._arrays.resolve(changes)[0], self._reserve)
         spec = opened.track.spec
         compilation.start()
-        if not opened.track.has_pilots and opened.estimate.seconds < _TRIAL_SECONDS:
+        if (
+            not (opened.track.reads_frames or opened.track.separate or opened.has_attitude)
+            and opened.estimate.seconds < _TRIAL_SECONDS
+        ):
             try:
                 require_feasible(spec)
             except InfeasibleError as error:
@@ -107,7 +113,7 @@ class Session:
         simple = not (spec.lattice or spec.limits or any(signal.samples is not None for signal in spec.signals))
         small = spec.channels.total <= _FEW_ELEMENTS and len(spec.signals) <= 8
         small = small and ((sky := build_sky(spec.manifold)) is None or sky.responses.size <= _SMALL_SKY)
-        self._bounded = simple and small and not opened.track.has_pilots and spec.solver in ("auto", "native")
+        self._bounded = simple and small and not opened.track.reads_frames and spec.solver in ("auto", "native")
         self._seconds = math.inf  # no frame of this request has been timed
         track = opened.track.continue_from(self.opened.track) if self.opened else opened.track
         self.opened, self._document, self.result = opened._replace(track=track), document, None
@@ -117,6 +123,6 @@ class Session:
         if self._last is None:
             return orjson.dumps(Problem(409, "no_result", "no frame has been answered yet").body())
         sequence, outcome = self._last
-        body = encode_result(outcome) if isinstance(outcome, Result) else {"error": encode_error(outcome)}
+        body = {"error": encode_error(outcome)} if isinstance(outcome, SteadybeamError) else encode_result(outcome)
         counts = {"sequence": sequence, "frames": self.frames, "skipped": self.skipped}
         return orjson.dumps(body | counts, option=orjson.OPT_SERIALIZE_NUMPY)
