@@ -34,9 +34,20 @@ from steadybeam.modes.survey import survey
 from steadybeam.modes.tracking.tracker import Tracker
 from steadybeam.modes.wideband.designs import design_subbands
 from steadybeam.modes.wideband.filtering import apply
-from steadybeam.request import Calibration, Hardware, Measurement, Null, SidelobeLimit, Signal, SpaceTime, Subbands
+from steadybeam.request import (
+    Calibration,
+    Hardware,
+    Measurement,
+    Null,
+    SidelobeLimit,
+    Signal,
+    SpaceTime,
+    Subbands,
+    Transmit,
+)
 from steadybeam.result import (
     Band,
+    Beam,
     BeamsResult,
     Bin,
     Channel,
@@ -62,6 +73,7 @@ from steadybeam.result import (
 __all__ = [
     "CES",
     "Band",
+    "Beam",
     "BeamsResult",
     "Bin",
     "CalibratedArray",
@@ -111,6 +123,7 @@ __all__ = [
     "TabulatedElement",
     "Tolerances",
     "Tracker",
+    "Transmit",
     "Wasserstein",
     "WorstCase",
     "apply",

@@ -35,15 +35,18 @@ class LimitError(InputError):
 
 
 class InfeasibleError(SteadybeamError):
-    """No weights meet the request. `max_reliability` is the highest common target that can be met, if any."""
+    """No weights meet the request. `max_reliability` is the highest common target that can be met, if any.
+
+    `ease_db` is by how much the limits would have to be eased, if that would do.
+    """
 
     code = "infeasible"
     # Whether two directions that look alike could be the cause. It is no part of the public interface.
     may_be_aliasing = False
 
-    def __init__(self, message: str, max_reliability: float | None = None) -> None:
+    def __init__(self, message: str, max_reliability: float | None = None, ease_db: float | None = None) -> None:
         super().__init__(message)
-        self.max_reliability = max_reliability
+        self.max_reliability, self.ease_db = max_reliability, ease_db
 
 
 class SolverUnavailableError(SteadybeamError):

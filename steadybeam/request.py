@@ -44,6 +44,7 @@ class Signal:
     `in_data` says whether the data holds this signal. Without it, that is found out from the data.
     `power` is that of a signal which is not in the data, at one element and in R's units. `min_sinr_db` is the SINR
     that its link needs. On a polarised array, a `polarisation` that is not given is found from the data.
+    In `design_beams`, the gain holds over a sector of `width_deg` in azimuth, with any phase.
     """
 
     steering_vector: ArrayLike | None = None
@@ -64,6 +65,7 @@ class Signal:
     power: float | None = None
     min_sinr_db: float | None = None
     polarisation: str | float | None = None
+    width_deg: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,11 +127,30 @@ class SidelobeLimit:
 
 @dataclass(frozen=True)
 class Hardware:
-    """A phase shifter and a step attenuator per element. A `gain_range_db` of 0 means phase only."""
+    """A phase shifter and a step attenuator per element. A `gain_range_db` of 0 means phase only.
+
+    `states` are the measured factors that the part multiplies by, in place of ideal steps: phase codes × attenuation
+    codes, or one such table for each element.
+    """
 
     phase_bits: int
     gain_step_db: float = 0.5
     gain_range_db: float = 31.5
+    states: ArrayLike | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Transmit:
+    """Element m sends conj(wₘ) s, for a signal s of unit power. The weights are absolute.
+
+    The beams are a table that is used one at a time, unless they are sent `together`. Then each signal is a user with
+    the `noise_power`, one value or one each, and the total power is the least that serves them all.
+    """
+
+    max_element_power: float = 1.0
+    max_total_power: float | None = None
+    together: bool = False
+    noise_power: ArrayLike | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -6,7 +6,7 @@ The JSON of each type, and its schema, follow from its annotations.
 from dataclasses import dataclass
 from typing import Literal
 
-from steadybeam._types import Matrix, MatrixGrid, RealMatrix, RealVector, Vector
+from steadybeam._types import Matrices, Matrix, MatrixGrid, RealMatrix, RealVector, Vector
 
 Method = Literal["exact", "assumed_gaussian", "held_out", "cross_validated", "observed"]
 Structure = Literal["modulus", "time", "frequency"]
@@ -115,6 +115,7 @@ class SolverReport:
 class HardwareCodes:
     """conj(w_m) = scale × 10^(−attenuation_code × gain_step_db / 20) × exp(j 2π phase_code / 2^phase_bits).
 
+    With measured states, it is scale × states[phase_code, attenuation_code].
     A dead or disabled element has no codes, and must be switched off.
     `loss_db` is the output power over that of continuous weights.
     """
@@ -154,13 +155,35 @@ class Band(Result):
     error: Notice | None = None
 
 
+@dataclass(frozen=True)
+class Refusal(Notice):
+    """Why a beam cannot be had, with the numbers of an `InfeasibleError`."""
+
+    max_reliability: float | None = None
+    ease_db: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Beam(Band):
+    """One signal's own beam. Unless its `status` is `succeeded`, its weights are zero.
+
+    With `max_sidelobe_db`, the last of its `sidelobes` reports on that mask as a whole.
+    """
+
+    error: Refusal | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class BeamsResult:
-    """`weights` (L, M) have a row for each signal. A beam whose `status` is not `succeeded` has a row of zeros."""
+    """`weights` (L, M) have a row for each signal.
 
-    weights: Matrix
-    beams: tuple[Band, ...]
+    With `frequencies_hz` they are (F, L, M), and `beams` run through the signals of each frequency in turn.
+    """
+
+    weights: Matrix | Matrices
+    beams: tuple[Beam, ...]
     warnings: tuple[Notice, ...]
+    frequencies_hz: RealVector | None = None
 
 
 @dataclass(frozen=True, eq=False)

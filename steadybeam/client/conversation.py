@@ -122,7 +122,7 @@ def _failure(reply: object) -> httpx.Response | httpx.TransportError | None:
     problem_type = {"content-type": "application/problem+json"}
     if isinstance(reply, str) and "code" in (problem := orjson.loads(reply)):
         if problem["code"] == InfeasibleError.code:
-            raise InfeasibleError(problem["detail"], problem.get("max_reliability"))
+            raise InfeasibleError(problem["detail"], problem.get("max_reliability"), problem.get("ease_db"))
         return httpx.Response(problem["status"], headers=problem_type, content=reply)
     if isinstance(reply, InvalidStatus):
         refusal, request = reply.response, httpx.Request("GET", "ws://service")

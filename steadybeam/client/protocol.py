@@ -87,7 +87,7 @@ def read_outcome(job: Mapping[str, Any], result_type: type = Result) -> Any:
         return decode_result(result_type, job["result"])
     error = job["error"] or {"code": "cancelled", "message": "the job was cancelled"}
     if error["code"] == InfeasibleError.code:
-        return InfeasibleError(error["message"], error["max_reliability"])
+        return InfeasibleError(error["message"], error["max_reliability"], error.get("ease_db"))
     for kind in (SolverUnavailableError, SolverFailedError):
         if error["code"] == kind.code:
             return kind(error["message"])

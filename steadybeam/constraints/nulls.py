@@ -64,8 +64,37 @@ class Allowance(NamedTuple):
     spread: float = 0.0
 
 
+class Cap(Limit):
+    """A ceiling on something that grows in proportion to the weights."""
+
+    @abstractmethod
+    def measure_peak(self, weights: Complex) -> float:
+        """What is to stay at `level` or below."""
+
+
 @dataclass(eq=False)
-class GainLimit(Limit):
+class PowerLimit(Cap):
+    """On the amplitude of each of the `elements`, or with `is_total` on the root of their summed power."""
+
+    elements: int
+    is_total: bool = False
+
+    def constraints(self) -> list[Constraint]:
+        rows = np.eye(self.elements, dtype=np.complex128)
+        return [
+            Ceiling(0 * rows[:1], self.level, np.ones(self.elements)) if self.is_total else Ceiling(rows, self.level)
+        ]
+
+    def measure_peak(self, weights: Complex) -> float:
+        return length(weights) if self.is_total else float(np.abs(weights).max())
+
+    def breach(self, weights: Complex) -> Breach | None:
+        excess = self.measure_peak(weights) / self.level
+        return Breach(excess, []) if excess > 1 + 1e-5 else None
+
+
+@dataclass(eq=False)
+class GainLimit(Cap):
     """The gain, with its `allowance`, stays at `level` or below. A level of zero is an exact null.
 
     Directions are held as the elements' responses, which `subarrays` turn into steering vectors.
@@ -83,6 +112,9 @@ class GainLimit(Limit):
     @abstractmethod
     def peaks(self, weights: Complex, level: float) -> tuple[Complex, list[Direction | None]]:
         """The elements' responses and the directions of the local peaks above `level`."""
+
+    def measure_peak(self, weights: Complex) -> float:
+        return float(self.gains(self.peaks(weights, -1.0)[0], weights).max(initial=0.0))
 
     def combine_subarrays(self, elements: Complex) -> Complex:
         return elements if self.subarrays is None else elements @ self.subarrays.T
@@ -110,6 +142,8 @@ class GainLimit(Limit):
 
     def _constrain_rows(self, elements: Complex) -> list[Constraint]:
         """Directions in which every element is equally strong share one cone."""
+        if not len(elements):
+            return []
         rows, sizes = self.allowance.mean * self.combine_subarrays(elements), self.allowance.spread * np.abs(elements)
         if not self.allowance.spread:
             return [Ceiling(rows, self.level)]

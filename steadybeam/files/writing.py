@@ -11,6 +11,7 @@ from typing import IO, Any
 import numpy as np
 import orjson
 
+from steadybeam._types import Real
 from steadybeam.errors import InputError
 from steadybeam.result import BeamsResult, Result, SpaceTimeResult, SubbandResult
 from steadybeam.wire.results import decode_result, encode_result
@@ -98,19 +99,41 @@ def _save_beam(file: IO[bytes], suffix: str, result: Result) -> None:
 
 
 def _save_table(file: IO[bytes], suffix: str, result: BeamsResult) -> None:
-    """As .mat, or as .csv with a row for each port of each beam."""
-    rows = np.atleast_2d(result.weights).reshape(len(result.beams), -1)
-    if suffix == ".mat":
-        _save_mat(
-            file, {"weights": result.weights, "succeeded": np.array([beam.error is None for beam in result.beams])}
-        )
-        return
-    lines = (
-        [beam, port, weight.real, weight.imag]
-        for beam, row in enumerate(rows.tolist())
-        for port, weight in enumerate(row)
+    """As .mat, or as .csv with a row for each port of each beam. What a failed beam or a dead port lacks is empty."""
+    weights, hertz, codes = (
+        result.weights,
+        result.frequencies_hz,
+        _collect_codes(result.beams, result.weights.shape[-1]),
     )
-    _save_csv(file, ["beam", "port", "re", "im"], lines)
+    if suffix == ".mat":
+        variables = {name: values.reshape(*weights.shape[:-1], -1) for name, values in codes.items()}
+        variables["succeeded"] = np.reshape([beam.error is None for beam in result.beams], weights.shape[:-1])
+        _save_mat(file, {"weights": weights, **variables, **({} if hertz is None else {"frequencies_hz": hertz})})
+        return
+    table, beam, port = np.indices(weights.reshape(-1, *weights.shape[-2:]).shape).reshape(3, -1)
+    columns = {"beam": beam.tolist(), "frequency_hz": [None] * len(beam) if hertz is None else hertz[table].tolist()}
+    columns |= {"port": port.tolist(), "re": weights.real.ravel().tolist(), "im": weights.imag.ravel().tolist()}
+    if codes:
+        scales = np.repeat(codes.pop("scale"), weights.shape[-1])
+        columns |= {name.removesuffix("s"): _list_codes(values) for name, values in codes.items()}
+        columns |= {"scale_re": scales.real.tolist(), "scale_im": scales.imag.tolist()}
+    _save_csv(file, list(columns), zip(*columns.values(), strict=True))
+
+
+def _collect_codes(results: Sequence[Result | None], elements: int) -> dict[str, Any]:
+    """Matrices with a row for each result, and NaN where it has no code. Nothing if none has any."""
+    found = [result and result.hardware for result in results]
+    if not any(found):
+        return {}
+    codes = {
+        name: np.array([getattr(each, name) if each else [None] * elements for each in found], float)
+        for name in ("phase_codes", "attenuation_codes")
+    }
+    return codes | {"scale": np.array([[each.scale if each else 0j] for each in found])}
+
+
+def _list_codes(codes: Real) -> list[int | None]:
+    return [None if np.isnan(code) else int(code) for code in codes.ravel().tolist()]
 
 
 def _collect_arrays(result: SubbandResult | SpaceTimeResult) -> dict[str, Any]:
@@ -138,20 +161,28 @@ def write_batch(path: Path | None, lines: Iterable[bytes]) -> None:
         if path.suffix.lower() == ".jsonl":
             file.writelines(line + b"\n" for line in lines)
             return
-        rows = [item["result"] and decode_result(Result, item["result"]).weights for item in map(orjson.loads, lines)]
+        results = [item["result"] and decode_result(Result, item["result"]) for item in map(orjson.loads, lines)]
+        rows = [result.weights if result else None for result in results]
         sizes = {len(row) for row in rows if row is not None} or {0}
         if len(sizes) > 1:
             raise InputError("output", "the designs have different numbers of elements, so write .jsonl")
         missing = np.full(sizes.pop(), complex(np.nan, np.nan))
         matrix = np.array([missing if row is None else row for row in rows])
+        codes = _collect_codes(results, len(missing))
         match path.suffix.lower():
             case ".npy":
                 np.save(file, matrix)
             case ".mat":
-                _save_mat(file, {"weights": matrix})
+                _save_mat(file, {"weights": matrix, **codes})
             case _:
                 header = ["index", *(f"{part}{element}" for element in range(len(missing)) for part in ("re", "im"))]
-                _save_csv(file, header, ([index, *row.view(float).tolist()] for index, row in enumerate(matrix)))
+                cells = [[index, *row.view(float).tolist()] for index, row in enumerate(matrix)]
+                for name, values in codes.items():
+                    is_scale = name == "scale"
+                    header += ["scale_re", "scale_im"] if is_scale else [f"{name[:-1]}{m}" for m in range(len(missing))]
+                    for line, row in zip(cells, values, strict=True):
+                        line += row.view(float).tolist() if is_scale else _list_codes(row)
+                _save_csv(file, header, cells)
 
 
 def _save_mat(file: IO[bytes], variables: dict[str, Any]) -> None:

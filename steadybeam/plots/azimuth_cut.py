@@ -94,7 +94,7 @@ def cut_pattern(
     # Whole multiples of 720 intervals keep the quarter degrees on the grid.
     fine = 720 * math.ceil(8 * math.radians(stop - start) * (manifold.aperture + 1) / 720) + 1
     azimuth = np.linspace(start, stop, points or min(fine, MOST_POINTS))
-    gain, spectrum, sources = 20 * np.log10(_measure_gains(manifold, weights, azimuth, elevation) + 1e-20), [], []
+    gain, spectrum, sources = 20 * np.log10(measure_gains(manifold, weights, azimuth, elevation) + 1e-20), [], []
     if inputs is not None and inputs.spec.manifold is not None:
         spectrum = compute_capon_db(
             inputs.covariance.spectrum, inputs.spec.manifold, azimuth, np.full(len(azimuth), elevation)
@@ -108,7 +108,7 @@ def cut_pattern(
     )
 
 
-def _measure_gains(manifold: Manifold, weights: Complex, azimuths: Real, elevation: float, strict: bool = True) -> Real:
+def measure_gains(manifold: Manifold, weights: Complex, azimuths: Real, elevation: float, strict: bool = True) -> Real:
     """On a polarised array, for the polarisation that passes best."""
     views = [manifold.receive(name) for name in "hv"] if manifold.is_diverse else [manifold]
     blocks = np.array_split(azimuths, 1 + len(azimuths) * len(manifold.positions) // _BLOCK_ENTRIES)
@@ -134,7 +134,7 @@ def _clip_to_table(manifold: Manifold, azimuths: Real, elevation: float) -> Real
 
 def _map(request: Request, manifold: Manifold, weights: Complex) -> GainMap:
     azimuths, elevations = choose_view(manifold)
-    gains = np.array([_measure_gains(manifold, weights, azimuths, elevation, False) for elevation in elevations])
+    gains = np.array([measure_gains(manifold, weights, azimuths, elevation, False) for elevation in elevations])
     signals, nulls = (
         [(item.azimuth_deg, item.elevation_deg or 0.0) for item in items if item.azimuth_deg is not None]
         for items in (request.signals, request.nulls)

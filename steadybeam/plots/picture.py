@@ -14,6 +14,7 @@ from steadybeam._types import Real
 from steadybeam.numerics.text import printable
 from steadybeam.plots.azimuth_cut import AzimuthCut
 from steadybeam.plots.calibration import CalibrationErrors
+from steadybeam.plots.coverage import Coverage
 from steadybeam.plots.range_doppler import RadarMaps
 from steadybeam.plots.wideband import WidebandPattern
 from steadybeam.result import Detection, Source, Survey
@@ -106,6 +107,19 @@ def calibration_picture(errors: CalibrationErrors, image_format: str = "png") ->
     return _render(draw, 6.5, image_format)
 
 
+def coverage_picture(coverage: Coverage, image_format: str = "png") -> bytes:
+    def draw(figure: Figure) -> None:
+        axes, top = figure.add_subplot(), max(coverage.best_db)
+        axes.plot(coverage.azimuth_deg, np.transpose(coverage.gain_db), linewidth=0.8)
+        axes.plot(coverage.azimuth_deg, coverage.best_db, color="black", label="the best beam")
+        axes.set(xlabel=f"azimuth (°) at an elevation of {coverage.elevation_deg:g}°", ylabel="gain (dB)")
+        axes.set_ylim(top - 60, top + 3)
+        axes.grid(alpha=0.3)
+        axes.legend(loc="lower right")
+
+    return _render(draw, 4.5, image_format)
+
+
 def _render(draw: Callable[[Figure], None], height: float, image_format: str) -> bytes:
     with _DRAWING, warnings.catch_warnings(action="ignore", category=UserWarning):  # glyphs that the font lacks
         figure, image = Figure(figsize=(9, height), layout="constrained"), io.BytesIO()
@@ -173,9 +187,11 @@ def _sources(axes: Axes, sources: Sequence[Source], height: Callable[[Source], f
 
 
 def draw_pattern(
-    pattern: AzimuthCut | WidebandPattern | RadarMaps | CalibrationErrors, result: Any, form: str
+    pattern: AzimuthCut | WidebandPattern | RadarMaps | CalibrationErrors | Coverage, result: Any, form: str
 ) -> bytes:
     """Any kind's pattern as png, svg or pdf. A radar's picture marks the detections of its `result`."""
+    if isinstance(pattern, Coverage):
+        return coverage_picture(pattern, form)
     if isinstance(pattern, CalibrationErrors):
         return calibration_picture(pattern, form)
     if isinstance(pattern, RadarMaps):

@@ -8,6 +8,7 @@ from steadybeam.arrays.channels import Channels
 from steadybeam.models.nominal import NominalModel
 from steadybeam.numerics.units import decibels
 from steadybeam.result import HardwareCodes, Notice
+from steadybeam.weights.budget import measure_cost
 from steadybeam.weights.solve import Solution
 
 # The loss that is worth a warning.
@@ -31,10 +32,9 @@ def report_codes(channels: Channels, solution: Solution, notices: list[Notice]) 
         drifts += [f"{gain:.2f} dB above its gain"] if isinstance(signal.model, NominalModel) and gain > 0.5 else []
         if drifts:
             notices.append(Notice("quantised_response", f"quantised, {signal.label} responds {' and '.join(drifts)}"))
-    loss = 10 * math.log10(problem.cost.power(weights) / problem.cost.power(solution.continuous.weights))
+    loss = 10 * math.log10(measure_cost(problem, weights) / measure_cost(problem, solution.continuous.weights))
     if loss > _QUANTISATION_DB:
-        message = (
-            f"the codes pass {loss:.0f} dB more power than continuous weights: the hardware is too coarse to null this"
-        )
+        effect = "give {:.0f} dB less EIRP" if problem.budget else "pass {:.0f} dB more power"
+        message = f"the codes {effect.format(loss)} than continuous weights: the hardware is too coarse to null this"
         notices.append(Notice("quantisation_loss", message))
     return HardwareCodes(spread(codes.phase), spread(codes.attenuation), factor.conjugate(), loss)

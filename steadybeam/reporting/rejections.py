@@ -46,7 +46,7 @@ def _add_powers(first: RejectionReport, second: RejectionReport) -> RejectionRep
 
 def _report_rejection(rejection: Rejection, weights: Complex, notices: list[Notice]) -> RejectionReport:
     stated, errors, reliability = rejection
-    gain = decibels(float(stated.gains(stated.peaks(weights, -1.0)[0], weights).max(initial=0.0)))
+    gain = decibels(stated.measure_peak(weights))
     if errors is None:
         return RejectionReport(gain, None, None)
     target = reliability or DEFAULT_RELIABILITY

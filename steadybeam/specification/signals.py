@@ -35,6 +35,8 @@ def check_signal(
     signal: Signal, index: int, pilot: Pilot | None, array: CheckedArray, channels: Channels, notices: list[Notice]
 ) -> WantedSignal:
     """Its steering vector, its gain and its target, and the model that protects them."""
+    if checks.number("width_deg", signal.width_deg, 0, 360):
+        raise InputError("width_deg", "makes a sector, which needs a beam of its own: use design_beams, or --separate")
     in_data, stated = _check_presence(signal), signal.reliability
     target = DEFAULT_RELIABILITY if stated is None else checks.probability("reliability", stated)
     if pilot is not None and pilot.channel is not None:

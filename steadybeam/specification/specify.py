@@ -43,7 +43,7 @@ def specify(request: Request, array: CheckedArray, channels: Channels, pilots: M
     if request.min_white_noise_gain_db is not None and signals:
         floor = checks.amplitude(label := "min_white_noise_gain_db", request.min_white_noise_gain_db)
         limits.append(NoiseGainFloor(label, floor, np.array([signal.steering * signal.turn for signal in signals])))
-    lattice, joint = _check_hardware(request.hardware), request.joint_reliability
+    lattice, joint = _check_hardware(request.hardware, channels), request.joint_reliability
     if joint is not None:
         signals = share_joint_reliability(joint := checks.probability("joint_reliability", joint), signals)
     return Specification(
@@ -74,11 +74,11 @@ def specify_without_data(request: Request, elements: int | None = None) -> Speci
     return specify(request, array, enable_channels(total, gaps.indices(request.disabled_elements)), {})
 
 
-def _check_hardware(hardware: Hardware | None) -> Lattice | None:
+def _check_hardware(hardware: Hardware | None, channels: Channels) -> Lattice | None:
     if hardware is None:
         return None
     with within("hardware"):
-        return Lattice.of(checks.require_type("", hardware, Hardware))
+        return Lattice.of(checks.require_type("", hardware, Hardware), channels)
 
 
 def _check_motion(motion_deg: float | None, manifold: Manifold | None) -> float:

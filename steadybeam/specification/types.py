@@ -7,7 +7,7 @@ from steadybeam.arrays.channels import Channels
 from steadybeam.arrays.manifold import Manifold
 from steadybeam.constraints.emitters import Emitter
 from steadybeam.constraints.lattice import Lattice
-from steadybeam.constraints.nulls import Limit
+from steadybeam.constraints.nulls import Cap, Limit
 from steadybeam.constraints.rejections import Rejection
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.result import Notice
@@ -28,6 +28,7 @@ class Specification(NamedTuple):
         motion_deg: how far interferers may move either way.
         max_boost: the most that a response is raised above its gain where no sound promise needs it, as a factor.
         neighbours: the signals of other beams that are not in the data, and so interfere beyond what it shows.
+        budget: a transmitter's absolute limits. With any, the weights are those that can be scaled up the most.
     """
 
     channels: Channels
@@ -46,6 +47,7 @@ class Specification(NamedTuple):
     notices: tuple[Notice, ...]
     max_boost: float = MOST_RAISED
     neighbours: Sequence[Emitter] = ()
+    budget: Sequence[Cap] = ()
 
     @property
     def has_cones(self) -> bool:

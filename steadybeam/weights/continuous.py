@@ -8,6 +8,7 @@ from steadybeam._types import Complex
 from steadybeam.errors import SolverFailedError
 from steadybeam.result import SolverReport
 from steadybeam.solvers.program import Program
+from steadybeam.weights.budget import minimise_usage
 from steadybeam.weights.problem import Problem, build_program, extend_program
 from steadybeam.weights.verify import find_breaches, verify_gains
 
@@ -41,7 +42,7 @@ def _solve_by_exchange(
     """Solve, and constrain the peaks that rise between grid points until none is left."""
     program, iterations = build_program(problem, start), 0
     for _ in range(_MOST_ROUNDS):
-        answer = solvers.solve(program, solver)
+        answer = minimise_usage(program, problem.budget, solver) if problem.budget else solvers.solve(program, solver)
         iterations += answer.iterations
         if answer.weights is None:
             return None

@@ -33,14 +33,14 @@ def explain_infeasibility(
     """`cause` is given if it is already known."""
     reachable = _find_max_reliability(problem)
     message, is_alias = (cause, False) if cause else _find_conflict(problem)
-    if message is None and problem.limits and _is_feasible(problem._replace(limits=[])):
+    easing = None
+    if not cause and problem.limits and _is_feasible(problem._replace(limits=[])):
         alone = next(
             (limit for limit in problem.limits[:16] if not _is_feasible(problem._replace(limits=[limit]))), None
         )
         culprit = f"{alone.label} does so on its own" if alone else "none does so alone, but together they do"
-        message = (
-            f"the nulls and sidelobe limits make the design infeasible: {culprit}{_describe_easing(problem, alone)}"
-        )
+        easing, advice = _find_easing(problem, alone)
+        message = message or f"the nulls and sidelobe limits make the design infeasible: {culprit}{advice}"
     message = message or "no weights keep every signal's gain under this much mismatch, with this many elements"
     if reachable is not None:
         message += f"; the highest reliability that all signals can have is {reachable:.10g}"
@@ -53,7 +53,7 @@ def explain_infeasibility(
         for signal in problem.signals
         if signal.outliers and signal.model.fitted
     ]
-    error = InfeasibleError(". Note: ".join([message, *hints]), reachable)
+    error = InfeasibleError(". Note: ".join([message, *hints]), reachable, easing)
     error.may_be_aliasing = is_alias
     return error
 
@@ -130,8 +130,8 @@ def _describe_place(way: Direction | None, signal: WantedSignal) -> tuple[str, b
     return signal.label, False
 
 
-def _describe_easing(problem: Problem, culprit: Limit | None) -> str:
-    """The least easing with which the design can be solved: of the culprit alone if that is enough, or else of all."""
+def _find_easing(problem: Problem, culprit: Limit | None) -> tuple[float | None, str]:
+    """The least easing that can be solved, in dB and words: of the culprit alone if that is enough, or else of all."""
     for chosen in ([culprit] if culprit else [], problem.limits):
 
         def feasible(tenths: int, chosen: Sequence[Limit] = chosen) -> bool:
@@ -141,8 +141,8 @@ def _describe_easing(problem: Problem, culprit: Limit | None) -> str:
         if any(limit.level for limit in chosen) and feasible(_MOST_EASING):
             easing = bisect_left(range(_MOST_EASING), True, 1, key=feasible) / 10
             if len(chosen) > 1:
-                return f"; they can be had with every level eased by {easing:g} dB"
+                return easing, f"; they can be had with every level eased by {easing:g} dB"
             level, is_gain = decibels(chosen[0].tighten(-easing).level), isinstance(chosen[0], GainLimit)
             rounded = (math.ceil if is_gain else math.floor)(round(level * 100, 6)) / 100
-            return f"; the {'deepest' if is_gain else 'highest'} level that it can have is {rounded:g} dB"
-    return ""
+            return easing, f"; the {'deepest' if is_gain else 'highest'} level that it can have is {rounded:g} dB"
+    return None, ""

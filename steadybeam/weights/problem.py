@@ -8,7 +8,7 @@ import numpy as np
 from steadybeam._types import Complex
 from steadybeam.constraints.emitters import Emitter, sum_emitters
 from steadybeam.constraints.lattice import Lattice
-from steadybeam.constraints.nulls import Constraint, Limit
+from steadybeam.constraints.nulls import Cap, Constraint, Limit
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.data.covariance import SampleCovariance
 from steadybeam.result import Notice, Objective
@@ -35,6 +35,7 @@ class Problem(NamedTuple):
     Attributes:
         extra: further constraints that make the signals' promises true. They are met, and not reported on.
         tolerance: the relative gap to the optimum at which a solver may stop. Only cross-validation allows one.
+        budget: limits that scale with the weights. With any, the share of them that is used is minimised instead.
     """
 
     objective: Objective
@@ -47,6 +48,7 @@ class Problem(NamedTuple):
     solver: str
     extra: Sequence[WantedSignal] = ()
     tolerance: float = 0.0
+    budget: Sequence[Cap] = ()
 
     @property
     def constraints(self) -> list[WantedSignal]:
@@ -55,7 +57,7 @@ class Problem(NamedTuple):
     @property
     def has_cones(self) -> bool:
         """False if equalities are all that the weights must meet."""
-        return bool(self.limits or self.extra) or any(signal.model.robust for signal in self.signals)
+        return bool(self.limits or self.extra or self.budget) or any(signal.model.robust for signal in self.signals)
 
 
 def formulate(spec: Specification, criterion: Criterion, extra: Sequence[WantedSignal] = ()) -> Problem:
@@ -66,7 +68,16 @@ def formulate(spec: Specification, criterion: Criterion, extra: Sequence[WantedS
     """
     objective, cost, loading, notices = criterion
     return Problem(
-        objective, cost, loading, notices + spec.notices, spec.signals, spec.limits, spec.lattice, spec.solver, extra
+        objective,
+        cost,
+        loading,
+        notices + spec.notices,
+        spec.signals,
+        spec.limits,
+        spec.lattice,
+        spec.solver,
+        extra,
+        budget=spec.budget,
     )
 
 

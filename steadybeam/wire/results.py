@@ -35,7 +35,9 @@ def decode_result(kind: type[_Record], body: Mapping[str, Any]) -> _Record:
 
 def encode_error(error: SteadybeamError) -> dict[str, Any]:
     body: dict[str, Any] = {"code": error.code, "message": str(error)}
-    return body | {"max_reliability": error.max_reliability} if isinstance(error, InfeasibleError) else body
+    if isinstance(error, InfeasibleError):
+        return body | {"max_reliability": error.max_reliability, "ease_db": error.ease_db}
+    return body
 
 
 def needs_encoding(record: type) -> bool:
@@ -63,7 +65,11 @@ def _build_converter(hint: Any, encoding: bool) -> _Converter | None:
         return np.ndarray.tolist if encoding else np.array
     if get_origin(hint) is Annotated or hint is complex:
         # An array that may be complex or real is sent as complex.
-        return _split_parts if encoding else partial(_join_parts, may_be_real=bool(others))
+        return (
+            _split_parts
+            if encoding
+            else partial(_join_parts, may_be_real=any(other.__metadata__[0].dtype == "float64" for other in others))
+        )
     if get_origin(hint) is tuple:
         if (convert := _build_converter(get_args(hint)[0], encoding)) is None:
             return None if encoding else tuple

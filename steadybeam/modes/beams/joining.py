@@ -6,33 +6,36 @@ import numpy as np
 
 from steadybeam.errors import InfeasibleError, SolverFailedError
 from steadybeam.numerics.checks import format_list
-from steadybeam.result import Band, BandStatus, BeamsResult, Notice, Result
+from steadybeam.result import BandStatus, Beam, BeamsResult, Notice, Refusal, Result
 
 
-def attempt_beam(design: Callable[[int], Result], number: int, elements: int) -> Band:
+def attempt_beam(design: Callable[[int], Result], number: int, elements: int) -> Beam:
     try:
-        return Band(**vars(design(number)))
+        return Beam(**vars(design(number)))
     except InfeasibleError as error:
-        return mute_beam(elements, "infeasible", str(error))
+        return mute_beam(elements, "infeasible", str(error), error.max_reliability, error.ease_db)
     except SolverFailedError as error:
         return mute_beam(elements, "failed", str(error))
 
 
-def mute_beam(elements: int, status: BandStatus, cause: str) -> Band:
-    weights = np.zeros(elements, np.complex128)
-    return Band(weights, 0.0, 0.0, (), None, (), 0.0, None, None, status=status, error=Notice(status, cause))
+def mute_beam(
+    elements: int, status: BandStatus, cause: str, max_reliability: float | None = None, ease_db: float | None = None
+) -> Beam:
+    weights, error = np.zeros(elements, np.complex128), Refusal(status, cause, max_reliability, ease_db)
+    return Beam(weights, 0.0, 0.0, (), None, (), 0.0, None, None, status=status, error=error)
 
 
-def join_beams(design: Callable[[int], Result], beams: Sequence[Band]) -> BeamsResult:
-    """Raises the first beam's own error if every beam is infeasible."""
-    if all(beam.status == "infeasible" for beam in beams):
-        design(0)
-    if all(beam.error for beam in beams) and beams[0].error:
-        raise SolverFailedError(beams[0].error.message)
+def join_beams(beams: Sequence[Beam]) -> BeamsResult:
+    """If no beam can be had, raises the error of the one that needs the most easing."""
+    if len(errors := [beam.error for beam in beams if beam.error]) == len(beams):
+        worst = max(errors, key=lambda error: error.ease_db or 0)
+        if worst.code == "infeasible":
+            raise InfeasibleError(worst.message, worst.max_reliability, worst.ease_db)
+        raise SolverFailedError(worst.message)
     return BeamsResult(np.array([beam.weights for beam in beams]), tuple(beams), tuple(_summarise_warnings(beams)))
 
 
-def _summarise_warnings(beams: Sequence[Band]) -> Iterator[Notice]:
+def _summarise_warnings(beams: Sequence[Beam]) -> Iterator[Notice]:
     """One for each code: the first beam's, and which beams have one that reads otherwise."""
     by_code: dict[str, dict[str, int]] = {}
     for number, beam in enumerate(beams):

@@ -7,6 +7,7 @@ from steadybeam.constraints.signals import WantedSignal
 from steadybeam.data.covariance import SampleCovariance
 from steadybeam.estimation.estimate import Estimate
 from steadybeam.modes.beams.joining import attempt_beam, join_beams
+from steadybeam.modes.beams.shaping import Shape, add_mask_report, shape_beam
 from steadybeam.reporting.report import report
 from steadybeam.result import BeamsResult, Notice, Result
 from steadybeam.specification.types import Specification
@@ -35,30 +36,32 @@ class Receiver:
         self._seen = {number: Emitter(each.power, each.vector, each.covariance) for number, each in seen.items()}
         self._stated = {s.number: describe_emitter(s) for s in spec.signals if s.power and s.number not in seen}
 
-    def design(self, number: int) -> Result:
+    def design(self, number: int, shape: Shape | None = None) -> Result:
         spec = isolate_signal(self._spec, number)._replace(neighbours=_list_others(self._stated, number))
         estimate = self._estimate and self._isolate_estimate(self._estimate, number)
         extra = [constraint._replace(number=0) for constraint in self._extra if constraint.number == number]
-        solution = design_weights(spec, self._covariance, estimate, extra)
-        return report(spec, self._covariance, estimate, solution, _select_notices(self._faults, number))
+        shape = shape or Shape(spec.signals, None, None)
+        solution = shape_beam(spec, shape, lambda shaped: design_weights(shaped, self._covariance, estimate, extra))
+        result = report(spec, self._covariance, estimate, solution, select_notices(self._faults, number))
+        return add_mask_report(result, solution, shape)
 
     def design_all(self) -> BeamsResult:
         numbers, elements = range(len(self._spec.signals)), self._spec.channels.total
-        return join_beams(self.design, [attempt_beam(self.design, number, elements) for number in numbers])
+        return join_beams([attempt_beam(self.design, number, elements) for number in numbers])
 
     def _isolate_estimate(self, estimate: Estimate, number: int) -> Estimate:
         others = _list_others(self._seen, number)
         return estimate._replace(
             signals={0: estimate.signals[number]} if number in estimate.signals else {},
             interference=estimate.interference + sum_emitters(others) if others else estimate.interference,
-            notices=_select_notices(estimate.notices, number),
+            notices=select_notices(estimate.notices, number),
             neighbours=others,
         )
 
 
 def isolate_signal(spec: Specification, number: int) -> Specification:
     """The specification of one signal's own beam."""
-    signal, notices = spec.signals[number]._replace(number=0, place=number), _select_notices(spec.notices, number)
+    signal, notices = spec.signals[number]._replace(number=0, place=number), select_notices(spec.notices, number)
     return spec._replace(signals=[signal], joint_reliability=None, notices=notices)
 
 
@@ -66,6 +69,6 @@ def _list_others(emitters: dict[int, Emitter], number: int) -> list[Emitter]:
     return [emitter for other, emitter in emitters.items() if other != number]
 
 
-def _select_notices(notices: Sequence[Notice], number: int) -> tuple[Notice, ...]:
+def select_notices(notices: Sequence[Notice], number: int) -> tuple[Notice, ...]:
     """Those that are not about other signals alone."""
     return tuple(n for n in notices if "signals[" not in n.message or f"signals[{number}]" in n.message)

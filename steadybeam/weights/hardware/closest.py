@@ -25,7 +25,7 @@ def find_closest_codes(lattice: Lattice, ideal: Complex, metric: Complex, bound:
     power = float(np.vdot(ideal, pull).real)
     order, factor = _order_elements(metric / power - np.outer(pull, pull.conj()) / power**2, np.abs(ideal), first)
     nepers, radians = lattice.step_db * math.log(10) / 20, 2 * math.pi / lattice.phases
-    offsets = _offsets(lattice, nepers / radians)
+    offsets = _offsets(lattice.phases, lattice.deepest, nepers / radians)
     phases, steps = np.zeros((2, 1, 1), np.int32)
     errors, costs = np.zeros((1, 0), np.complex128), np.zeros(1)
     for level, element in enumerate(order):
@@ -88,10 +88,10 @@ def _children(costs: Real, cells: Real, bound: float, most: int, nodes: int) -> 
 
 
 @lru_cache(maxsize=4)
-def _offsets(lattice: Lattice, aspect: float) -> Indices:
+def _offsets(phases: int, deepest: int, aspect: float) -> Indices:
     """Changes of phase and attenuation code (n, 2), nearest first."""
-    reach = math.sqrt(_MOST_OFFSETS * aspect / 2) if lattice.deepest else _MOST_OFFSETS / 2
-    turns = min(math.ceil(reach), lattice.phases // 2)
-    steps = min(math.ceil(_MOST_OFFSETS / (4 * turns)), lattice.deepest)
+    reach = math.sqrt(_MOST_OFFSETS * aspect / 2) if deepest else _MOST_OFFSETS / 2
+    turns = min(math.ceil(reach), phases // 2)
+    steps = min(math.ceil(_MOST_OFFSETS / (4 * turns)), deepest)
     grid = np.reshape(np.meshgrid(np.arange(1 - turns, turns + 1), np.arange(-steps, steps + 1)), (2, -1)).T
     return np.asarray(grid[np.argsort(grid[:, 0] ** 2 + (aspect * grid[:, 1]) ** 2, kind="stable")])

@@ -7,9 +7,12 @@ import numpy as np
 
 from steadybeam._types import Complex
 from steadybeam.constraints.lattice import Codes, Lattice
+from steadybeam.constraints.shapes import Mask, SectorFloor
 from steadybeam.numerics.blas import length
 from steadybeam.solvers.program import Margin
+from steadybeam.weights.budget import measure_cost
 from steadybeam.weights.continuous import Continuous, solve_continuous
+from steadybeam.weights.hardware.descent import descend_codes
 from steadybeam.weights.hardware.search import search_codes
 from steadybeam.weights.problem import Problem
 from steadybeam.weights.verify import find_breaches
@@ -39,7 +42,6 @@ class Quantised(NamedTuple):
 
 def quantise(problem: Problem, lattice: Lattice, ideal: Continuous) -> Quantised:
     """The realisable weights of least power that the search finds and that pass every check."""
-    starts = min(max(_ENTRIES_SEARCHED // len(ideal.weights), _FEWEST_STARTS), _MOST_STARTS)
     cause = "keep every signal's gain at its target"
     least_excess = math.inf
     for back_off in _BACK_OFF_DB if problem.limits else _BACK_OFF_DB[:1]:
@@ -47,16 +49,10 @@ def quantise(problem: Problem, lattice: Lattice, ideal: Continuous) -> Quantised
         guide = solve_continuous(tightened) if back_off else ideal
         if guide is None:
             break
-        # How firmly the search holds the constraints trades power against the room that they have.
         found = [
-            candidate
-            for firmness in ((1.0, 0.05) if guide.program.ceilings else (1.0,))
-            for codes in search_codes(
-                lattice, guide.weights, _build_metric(guide, firmness), starts, thorough=not guide.program.ceilings
-            )
-            if (candidate := _scale_codes(problem, lattice, codes))
+            each for codes in _propose_codes(problem, lattice, guide) if (each := _scale_codes(problem, lattice, codes))
         ]
-        for candidate in sorted(found, key=lambda candidate: problem.cost.power(candidate.weights)):
+        for candidate in sorted(found, key=lambda candidate: measure_cost(problem, candidate.weights)):
             broken = find_breaches(problem.limits, candidate.weights)
             if not broken:
                 return candidate
@@ -70,6 +66,22 @@ def quantise(problem: Problem, lattice: Lattice, ideal: Continuous) -> Quantised
         "the hardware needs more phase bits, finer steps or more range, or the request looser limits",
         least_excess < math.inf,
     )
+
+
+def _propose_codes(problem: Problem, lattice: Lattice, guide: Continuous) -> list[Codes]:
+    """The thorough search needs even steps, a quadratic cost and responses of fixed phase."""
+    is_shaped = any(isinstance(limit, Mask | SectorFloor) for limit in problem.limits)
+    if lattice.measured is not None or problem.budget or is_shaped:
+        return descend_codes(problem, lattice, guide)
+    starts = min(max(_ENTRIES_SEARCHED // len(guide.weights), _FEWEST_STARTS), _MOST_STARTS)
+    # How firmly the search holds the constraints trades power against the room that they have.
+    return [
+        codes
+        for firmness in ((1.0, 0.05) if guide.program.ceilings else (1.0,))
+        for codes in search_codes(
+            lattice, guide.weights, _build_metric(guide, firmness), starts, thorough=not guide.program.ceilings
+        )
+    ]
 
 
 def _build_metric(guide: Continuous, firmness: float) -> Complex:
@@ -93,13 +105,16 @@ def _build_metric(guide: Continuous, firmness: float) -> Complex:
 
 def _scale_codes(problem: Problem, lattice: Lattice, codes: Codes) -> Quantised | None:
     """The smallest multiple that keeps every signal's gain, turned to the wanted phases as far as it can be."""
-    codes = Codes(codes.phase, codes.attenuation - codes.attenuation.min())  # what all share only wastes gain
+    if lattice.measured is None:  # what all share only wastes gain
+        codes = Codes(codes.phase, codes.attenuation - codes.attenuation.min())
     shape = lattice.weights(codes)
     responses = [signal.response(shape) for signal in problem.constraints]
     kept = min(
         (abs(response) * (1 - 1e-13) - signal.model.deviation(shape, signal.target)) / signal.gain
         for signal, response in zip(problem.constraints, responses, strict=True)
     )
+    sectors = [limit for limit in problem.limits if isinstance(limit, SectorFloor)]
+    kept = min([kept, *(float(sector.measure_floors(shape).min()) / sector.level for sector in sectors)])
     if not kept > 1e-9 * length(shape) * min(length(signal.steering) / signal.gain for signal in problem.constraints):
         return None
     factor = complex(np.exp(1j * np.angle(sum(response / abs(response) for response in responses))) / kept)
