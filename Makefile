@@ -47,6 +47,7 @@ study: .venv/installed-dev
 	$(BIN)/python -m benchmarks.radar_holes $(ARGS)
 	$(BIN)/python -m benchmarks.calibration $(ARGS)
 	$(BIN)/python -m benchmarks.beams $(ARGS)
+	$(BIN)/python -m benchmarks.transmit $(ARGS)
 	$(BIN)/python -m benchmarks.nulls
 	$(BIN)/python -m benchmarks.surveys
 	$(BIN)/python -m benchmarks.wideband

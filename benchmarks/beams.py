@@ -20,7 +20,7 @@ CROSSED = sb.CustomArray([[0, 0.5 * (m // 2), 0] for m in range(8)], polarisatio
 
 
 def draw(rng: np.random.Generator, *shape: int) -> Complex:
-    return np.asarray(rng.standard_normal(shape) + 1j * rng.standard_normal(shape), complex) / 2**0.5
+    return np.asarray((rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / 2**0.5, complex)
 
 
 def steer(azimuths: Real) -> Complex:

@@ -6,7 +6,7 @@ from pydantic import Field
 
 import steadybeam as sb
 from schemas import limits
-from schemas.arrays import Mask, Matrix, Numbers, Vector
+from schemas.arrays import Mask, Matrix, Numbers, Stack, Vector
 from schemas.base import NumberOrAuto, Wire, limit_count, limit_list, one_of
 from schemas.geometry import Array, Polarisation
 from schemas.uncertainty import Tolerances, Uncertainty
@@ -68,6 +68,8 @@ class Signal(_Direction):
     """Of a signal that is not in the data: at one element, in R's units."""
     min_sinr_db: float | None = None
     """The SINR that the link needs."""
+    width_deg: float = 0
+    """For a separate beam: the sector of azimuth over which its gain holds."""
 
     def arguments(self) -> dict[str, Any]:
         given = super().arguments()
@@ -114,6 +116,8 @@ class Hardware(Wire):
     phase_bits: Annotated[int, limit_count(24)]
     gain_step_db: float = 0.5
     gain_range_db: float = 31.5
+    states: Stack | None = None
+    """The measured factors of the codes: phase × attenuation, or one such table per element."""
 
 
 class Options(Wire):

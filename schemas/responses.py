@@ -28,6 +28,8 @@ class JobError(_Response):
     message: str
     max_reliability: float | None = None
     """With `infeasible`: the highest common target that can be met."""
+    ease_db: float | None = None
+    """With `infeasible`: by how much the limits would have to be eased."""
 
 
 class _Record(_Response):

@@ -6,6 +6,7 @@ import click
 import numpy as np
 from tqdm import tqdm
 
+from schemas.kinds.beams import TABLE_FIELDS, Transmit
 from service.commands import overrides, radar, wideband
 from service.commands.captures import RAW_FLAGS, capture_of, ports_of
 from service.commands.fields import collect_values
@@ -55,6 +56,7 @@ class Assembly:
         update(document, "options", collect_values(flags, "options"))
         wideband.apply_bands(document, flags, self._load)
         radar.apply_radar(document, flags)
+        self._beams()
         self._data()
         document |= collect_values(flags, "request")
         document |= {"attitude_deg": list(flags["attitude_deg"])} if "attitude_deg" in flags else {}
@@ -65,6 +67,7 @@ class Assembly:
         self._find_pilots()
         self._rejections()
         update(document, "hardware", {field: flags[name] for name, field in HARDWARE_FLAGS.items() if name in flags})
+        update(document, "hardware", {"states": self._open("states").read()} if "states" in flags else {})
 
     @property
     def is_wideband(self) -> bool:
@@ -102,13 +105,24 @@ class Assembly:
             antenna = reading.Antenna(hertz, flags.get("polarisation"), flags.get("boresight", "z"))
             return reading.open_array(flags[name], name, Form(flags.get("csv_pairs")), 2 + self.is_wideband, antenna)
 
+    def _beams(self) -> None:
+        document = self.document
+        given = {name: list(value) if isinstance(value, tuple) else value for name, value in self.flags.items()}
+        document |= {name: given[name] for name in given.keys() & TABLE_FIELDS - {"transmit"}}
+        if "transmit" in given and document.get("transmit") is None:
+            document["transmit"] = {}
+        for name in given.keys() & Transmit.model_fields.keys():
+            if document.get("transmit") is None:
+                raise InputError(flag(name), "goes with --transmit")
+            update(document, "transmit", {name: given[name]})
+
     def _data(self) -> None:
         flags, document = self.flags, self.document
         if flags.keys() & {"covariance", "snapshots"}:
             document |= {"covariance": None, "snapshots": None, "snapshot_count": None, "excerpt": None}
         document |= {name: self._load(name, flags[name]) for name in ("covariance", "weights") if name in flags}
         if "snapshots" not in flags:
-            for name in flags.keys() & {"samples", "channels", "axes", *RAW_FLAGS}:
+            for name in flags.keys() & {"samples", "axes", *RAW_FLAGS, *["channels"] * ("covariance" in flags)}:
                 raise InputError(flag(name), "goes with --snapshots")
             if ports := ports_of(flags):
                 if "covariance" not in flags:
@@ -267,4 +281,8 @@ class Assembly:
                         f"is {shape[0]} × {shape[1]}, and either side could be the elements: give --channels",
                     )
                 return int(max(shape) if field == "weights" else min(shape[-2:]))
+        if "channels" in self.flags:
+            return int(self.flags["channels"])
+        if self.document.get("transmit") is not None:
+            raise InputError("--channels", "is needed to tell the number of elements")
         raise InputError("covariance", "give --covariance or --snapshots, or a JSON request")

@@ -82,7 +82,8 @@ def _of_models() -> Iterator[Field]:
 def _of(model: type[Wire], place: str, prefix: str = "") -> Iterator[Field]:
     for name, schema in model.model_json_schema()["properties"].items():
         forms = _forms(schema)
-        if forms[0].get("type") in ("number", "integer", "boolean", "string"):
+        is_plain = forms[0].get("type") in ("number", "integer", "boolean", "string")
+        if is_plain and all(form.get("type") != "array" for form in forms):
             choices = f"One of {', '.join(forms[0]['enum'])}. " if "enum" in forms[0] else ""
             default = "" if schema.get("default") in (None, 0) else f"  [default: {str(schema['default']).lower()}]"
             text = choices + schema.get("description", "").replace("`", "") + default

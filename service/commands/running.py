@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from schemas.kinds import KINDS, select_kind
 from schemas.kinds.base import Kind, Order
-from schemas.kinds.beams import BEAMS
+from schemas.kinds.beams import BEAMS, TABLE_FIELDS
 from schemas.kinds.designs import BeamPlan
 from service.commands.assembly import Assembly
 from service.commands.display import warn
@@ -61,7 +61,8 @@ def _load_solver() -> None:
 
 
 def choose_kind(assembly: Assembly, command: str) -> Kind[Any]:
-    if assembly.flags.get("separate"):
+    is_table = any(assembly.document.get(name) is not None for name in TABLE_FIELDS)
+    if command == "design" and (assembly.flags.get("separate") or is_table):
         return BEAMS
     return select_kind([kind for kind in KINDS if kind.command == command], assembly.document)
 

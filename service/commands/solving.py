@@ -117,8 +117,20 @@ _request = _options(
     _nulls("--sidelobes", type=Numbers("FROM,TO,DB[,FROM_EL,TO_EL]", 3, 5), multiple=True, help="A limit on a sector."),
     _nulls("--sidelobe-reliability", type=float, help="That each direction there holds under the tolerances."),
     _design("--phase-bits", type=int, help="Quantise for phase shifters with this many bits."),
+    _design("--states", metavar=_DATA, help="The measured factors of the codes, phase × attenuation."),
     _design("--gain-step", type=float, help="The attenuators' step in dB.  [default: 0.5]"),
     _design("--gain-range", type=float, help="The attenuators' range in dB.  [default: 31.5]"),
+)
+_beams = _options(
+    _flag("Beams", "--separate", is_flag=True, default=None, help="Give each signal a beam of its own."),
+    _flag("Beams", "--transmit", is_flag=True, default=None, help="Design beams to send. That needs no data."),
+    _flag("Beams", "--max-element-power", type=float, help="With --transmit.  [default: 1]"),
+    _flag("Beams", "--max-total-power", type=float, help="With --transmit."),
+    _flag("Beams", "--together", is_flag=True, default=None, help="Send all at once, to users with a --min-sinr-db."),
+    _flag("Beams", "--noise-power", type=float, multiple=True, help="At the users, for all or for each."),
+    _flag("Beams", "--max-sidelobe-db", type=float, help="Relative to each beam's floor, outside its main lobe."),
+    _flag("Beams", "--mask-reliability", type=float, help="That the whole of that mask holds at once."),
+    _flag("Beams", "--frequencies-hz", type=float, multiple=True, help="Design a table for each."),
 )
 _rate = _flag("Wideband", "--sample-rate", type=float, help="In Hz, where the capture does not say.")
 _bands = _options(
@@ -168,7 +180,7 @@ def _act(name: str, flags: dict[str, Any]) -> None:
 
 @click.command(cls=RequestCommand)
 @_request
-@_design("--separate", is_flag=True, default=None, help="Give each signal a beam of its own.")
+@_beams
 @_bands
 @_radar
 @_report
@@ -194,6 +206,7 @@ def evaluate(**flags: Any) -> None:
 @click.command(cls=RequestCommand)
 @_data("--weights", metavar=_DATA, help="Plot these and do not design.")
 @_request
+@_beams
 @_bands
 @_radar
 @_server

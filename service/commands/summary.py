@@ -9,7 +9,7 @@ import numpy as np
 from schemas.kinds.designs import BeamPlan
 from steadybeam.arrays.geometry import Array, RectangularArray, build_manifold
 from steadybeam.data.covariance import SampleCovariance
-from steadybeam.modes.beams.designs import BeamsPlan
+from steadybeam.modes.beams.plan import BeamsPlan
 from steadybeam.modes.space_time.plan import CubePlan
 from steadybeam.modes.wideband.plan import BandPlan
 from steadybeam.request import Request
@@ -23,8 +23,15 @@ def describe_plan(plan: object, flags: dict[str, Any]) -> Iterator[str]:
 
 
 @describe_plan.register
-def _describe_beam(plan: BeamPlan | BeamsPlan, flags: dict[str, Any]) -> Iterator[str]:
+def _describe_beam(plan: BeamPlan, flags: dict[str, Any]) -> Iterator[str]:
     yield describe_request(plan.request, *plan.inputs)
+
+
+@describe_plan.register
+def _describe_beams(plan: BeamsPlan, flags: dict[str, Any]) -> Iterator[str]:
+    request, (spec, covariance) = plan.request, plan.inputs
+    has_data = request.covariance is not None or request.snapshots is not None
+    yield describe_request(request, spec, covariance if has_data else None, "a covariance" if has_data else "a table")
 
 
 @describe_plan.register
@@ -67,7 +74,9 @@ def describe_request(
         else "a pilot"
         for signal in spec.signals
     ]
-    return f"read {'; '.join(parts)}" + (f"; wanted: {', '.join(places)}" if places else "")
+    return f"read {'; '.join(parts)}" + (
+        f"; wanted: {', '.join(places[:16])}{', …' * (len(places) > 16)}" if places else ""
+    )
 
 
 def _describe_array(array: Array) -> str:

@@ -109,7 +109,12 @@ class Session:
             try:
                 require_feasible(spec)
             except InfeasibleError as error:
-                raise Problem(422, error.code, str(error), extra={"max_reliability": error.max_reliability}) from None
+                raise Problem(
+                    422,
+                    error.code,
+                    str(error),
+                    extra={"max_reliability": error.max_reliability, "ease_db": error.ease_db},
+                ) from None
         simple = not (spec.lattice or spec.limits or any(signal.samples is not None for signal in spec.signals))
         small = spec.channels.total <= _FEW_ELEMENTS and len(spec.signals) <= 8
         small = small and ((sky := build_sky(spec.manifold)) is None or sky.responses.size <= _SMALL_SKY)
