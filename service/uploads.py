@@ -13,6 +13,7 @@ import numpy as np
 import orjson
 
 from schemas import limits
+from service.commands.wideband import sum_bands
 from steadybeam.errors import InputError, LimitError
 from steadybeam.files import cubes, reading
 from steadybeam.files.arrays import elements_of
@@ -79,8 +80,12 @@ def _contents(
     options: dict[str, Any],
     ports: list[int] | None,
     axes: str | None,
+    banding: dict[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """A request's data: R, or the snapshots if `whole`. A file in any other `role` gives its array."""
+    """A request's data: R, or the snapshots if `whole`. A file in any other `role` gives its array.
+
+    A record that is too long to go whole goes as the covariances of the bands that `banding`, a request, describes.
+    """
     references = [f"{path}:{part}" if part else path for path in _recordings(paths)]
     if role == "measurements":
         return _read_measurements(paths, Form(**options), ports)
@@ -97,9 +102,14 @@ def _contents(
     capture = Capture(references, Form(**options), None, ports, axes)
     count, elements = capture.stored.shape
     checks.at_most("", elements, limits.ELEMENTS, "channels")
-    checks.at_most("", count * elements, 4 * BLOCK if whole else limits.UPLOAD_VALUES, "samples")
+    is_summed = whole and banding is not None and count * elements > 4 * BLOCK
+    checks.at_most("", count * elements, 4 * BLOCK if whole and not is_summed else limits.UPLOAD_VALUES, "samples")
     about = {"count": count, "channels": elements, "warnings": capture.stored.notices, "real": capture.is_real}
     about |= {"frequency_hz": capture.stored.frequency_hz, "sample_rate_hz": capture.stored.sample_rate_hz}
+    if is_summed and banding:
+        sum_bands(banding := banding | {"disabled_elements": []}, capture)
+        names = banding.keys() & {"covariance", "snapshot_count", "excerpt", "subbands", "options"}
+        return about | {"data": encode_document({name: banding[name] for name in names})}
     if whole:
         return about | {"data": {"snapshots": encode_array("capture", capture.read())}}
     if count == elements and np.allclose(matrix := capture.read(), matrix.conj().T, 1e-4, 0):

@@ -157,6 +157,7 @@ class Transmit:
 class Subbands:
     """`count` equal bands of a time record, between two absolute frequencies or over all that it holds.
 
+    For sound, `count` may be left out, and is then chosen with any missing limit.
     For data that is already in bands, give their `frequencies_hz` instead. `real` says whether the record was real,
     and is needed only if its bands' covariances come in its place. `bundle` neighbouring bands of a stack pool their
     pilots and data. The taps take out a record's `channel_delays`, in samples.

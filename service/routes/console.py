@@ -16,6 +16,7 @@ from steadybeam.errors import InputError
 from steadybeam.modes.intake import Inputs
 from steadybeam.plots.azimuth_cut import cut_pattern
 from steadybeam.result import BeamsResult
+from steadybeam.wire import documents
 from steadybeam.wire.results import encode_result
 
 router = APIRouter(prefix="/console", include_in_schema=False)
@@ -39,6 +40,7 @@ async def read_capture(
     layout: str | None = None,
     ports: Annotated[str, Query(pattern=r"^(\d{1,4}(, *\d{1,4})*)?$")] = "",
     axes: str | None = None,
+    banding: Annotated[str | None, Query(max_length=2000)] = None,
 ) -> Response:
     """The body is the files one after another. The answer has a request's data: R, or the snapshots if `whole`."""
     backend = backend_of(request)
@@ -56,6 +58,7 @@ async def read_capture(
         "centred": centred,
         "options": options,
         "axes": axes,
+        "banding": banding and documents.parse(banding.encode()),
     }
     settings["ports"] = list(map(int, ports.split(","))) if ports else None
     with tempfile.TemporaryDirectory() as folder:

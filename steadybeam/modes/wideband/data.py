@@ -14,6 +14,7 @@ from steadybeam.estimation.pilots.intake import SHORTEST
 from steadybeam.modes.wideband.bundles import estimate_phase_slope, group_bands, stack_pilots
 from steadybeam.modes.wideband.grid import Grid, lay_bands
 from steadybeam.modes.wideband.record_pilots import split_pilots
+from steadybeam.modes.wideband.sound import choose_sound_bands
 from steadybeam.modes.wideband.transform import Transform
 from steadybeam.noise.independence import estimate_independent_share
 from steadybeam.numerics import checks, gaps
@@ -54,9 +55,18 @@ def split_into_bands(request: Request, subbands: Subbands, channels: int | None)
     is_record = field == "snapshots" and subbands.frequencies_hz is None
     if is_record and data.shape[2:] == (2,) and not data.imag.any():
         data = data[..., 0] + 1j * data[..., 1]  # I and Q side by side
-    grid = _check_grid(request, subbands, not data.imag.any() if is_record else None)
     if is_record:
-        return _read_record(request, grid, data, channels)
+        is_real, speed, notices = (
+            not data.imag.any(),
+            getattr(request.array, "propagation_speed_m_s", None),
+            list[Notice](),
+        )
+        with within("subbands"):
+            if is_real and data.ndim == 2:
+                subbands, notices = choose_sound_bands(subbands, speed, max(data.shape), min(data.shape))
+        read = _read_record(request, _check_grid(request, subbands, is_real), data, channels)
+        return read._replace(notices=[*notices, *read.notices])
+    grid = _check_grid(request, subbands, None)
     bands = len(grid.order)
     if data.ndim != 3 or len(data) != bands or (field == "covariance" and data.shape[1] != data.shape[2]):
         shape = f"{bands} × {'K' if field == 'snapshots' else 'M'} × M"

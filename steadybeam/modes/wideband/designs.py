@@ -56,7 +56,7 @@ def join_bands(plan: BandPlan, bands: Sequence[Band]) -> SubbandResult:
             raise InfeasibleError(message, _find_max_reliability(plan, middle))
         raise SolverFailedError(message)
     frequencies, weights = plan.grid.frequencies_hz, np.array([band.weights for band in bands])
-    warnings, record = [*plan.data.notices, *_summarise_warnings(plan, bands)], plan.data.record
+    warnings, record = [*plan.data.notices, *plan.talkers[1], *_summarise_warnings(plan, bands)], plan.data.record
     if record is not None and (drift := list(warn_of_clock_drift(record, plan.typical.spec.channels.numbers))):
         warnings = [
             *drift,

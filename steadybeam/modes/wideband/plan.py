@@ -17,12 +17,14 @@ from steadybeam.modes.wideband import sharing
 from steadybeam.modes.wideband.across import REACH, build_band_limits, retune_steering
 from steadybeam.modes.wideband.aliasing import has_grating_lobe
 from steadybeam.modes.wideband.data import split_into_bands
-from steadybeam.modes.wideband.pauses import weigh_pauses
 from steadybeam.modes.wideband.requests import BandRequests
 from steadybeam.modes.wideband.sharing import PooledBand
+from steadybeam.modes.wideband.talkers import Talkers, have_strayed, learn_talkers
 from steadybeam.modes.wideband.transform import Transform
 from steadybeam.numerics import checks
 from steadybeam.request import Request, Signal, Subbands
+from steadybeam.result import Notice
+from steadybeam.specification.arrays import check_array
 from steadybeam.specification.signals import is_pilot_only
 from steadybeam.specification.types import Specification
 
@@ -36,8 +38,8 @@ _MOST_SHARING = 64
 _MOST_LEFT = 0.9
 # A band of a time record is raised by at most this factor, 2 dB, where no promise needs it. More would colour it.
 _FLAT = 1.26
-# Pauses are sought in this many samples of all channels, and this share of R stays for interferers that they lack.
-_MOST_WEIGHED, _BESIDE_PAUSES = 1 << 22, 1e-3
+# Talkers are learned from this many samples of all channels, and this share of R stays for interferers that they lack.
+_MOST_LEARNED, _BEYOND_EXCERPT = 1 << 22, 1e-3
 
 
 class BandPlan:
@@ -81,7 +83,7 @@ class BandPlan:
 
     def prepare(self) -> None:
         """Do now what all bands share, so that it counts against none of them."""
-        _ = self.pauses or self.pooled, self.may_alias
+        _ = self.talkers[0] or self.pooled, self.may_alias
 
     def request(self, band: int) -> Request:
         # At 0 Hz all elements are in phase, as they are at any frequency that is low enough.
@@ -130,8 +132,9 @@ class BandPlan:
 
     def manifold(self, frequency_hz: float, band: int) -> Manifold:
         array = self.requests.array_at(frequency_hz, int(self.grid.order[band]))
-        assert array is not None
-        return build_manifold(array)
+        manifold = check_array(array, self.requests.request.attitude_deg).manifold
+        assert manifold is not None
+        return manifold
 
     def _find_typical(self) -> tuple[int, Inputs]:
         errors = []
@@ -150,21 +153,47 @@ class BandPlan:
         return True
 
     @cached_property
-    def pauses(self) -> dict[int, Complex]:
-        """By band, the covariance in the wanted signals' pauses. Steady signals have none."""
+    def talkers(self) -> tuple[dict[int, Talkers], list[Notice]]:
+        """By band, the real vectors of wanted signals that pause, and what is to be said of them."""
         typical, record, bands = self.typical.spec, self.data.record, self.usable.tolist()
         if record is None or self.data.pilots or typical.objective != "sinr" or not typical.use_waveform:
-            return {}
+            return {}, []
         if len(bands) < sharing.FEWEST_BANDS or any(signal.in_data is False for signal in typical.signals):
-            return {}
-        live, length = typical.channels.live, min(len(record), _MOST_WEIGHED // record.shape[1])
+            return {}, []
+        live, length, notices = typical.channels.live, min(len(record), _MOST_LEARNED // record.shape[1]), []
         with suppress(InputError, ValueError, np.linalg.LinAlgError):
             bins = Transform(self.grid, length, brief=True).windows(lambda start, stop: record[start:stop], length)
-            steering = np.array([self._steer(band) for band in bands])
-            if (found := weigh_pauses(bins[bands][..., live], steering)) is not None:
+            bins, stated = bins[bands][..., live], np.array([self._steer(band) for band in bands])
+            found, some = learn_talkers(bins, stated), slice(None, None, len(bands) // 16 + 1)
+            if (
+                found
+                and typical.manifold
+                and have_strayed(found.vectors[some], stated[some], self._look_around(bands[some]))
+            ):
+                found = learn_talkers(bins, stated, trust=0)
+                message = (
+                    "the talker that is heard best lies elsewhere than stated, so no echoes were learned: check "
+                    "its direction"
+                )
+                notices.append(Notice("other_talker", message))
+            if found:
                 whole = self.data.covariances[bands][:, live][:, :, live]
-                return dict(zip(bands, found + _BESIDE_PAUSES * whole, strict=True))
-        return {}
+                matrices = found.interference + _BEYOND_EXCERPT * whole * (
+                    self.data.snapshot_count is None or self.data.snapshot_count > 2 * found.snapshots
+                )
+                return {
+                    band: Talkers(found.vectors[n], found.powers[n], matrices[n], found.snapshots)
+                    for n, band in enumerate(bands)
+                }, notices
+        return {}, notices
+
+    def _look_around(self, bands: list[int]) -> Complex:
+        """Steering vectors (F, n, M) all round the horizon, and above it."""
+        manifolds = (self.manifold(float(self.grid.frequencies_hz[band]), band) for band in bands)
+        live, azimuths = self.typical.spec.channels.live, np.arange(-180, 180, 5)
+        return np.array(
+            [each.steer(azimuths, [[0], [30]], strict=False).reshape(-1, each.channels)[:, live] for each in manifolds]
+        )
 
     def _steer(self, band: int) -> list[Complex]:
         ways = [signal.direction for signal in self.typical.spec.signals if signal.direction]

@@ -64,6 +64,7 @@ def test_a_quiet_channel_is_not_held_back_by_the_floor_on_noise_gain():
 def test_speech_is_told_from_other_talkers_by_its_pauses():
     scores = room.run((0.2, 0), spoken=True, separated=False)
     assert np.all(np.array(scores["steadybeam"]) > np.maximum(scores["MVDR"], scores["loaded MVDR"]) + 2)
+    assert scores["steadybeam"][0] > 18
 
 
 def test_the_pauses_of_a_loud_talker_are_found_although_a_plain_beam_would_cancel_it():
