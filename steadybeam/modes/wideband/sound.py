@@ -11,7 +11,7 @@ from steadybeam.result import Notice
 FASTEST_SOUND_M_S = 2000.0
 _SPEECH_HZ = 100.0, 8000.0
 # A band resolves echoes that last about one over its width.
-_BEST_WIDTH_HZ, _WIDEST_HZ, _MOST_CHOSEN = 15.0, 125.0, 1024
+_BEST_WIDTH_HZ, _WIDEST_HZ, _MOST_CHOSEN = 25.0, 125.0, 1024
 # A record must last this many times one over the bands' width, for each channel.
 _PERIODS = 8
 

@@ -15,8 +15,8 @@ from steadybeam.numerics import interruption
 from steadybeam.numerics.chance import ERRORS
 
 _ROUNDS = 20
-# A signal pauses if its quietest fifth of the time has under this share of its mean power: 6 dB less.
-_QUIET = 0.25
+# A signal pauses if its quietest fifth of the time has under this share of its mean power. Echoes fill pauses.
+_QUIET = 0.45
 # No moment counts as quieter than this share of the mean, so that a few cannot outweigh all the rest.
 _FLOOR = 0.03
 # The share of the bands over which the evidence is averaged.
@@ -64,7 +64,7 @@ def learn_talkers(bins: Complex, stated: Complex, trust: float = 1.0) -> Talkers
         beams = _form_beams(weighted, vectors)
         powers = np.sum(np.abs(rows @ beams.conj()).reshape(bands, windows, -1) ** 2, axis=2)
         envelope = np.mean(powers / (powers.mean(axis=1, keepdims=True) + 1e-300), axis=0)
-        if (quiet := np.quantile(envelope, 0.2)) > 2 * _QUIET:
+        if (quiet := np.quantile(envelope, 0.2)) > 1.5 * _QUIET:
             return None
         weighted = weigh(1 / (envelope + _FLOOR))
         vectors = _follow_beams(whole, inverse, _form_beams(weighted, vectors), stated.mT, count, trust)

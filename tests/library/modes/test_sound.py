@@ -51,5 +51,5 @@ def test_the_command_chooses_bands_for_sound(tmp_path):
         f"design --snapshots {EXAMPLES}/microphones.flac --ring-radius 5cm --speed 343 --azimuth 40 --objective sinr"
     )
     done = run_command(f"{words} --from-hz 1000 --to-hz 1300", tmp_path)
-    assert "20 bands from 1000 to 1300 Hz were chosen" in done.stderr
-    assert "20 succeeded" in done.stdout
+    assert "12 bands from 1000 to 1300 Hz were chosen" in done.stderr
+    assert "12 succeeded" in done.stdout
