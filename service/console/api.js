@@ -30,16 +30,31 @@ export const get = async (path) => (await send("GET", path)).json();
 
 export const isOpen = (job) => job.status === "queued" || job.status === "running";
 
-const routeOf = (request) =>
-  request.measurements ? "calibrations" : request.space_time ? "space-time-designs" : request.subbands ? "subband-designs" : request.weights ? "evaluations" : "designs";
+const TABLE_FIELDS = ["transmit", "max_sidelobe_db", "frequencies_hz"];
+const ROUTES = { measurements: "calibrations", space_time: "space-time-designs", subbands: "subband-designs", weights: "evaluations" };
 
-export async function solve(request, route = routeOf(request)) {
-  let job = await (await send("POST", `v1/${route}?wait=30`, request)).json();
-  while (isOpen(job)) job = await get(`v1/${route.replace("evaluations", "designs")}/${job.id}?wait=30`);
+/** A request's own fields name its kind, except that separate beams may be an ordinary design's. */
+export function routeOf(request) {
+  const isSeparate = byId("job").value === "beams" || TABLE_FIELDS.some((name) => request[name] != null);
+  return Object.entries(ROUTES).find(([name]) => request[name])?.[1] ?? (isSeparate ? "beam-designs" : "designs");
+}
+
+/** `watch` is shown the open job and its path, twice a second. */
+export async function solve(request, route = routeOf(request), watch = undefined) {
+  const wait = watch ? 0.5 : 30;
+  let job = await (await send("POST", `v1/${route}?wait=${wait}`, request)).json();
+  const path = `v1/${route.replace("evaluations", "designs")}/${job.id}`;
+  while (isOpen(job)) {
+    watch?.(job, path);
+    job = await get(`${path}?wait=${wait}`);
+  }
   return job;
 }
 
-export const pattern = async (job) => job.result.array ? null : get(`v1/${routeOf({ space_time: job.result.bins, subbands: job.result.bands })}/${job.id}/pattern`).catch(() => null);
+export async function pattern({ id, result }) {
+  if (result.array || result.beams) return null;
+  return get(`v1/${result.bins ? ROUTES.space_time : result.bands ? ROUTES.subbands : "designs"}/${id}/pattern`).catch(() => null);
+}
 
 /** Draw a job's picture in `place`, unless another has been asked for meanwhile. */
 export async function picture(place, path, label) {

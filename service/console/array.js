@@ -1,7 +1,7 @@
 // The array that the form describes, and a drawing of it with its port numbers.
 import { get } from "./api.js";
 import { byId, html, svg } from "./dom.js";
-import { input, mistake, number, value } from "./form.js";
+import { input, job, mistake, number, value } from "./form.js";
 
 /** `placed` are the positions that were read from a file. */
 export function arrayOf(read, placed) {
@@ -12,7 +12,7 @@ export function arrayOf(read, placed) {
   if (type === "custom" && !placed) throw mistake("positions", "Choose a file with each element’s x, y and z.");
   const unit = (type === "custom" && placed.unit) || value("unit");
   const speed = unit === "m" ? { propagation_speed_m_s: number("speed") } : {};
-  const common = { type, ...speed, frequency_hz: unit === "m" || number("bands") ? number("frequency") : undefined, tolerances };
+  const common = { type, ...speed, frequency_hz: unit === "m" || job() === "sound" ? number("frequency") : undefined, tolerances };
   if (type === "custom") return { ...common, [`positions_${unit}`]: placed.data };
   if (type === "ura" && read.channels % number("rows")) throw mistake("rows", `${read.channels} channels do not fill that many rows.`);
   const size = type === "ura" ? { rows: number("rows"), columns: read.channels / number("rows") } : { elements: read.channels };

@@ -1,5 +1,6 @@
 // The command that does what the form does. The request goes in a file, and the capture stays in its own.
-import { READING, listName } from "./capture.js";
+import { READING, isCovariance, listName } from "./capture.js";
+import { routeOf } from "./api.js";
 import { portsOf } from "./array.js";
 import { input, value } from "./form.js";
 
@@ -29,10 +30,11 @@ function calibrating(request) {
 export function commandFor(request, names) {
   if (request.measurements) return calibrating(request);
   const words = ["steadybeam", request.designs ? "batch" : request.weights ? "evaluate" : "design", "-"];
+  if (!request.designs && routeOf(request) === "beam-designs") words.push("--separate");
   const leading = [".sigmf-collection", ".sigmf-meta", ""].map((end) => names.filter((name) => name.endsWith(end))).find((found) => found.length);
   if (leading) {
     const part = value("part") && `${value("part").startsWith("[") ? "" : ":"}${value("part")}`;
-    words.push(...leading.flatMap((name) => ["--snapshots", name + part]));
+    words.push(...leading.flatMap((name) => [isCovariance() ? "--covariance" : "--snapshots", name + part]));
     words.push(...readingFlags(request), ...(input("centred").checked ? ["--remove-dc", "true"] : []));
   }
   const output = request.designs ? "results.jsonl" : request.subbands || request.space_time ? "design.npz" : "weights.csv";

@@ -1,9 +1,11 @@
 // The capture form's inputs, and the one that an error is about.
-import { byId, say } from "./dom.js";
+import { byId, html, say } from "./dom.js";
 
 export const input = (name) => byId(`capture-${name}`);
 export const value = (name) => input(name).value.trim();
 export const number = (name) => (value(name) === "" ? undefined : Number(value(name)));
+
+export const job = () => byId("job").value;
 
 export const mistake = (name, message) => Object.assign(new Error(message), { place: input(name) });
 
@@ -20,7 +22,9 @@ export function groups(name, lengths, form) {
 // For words in an error's field or message, the input that can mend it. The first that fits counts.
 const BLAME = [
   [/reliability/, "reliability"],
+  [/^labels/, "labels"],
   ...Object.entries({
+    mask: /max_sidelobe_db/, power: /max_element_power/, sinr: /min_sinr_db/, width: /signals.*width_deg/,
     channels: /--channels/, dtype: /--dtype|no known type/, block: /--block/, pairs: /--csv-pairs/, ports: /port|^ports/,
     axes: /--axes|axis would fit/, part: /FILE:NAME/, pilot: /\.pilot/, wanted: /signals.*(azimuth|elevation)_deg/,
     depth: /nulls.*max_gain_db/, nulls: /^nulls/, sidelobes: /^sidelobes/, bits: /phase_bits/, step: /gain_step/,
@@ -31,6 +35,7 @@ const BLAME = [
 ];
 
 export function unmark() {
+  for (const note of document.querySelectorAll(".complaint")) note.remove();
   for (const marked of document.querySelectorAll("[aria-invalid]")) marked.removeAttribute("aria-invalid");
 }
 
@@ -40,10 +45,17 @@ export function blame(error, focus) {
   if (!place || place.closest("[hidden]")) return;
   place.setAttribute("aria-invalid", "true");
   place.closest("details")?.setAttribute("open", "");
-  if (focus) place.focus();
+  if (!focus) return;
+  const cause = error.message.split("\n")[0].replace(/^[\w.[\]-]+: /, "");
+  const note = html("p", { class: "note bad complaint" }, error.place ? cause : `${place.labels[0].textContent}: ${cause}`);
+  place.after(note);
+  place.focus();
+  note.scrollIntoView({ block: "center" });
 }
 
 export function complain(error) {
+  unmark();
   say(error.message);
+  byId("message").scrollIntoView({ block: "nearest" });
   blame(error, true);
 }

@@ -2,7 +2,8 @@
 
 import * as activity from "./activity.js";
 import * as api from "./api.js";
-import { byId, say } from "./dom.js";
+import { portOrder } from "./capture.js";
+import { byId, download, say } from "./dom.js";
 import { complain, unmark } from "./form.js";
 import { offerSound } from "./sound.js";
 import * as form from "./request.js";
@@ -10,10 +11,13 @@ import * as result from "./result.js";
 
 // Counts what the user has asked for, so that a slow answer cannot replace a newer one.
 let turn = 0;
+// The turn whose job is under way. A second click in it makes no second job.
+let running = null;
 
 function reset() {
   result.clear();
   unmark();
+  byId("progress").hidden = true;
   byId("blank").textContent = "Press Design to see the pattern, the reliability and the weights.";
   return ++turn;
 }
@@ -32,9 +36,20 @@ async function nominalBeside(request) {
   }
 }
 
+function showProgress({ total, succeeded, failed }, path) {
+  const bar = byId("progress").firstElementChild;
+  if (total) Object.assign(bar, { max: total, value: succeeded + failed });
+  byId("cancel").disabled = !path;
+  byId("cancel").onclick = () => api.send("POST", `${path}/cancel`).catch(complain);
+  byId("progress").hidden = false;
+}
+
 async function run(event) {
   event.preventDefault();
-  const mine = reset();
+  if (running === turn) return;
+  const mine = (running = reset());
+  byId("progress").firstElementChild.removeAttribute("value");
+  showProgress({});
   byId("welcome").hidden = true;
   byId("blank").textContent = "Solving…";
   try {
@@ -44,25 +59,28 @@ async function run(event) {
       say(`A batch of ${batch.total} designs was accepted. Its progress is below.`, "good");
       byId("operation").open = true;
     } else {
-      const job = await api.solve(request);
-      const extras = job.result ? await Promise.all([api.pattern(job), request.subbands || request.space_time || request.measurements ? {} : nominalBeside(request).catch(() => ({}))]) : [];
-      if (mine === turn) result.show(job, ...extras);
+      const job = await api.solve(request, api.routeOf(request), (...state) => mine === turn && showProgress(...state));
+      const isPlain = ["designs", "evaluations"].includes(api.routeOf(request));
+      const extras = job.result ? await Promise.all([api.pattern(job), isPlain ? nominalBeside(request).catch(() => ({})) : {}]) : [null, {}];
+      if (mine === turn) result.show(job, ...extras, portOrder());
       if (mine === turn && job.result?.taps) await offerSound(request.snapshots, job.result, () => mine === turn);
     }
   } catch (error) {
     if (mine === turn) complain(error);
   }
-  if (mine === turn) byId("blank").hidden = true;
+  if (mine === turn) [byId("blank").hidden, byId("progress").hidden, running] = [true, true, null];
   await activity.refresh();
 }
 
 async function open(job) {
   const mine = reset();
-  if (job.total) job = await api.get(`v1/subband-designs/${job.id}`);
-  const cut = job.result && (await api.pattern(job));
+  job = await api.get(`v1/${job.kind}/${job.id}`);
+  const cut = job.result && !job.result.sources && (await api.pattern(job));
   if (mine !== turn) return;
+  if (job.result?.sources) return download(`survey-${job.id}.json`, JSON.stringify(job, null, 1));
   result.show(job, cut);
-  if (job.result) say(`This is job ${job.id}, and not the request on the left.`, "running");
+  const silent = job.result?.taps ? " To hear it, load its recording and design again." : "";
+  if (job.result) say(`This is job ${job.id}, and not the request on the left.${silent}`, "running");
   scrollTo({ top: 0 });
 }
 

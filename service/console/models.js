@@ -20,7 +20,7 @@ export function inputs(properties, prefix) {
       return [html("div", {}, label, html("select", about, html("option", { value: "" }, "as in the request"), ...choices))];
     }
     if (first.type !== "number" && first.type !== "integer") return [];
-    return [html("div", {}, label, html("input", { ...about, type: "number", step: "any", placeholder: schema.default ?? "" }))];
+    return [html("div", {}, label, html("input", { ...about, type: "number", step: "any", placeholder: schema["x-default"] ?? "" }))];
   });
 }
 

@@ -4,11 +4,13 @@ import { get } from "./api.js";
 import * as capture from "./capture.js";
 import { commandFor, dataOf, withoutData } from "./command.js";
 import { byId, download, html, say } from "./dom.js";
+import * as edits from "./edits.js";
 import { complain } from "./form.js";
 import * as models from "./models.js";
 import { offer } from "./samples.js";
 
-let isEdited = false;
+// The form's own request when the JSON last showed it, and whether the JSON has been typed in since.
+let [shown, isTyped] = [{}, false];
 
 export const signalsOf = (request) => [request.signals ?? []].flat();
 
@@ -23,13 +25,24 @@ function parsed() {
   return request;
 }
 
-/** The request as the form now describes it. Edits to a capture's JSON stand until the form changes again. */
+/** The one request that Design sends, and that the JSON and the command show. */
 export async function current() {
   const given = capture.isOpen() ? await capture.request() : parsed();
-  if (capture.isOpen() && isEdited) return { ...dataOf(given), ...parsed() };
-  const request = given.designs || given.measurements ? given : changedBy(given);
-  if (capture.isOpen()) byId("source").value = JSON.stringify(withoutData(request), null, 1);
-  return request;
+  const request = labelled(given.designs || given.measurements ? given : changedBy(given));
+  if (!capture.isOpen()) return request;
+  if (isTyped) edits.record(shown, parsed());
+  [shown, isTyped] = [JSON.parse(JSON.stringify(withoutData(request))), false];
+  const edited = edits.applied(shown, describe);
+  byId("source").value = JSON.stringify(edited, null, 1);
+  return { ...dataOf(request), ...edited };
+}
+
+/** A capture's job is labelled with its file's name, so that the list of jobs can show it. */
+function labelled(request) {
+  const typed = byId("labels").value.split(";").filter((text) => text.trim()).map((text) => text.split(/:(.*)/s, 2).map((part) => part.trim()));
+  if (typed.some((pair) => pair.length < 2)) throw Object.assign(new Error("Write each label as key:value."), { place: byId("labels") });
+  const pairs = [...capture.names().slice(0, 1).map((name) => ["file", name]), ...Object.entries(request.labels ?? {}), ...typed];
+  return pairs.length ? { ...request, labels: Object.fromEntries(pairs) } : request;
 }
 
 function changedBy(request) {
@@ -69,7 +82,8 @@ function outline() {
 
 function load(text) {
   capture.close();
-  isEdited = false;
+  edits.clear();
+  isTyped = false;
   byId("source").value = text;
   byId("model").selectedIndex = 0;
   byId("reliability").value = "";
@@ -108,7 +122,6 @@ export async function start(changed) {
       }
     });
   capture.start(() => {
-    isEdited = false;
     changed();
     setTimeout(describe);
   });
@@ -127,9 +140,11 @@ export async function start(changed) {
   );
   on(byId("example"), "change", loadExample);
   on(byId("model"), "change", showFields);
-  on(byId("changes"), "input", () => (isEdited = false));
+  for (const id of ["changes", "labels"]) on(byId(id), "input", () => {});
+  byId("labels").addEventListener("change", describe);
+  byId("job").addEventListener("change", () => capture.names().length || (edits.clear(), (isTyped = false)));
   byId("changes").addEventListener("change", describe);
-  on(byId("source"), "input", () => (isEdited = true));
+  on(byId("source"), "input", () => (isTyped = true));
   on(byId("source"), "change", () => {
     if (!capture.isOpen()) outline();
     return describe();
@@ -141,7 +156,11 @@ export async function start(changed) {
       document.body.classList.toggle("dragging", name === "dragover");
     });
   }
-  on(document, "drop", (event) => loadFiles(event.dataTransfer.files));
+  on(document, "drop", ({ target, dataTransfer: { files } }) => {
+    if (!target.matches?.("#capture input[type=file]")) return loadFiles(files);
+    target.files = files;
+    for (const name of ["input", "change"]) target.dispatchEvent(new Event(name, { bubbles: true }));
+  });
   byId("example").value = "paper.json";
   await loadExample();
 }

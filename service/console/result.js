@@ -1,9 +1,11 @@
 // An ended job: its pattern, reliability, warnings and weights.
 
 import { show as showBands } from "./bands.js";
+import { show as showBeams } from "./beams.js";
 import { show as showCalibration } from "./calibration.js";
 import { draw, patternChart } from "./chart.js";
 import { badge, byId, download, html, notes, say, table } from "./dom.js";
+import { decibels, percent } from "./figures.js";
 import { polarChart } from "./polar.js";
 import { show as showRadar } from "./radar.js";
 
@@ -15,24 +17,17 @@ const METHODS = {
   observed: "the signal in the data",
 };
 
-/** Rounded down, so that nothing short of certainty reads as 100 %. */
-function percent(chance) {
-  if (chance == null) return "–";
-  const digits = chance > 0.9999 && chance < 1 ? 4 : 2;
-  const steps = Math.floor(chance * 10 ** (digits + 2) + (chance < 0.999999 ? 1e-6 : 0));
-  return `${(steps / 10 ** digits).toFixed(digits)} %`;
-}
-
-const decibels = (gain) => (gain == null ? "–" : `${(Math.round(gain * 100) / 100 + 0).toFixed(2)} dB`);
 const judged = (chance, target) => (chance == null ? "–" : badge(percent(chance), chance >= target - 1e-9 ? "good" : "bad"));
 
 function signalTable(signals, nominal) {
   const compared = nominal?.some((signal) => signal.reliability.predicted != null);
-  const header = ["Signal", "Target", "Guaranteed", "Predicted", "Rests on", "Gain", "Gain floor", "In the data", "SNR", "SINR"];
-  const rows = signals.map(({ name, reliability, nominal_gain_db, gain_floor_db, observed }, index) => {
+  const linked = signals.some((signal) => signal.sinr_floor_db != null);
+  const header = ["Signal", ...(linked ? ["SINR floor", "Needed SINR holds"] : []), "Target", "Guaranteed", "Predicted", "Rests on", "Gain", "Gain floor", "In the data", "SNR", "SINR"];
+  const rows = signals.map(({ name, reliability, nominal_gain_db, gain_floor_db, observed, sinr_floor_db, sinr_reliability }, index) => {
     const { target, guaranteed, predicted, method, interval } = reliability;
     return [
       name ?? `signal ${index}`,
+      ...(linked ? [decibels(sinr_floor_db), judged(sinr_reliability, target)] : []),
       percent(target),
       percent(guaranteed),
       judged(predicted, target),
@@ -69,12 +64,15 @@ function showInterferers(sources, wanted) {
   byId("interferers").replaceChildren(table(["Azimuth", "Elevation", "Over the noise", "Rejected by"], rows));
 }
 
-function showWeights(job) {
+/** `ports` has the element of each of the capture's channels, if they are in another order. */
+function showWeights(job, ports) {
   const { weights, hardware } = job.result;
   const codes = (m) => (hardware ? [hardware.phase_codes[m], hardware.attenuation_codes[m]] : []);
   const rows = weights.re.map((re, m) => [m, re, weights.im[m], ...codes(m)]);
+  const port = (m) => (ports ? [ports.indexOf(m)] : []);
   const shown = rows.map(([m, re, im, ...rest]) => [
     m,
+    ...port(m),
     re.toPrecision(6),
     im.toPrecision(6),
     re || im ? decibels(20 * Math.log10(Math.hypot(re, im))) : "off",
@@ -82,10 +80,10 @@ function showWeights(job) {
     ...rest.map((code) => code ?? "off"),
   ]);
   const extra = hardware ? ["Phase code", "Attenuation code"] : [];
-  byId("weights").replaceChildren(table(["Element", "Re w", "Im w", "Size", "Phase of w", ...extra], shown));
+  byId("weights").replaceChildren(table(["Element", ...(ports ? ["Port"] : []), "Re w", "Im w", "Size", "Phase of w", ...extra], shown));
   const header = ["element", "re", "im", ...extra.map((name) => name.toLowerCase().replace(" ", "_"))];
   const [names, scale] = hardware ? [["scale_re", "scale_im"], [hardware.scale.re, hardware.scale.im]] : [[], []];
-  const lines = [[...header, ...names], ...rows.map((row) => [...row, ...scale]), ""];
+  const lines = [[...header, ...names, ...(ports ? ["port"] : [])], ...rows.map((row) => [...row, ...scale, ...port(row[0])]), ""];
   byId("save-csv").onclick = () => download("weights.csv", lines.join("\n"));
   byId("save-json").onclick = () => download("weights.json", JSON.stringify(job, null, 2));
 }
@@ -93,16 +91,17 @@ function showWeights(job) {
 /** Weights on show must always belong to the request on show. */
 export function clear() {
   say("");
-  for (const id of ["result", "wideband", "radar", "sound", "calibration"]) byId(id).hidden = true;
+  for (const id of ["result", "wideband", "radar", "sound", "calibration", "beams"]) byId(id).hidden = true;
   byId("player").pause();
   byId("blank").hidden = false;
 }
 
-export function show(job, cut, nominal = {}) {
+export function show(job, cut, nominal = {}, ports = undefined) {
   clear();
   if (!job.result) return say(job.error ? `${job.error.code}: ${job.error.message}` : "The job was cancelled.");
   byId("welcome").hidden = true;
   if (job.result.array) return showCalibration(job);
+  if (job.result.beams) return showBeams(job);
   if (job.result.bins) return showRadar(job, cut);
   if (job.result.bands) return showBands(job, cut);
   const { signals, warnings, output_power, white_noise_gain_db, solver, hardware, joint_reliability, objective } = job.result;
@@ -125,5 +124,5 @@ export function show(job, cut, nominal = {}) {
   showInterferers(cut?.sources ?? [], Math.min(...signals.map((signal) => signal.observed?.gain_db ?? signal.nominal_gain_db)));
   byId("warnings").replaceChildren(...notes(warnings));
   byId("signals").replaceChildren(signalTable(signals, nominal.signals));
-  showWeights(job);
+  showWeights(job, ports);
 }

@@ -1,6 +1,7 @@
 """The console in headless Chromium. Without a browser these tests skip."""
 
 import json
+import re
 import shutil
 import subprocess
 
@@ -15,7 +16,7 @@ from benchmarks.scenes import covariance_of, gaussian, slow_request
 from steadybeam.client import Client
 from steadybeam.files import load
 from tests.project.test_docs import ENVIRONMENT
-from tests.support import EXAMPLES, accepted, assert_close, example, request, solved, unwire
+from tests.support import EXAMPLES, accepted, assert_close, example, jammed, request, solved, unwire
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -196,12 +197,13 @@ def test_jobs_batches_and_workers(page, locked):
 def test_a_capture_is_designed_in_bands(page):
     page.set_input_files("#file", [EXAMPLES / "uplink.sigmf-data", EXAMPLES / "uplink.sigmf-meta"])
     page.locator("#spectrum circle").nth(2).click()
+    page.select_option("#job", "sound")
     page.fill("#capture-bands", "8")
     page.click("#run")
     expect(page.locator("#band-figures")).to_contain_text("8 of 8 bands designed · 81 taps")
     expect(page.locator("#band-pattern svg canvas")).to_have_count(1)
     page.click("#operation summary")
-    page.click("#batches >> text=show")
+    page.click("#jobs tr:has-text('subband design') >> text=show")
     expect(page.locator("#bands tbody tr")).to_have_count(8)
 
 
@@ -303,3 +305,57 @@ def test_from_a_list_of_captures_to_a_design_on_the_stored_array(page):
     page.set_input_files("#file", EXAMPLES / "range/scene.npy")
     page.select_option("#capture-type", "stored")
     expect(page.locator("#sources tbody tr").last).to_contain_text("17.0°")
+
+
+def run_copied_command(page, folder):
+    page.click("#json summary")
+    page.click("#copy-command")
+    expect(page.locator("#message")).to_have_text("Copied.")
+    subprocess.run(
+        ["bash", "-c", page.evaluate("navigator.clipboard.readText()")], cwd=folder, env=ENVIRONMENT, check=True
+    )
+    return np.genfromtxt(folder / "weights.csv", delimiter=",", names=True)
+
+
+@pytest.mark.parametrize("job", ["beams", "transmit"])
+def test_the_copied_command_and_json_give_the_browser_s_beams_after_another_file(page, locked, tmp_path, job):
+    page.click("text=A panel")
+    expect(page.locator("#weights")).to_contain_text("Port")
+    np.save(tmp_path / "r.npy", jammed())
+    page.set_input_files("#file", tmp_path / "r.npy")
+    expect(page.locator("#outline")).to_have_text("A covariance of 8 channels")
+    expect(page.locator("#capture-ports")).to_have_value("")
+    page.select_option("#job", job)
+    expect(page.locator("#capture-prf")).to_be_hidden()
+    page.fill("#capture-wanted", "-35, 48")
+    page.click("#run")
+    expect(page.locator(".complaint")).to_be_in_viewport()
+    page.fill("#capture-wanted", "-35; 48")
+    page.fill("#labels", f"by:<b>{job}</b>")
+    page.dblclick("#run", delay=0)
+    expect(page.locator("#beam-list tbody tr")).to_have_count(2)
+    weights = unwire(json.loads(saved(page, "#save-beams").read_text())["result"]["weights"])
+    table = run_copied_command(page, tmp_path)
+    assert_close(table["re"] + 1j * table["im"], weights.ravel(), 1e-4)
+    page.click("#operation summary")
+    page.fill("#find", f"by:<b>{job}</b>")
+    expect(page.locator("#jobs tbody tr")).to_have_count(1)
+    expect(page.locator("#jobs")).to_contain_text(f"<b>{job}</b>")
+    page.click("#copy-json")
+    again = locked.http.post("/v1/beam-designs?wait=30", content=page.evaluate("navigator.clipboard.readText()"))
+    assert_close(unwire(again.json()["result"]["weights"]), weights, 1e-4)
+
+
+def test_clicks_and_json_edits_outlast_a_change_of_the_form(page):
+    page.click("text=An uplink")
+    expect(page.locator("#figures")).to_contain_text("beamwidth")
+    page.locator("#sources >> text=Null").first.click()
+    page.click("#json summary")
+    expect(page.locator("#source")).to_have_value(re.compile(r'"nulls": \[\n'))
+    page.fill("#source", json.dumps(json.loads(page.input_value("#source")) | {"disabled_elements": [7]}))
+    page.fill("#capture-length", "0.49")
+    page.press("#capture-length", "Tab")
+    expect(page.locator("#source")).to_have_value(re.compile("0.49"))
+    shown = json.loads(page.input_value("#source"))
+    assert (shown["disabled_elements"], len(shown["nulls"]), len(shown["signals"])) == ([7], 1, 1)
+    expect(page.locator("#edits")).to_contain_text("disabled_elements")
