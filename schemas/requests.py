@@ -136,7 +136,17 @@ class Options(Wire):
     """The longest that a service may solve for."""
 
 
-class DesignRequest(Wire):
+_LabelKey = Annotated[str, Field(min_length=1, max_length=64, pattern="^[^:]*$")]
+
+
+class Labelled(Wire):
+    labels: (
+        Annotated[dict[_LabelKey, Annotated[str, Field(max_length=256)]], Field(max_length=limits.LABELS)] | None
+    ) = None
+    """Your own pairs of text. The job gives them back, and listings can select by them. A key has no colon."""
+
+
+class DesignRequest(Labelled):
     """Give `signals`, and `covariance` or `snapshots`. In a batch, any of them may come from the defaults."""
 
     covariance: Matrix | None = None
@@ -184,7 +194,7 @@ class StreamRequest(DesignRequest):
     stream: StreamSettings | None = None
 
 
-class BatchRequest(Wire):
+class BatchRequest(Labelled):
     """Each design's top-level fields replace those of `defaults`. Null removes a default."""
 
     defaults: dict[str, Any] = {}

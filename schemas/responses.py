@@ -32,6 +32,22 @@ class JobError(_Response):
     """With `infeasible`: by how much the limits would have to be eased."""
 
 
+class ArrayVersion(_Response):
+    name: str
+    version: int
+
+
+class Provenance(_Response):
+    """What made a job's result. A job that an earlier release stored has null for each."""
+
+    version: str | None
+    """Of the software that solved it. Null until it starts."""
+    request_sha256: str | None
+    """Of the bytes that the route `request` gives."""
+    array: ArrayVersion | None
+    """The stored array that it was accepted with. Of a batch's several, the first."""
+
+
 class _Record(_Response):
     id: str
     status: Status
@@ -40,6 +56,8 @@ class _Record(_Response):
     finished_at: datetime | None
     expires_at: datetime | None
     """Null until the job ends."""
+    labels: dict[str, str] | None
+    provenance: Provenance
 
 
 class Batch(_Record):

@@ -30,6 +30,8 @@ def read_stream(document: Any, reserve: Callable[[int], None]) -> Opened:
     settings = arguments.pop("stream", StreamSettings())
     if arguments.pop("timeout_seconds", None):
         raise InputError("options.timeout_seconds", "does not apply to a stream")
+    if arguments.pop("labels", None):
+        raise InputError("labels", "go with a job, and a stream leaves none")
     request = Request(**arguments)
     with within("stream"):
         dtype = checks.choice("dtype", settings.dtype, DTYPES)

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from schemas import requests, responses
+from schemas.codes import PROBLEM_CODES, WARNING_CODES
 from schemas.kinds import KINDS, KINDS_BY_NAME
 from service.examples_folder import EXAMPLES
 
@@ -29,6 +30,11 @@ def describe(app: FastAPI) -> dict[str, Any]:
     batch["defaults"], batch["designs"]["items"] = design, design
     schema["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     schema["security"] = [{"key": []}, {}]
+    for name, codes in (("Notice", WARNING_CODES), ("Problem", PROBLEM_CODES), ("JobError", None)):
+        fields = models[name]["properties"]
+        fields["code"] = {"anyOf": [{"type": "string", "enum": codes or fields["code"]["enum"]}, {"type": "string"}]}
+    for name in added["$defs"]:
+        _move_defaults(models[name])
     for kind in KINDS:
         if kind is not KINDS_BY_NAME[kind.job.name]:  # it shares another's route
             body = _find_body(schema, kind.job.route)
@@ -39,6 +45,16 @@ def describe(app: FastAPI) -> dict[str, Any]:
         route = min(fitting, key=lambda kind: len(kind.request.model_fields)).job.route if fitting else "batches"
         _find_body(schema, route).setdefault("examples", {})[path.stem] = {"value": example}
     return schema
+
+
+def _move_defaults(model: dict[str, Any]) -> None:
+    """Generators such as openapi-typescript make a field with a `default` a required one."""
+    for field in model.get("properties", {}).values():
+        if (default := field.pop("default", None)) is not None:
+            field["x-default"] = default
+            field["description"] = (
+                f"{field.get('description', '')} By default {orjson.dumps(default).decode()}.".strip()
+            )
 
 
 def _find_body(schema: dict[str, Any], route: str) -> Any:

@@ -6,10 +6,16 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 import orjson
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    InfoMetricFamily,
+    Metric,
+)
 from prometheus_client.registry import Collector
 
-from worker.records import QUEUES
+from worker.records import QUEUES, VERSION
 from worker.store import Store
 
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60, 600, float("inf"))
@@ -17,6 +23,7 @@ _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60
 _COUNTERS = {
     "jobs": ("jobs", "Jobs that have ended", ["queue", "status"]),
     "outcomes": ("design_outcomes", "Designs, in batches too, by success or error code", ["outcome"]),
+    "warnings": ("warnings", "Results that carry this warning", ["code"]),
     "fallbacks": ("solver_fallbacks", "Designs on which the native solver gave up", []),
     "retries": ("retries", "Tasks queued again after their worker stopped", []),
 }
@@ -72,4 +79,4 @@ class StoreCollector(Collector):
         for queue in QUEUES:
             depth.add_metric([queue], self._store.queues[queue].count)
             live.add_metric([queue], sum(worker["queue"] == queue for worker in workers))
-        yield from (depth, live)
+        yield from (depth, live, InfoMetricFamily("steadybeam_build", "The release", {"version": VERSION}))

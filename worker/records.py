@@ -3,9 +3,11 @@
 Format 1 is one hash, `sb:job:<id>`. Times are microseconds since 1970 on the store's clock. JSON is that of the API.
 
     all       format, kind, queue, status, created_at, started_at, finished_at, expires_at, retention, timeout, tasks,
-              once (the key that holds its idempotency claim), owner:<task>, losses:<task>
+              once (the key that holds its idempotency claim), owner:<task>, losses:<task>,
+              labels, version (of the worker), sha256 and array, which the earliest releases did not write
     design    request, and then result or error; so too any other kind that has no parts
-    batch     request (the defaults), total, succeeded, failed, item:<index> (a result line),
+    batch     request (the defaults), whole (as posted),
+              total, succeeded, failed, item:<index> (a result line),
               and per task chunk:<task> (its designs), cursor:<task> and end:<task>
     in parts  as a batch whose request is whole and whose chunks list the parts' numbers, and then result or error
 
@@ -16,6 +18,7 @@ import secrets
 import time
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from importlib.metadata import version
 from typing import Any, Literal, NamedTuple
 
 import orjson
@@ -23,6 +26,7 @@ import orjson
 from schemas.kinds import KINDS_BY_NAME
 
 FORMAT = 1
+VERSION = version("steadybeam")
 CHANNEL = "sb:changed"
 ID_PATTERN = "^[0-9a-f]{32}$"
 
@@ -33,7 +37,8 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _TIMES = ("created_at", "started_at", "finished_at", "expires_at")
 # Where over HTTP each kind of job is read.
 COLLECTIONS = {name.encode(): kind.job.collection for name, kind in KINDS_BY_NAME.items()} | {b"batch": "batches"}
-FIELDS = ("format", "kind", "queue", "status", *_TIMES, "error", "result", "total", "succeeded", "failed")
+_TRACES = ("labels", "version", "sha256", "array")
+FIELDS = ("format", "kind", "queue", "status", *_TIMES, "error", "result", "total", "succeeded", "failed", *_TRACES)
 
 
 class NewerFormatError(Exception):
@@ -70,9 +75,9 @@ def key(job_id: str) -> str:
     return f"sb:job:{job_id}"
 
 
-def require_readable(version: bytes) -> None:
-    if int(version) > FORMAT:
-        raise NewerFormatError(f"the job is stored in format {int(version)}, and this release reads up to {FORMAT}")
+def require_readable(stored: bytes) -> None:
+    if int(stored) > FORMAT:
+        raise NewerFormatError(f"the job is stored in format {int(stored)}, and this release reads up to {FORMAT}")
 
 
 def decode(job_id: str, values: Sequence[Any]) -> Record | None:
@@ -87,6 +92,12 @@ def decode(job_id: str, values: Sequence[Any]) -> Record | None:
         body |= {name: fields[name] and orjson.Fragment(fields[name]) for name in ("error", "result")}
     if fields["total"] is not None:
         body |= {name: int(fields[name]) for name in ("total", "succeeded", "failed")}
+    body["labels"] = fields["labels"] and orjson.loads(fields["labels"])
+    body["provenance"] = {
+        "version": fields["version"] and fields["version"].decode(),
+        "request_sha256": fields["sha256"] and fields["sha256"].decode(),
+        "array": fields["array"] and orjson.loads(fields["array"]),
+    }
     return Record(COLLECTIONS.get(fields["kind"], "unknown"), body)
 
 

@@ -1,9 +1,11 @@
 """The connection to Redis or Valkey, the RQ queues on it, and reading and changing jobs."""
 
+from collections.abc import Sequence
 from importlib.resources import files
 from itertools import chain
 from typing import Any
 
+import orjson
 import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
@@ -71,8 +73,19 @@ class Store:
         stored: bytes | None = self.redis.hget(records.key(job_id), "request")
         return stored
 
-    def page(self, kind: str, status: str | None, cursor: str | None, limit: int) -> tuple[list[Record], str | None]:
-        """The jobs of this kind's collection that are older than `cursor`, newest first, and the next cursor."""
+    def read_posted(self, job_id: str) -> bytes | None:
+        """The whole request, with any stored array written out. The earliest releases kept none of a batch."""
+        kind, request, whole = self.redis.hmget(records.key(job_id), ["kind", "request", "whole"])
+        posted: bytes | None = whole if kind == b"batch" else request
+        return posted
+
+    def page(
+        self, kind: str, status: str | None, cursor: str | None, limit: int, labels: Sequence[str] = ()
+    ) -> tuple[list[Record], str | None]:
+        """The jobs of this kind's collection that are older than `cursor`, newest first, and the next cursor.
+
+        Each has all the `labels`, which are written key:value.
+        """
         queue, collection = records.choose_queue(kind), records.COLLECTIONS[kind.encode()]
         index, jobs = f"sb:index:{queue}:{status}" if status else f"sb:index:{queue}", list[Record]()
         brief = records.is_large(kind)  # its result is read by its id
@@ -83,7 +96,9 @@ class Store:
                 if len(jobs) == limit or room < 0:
                     return jobs, cursor
                 cursor = job_id
-                if records.COLLECTIONS.get(self.redis.hget(records.key(job_id), "kind")) != collection:
+                stored_kind, stored = self.redis.hmget(records.key(job_id), ["kind", "labels"])
+                pairs = {f"{name}:{text}" for name, text in orjson.loads(stored or b"{}").items()}
+                if records.COLLECTIONS.get(stored_kind) != collection or not pairs.issuperset(labels):
                     continue
                 values = self.redis.hmget(records.key(job_id), fields)
                 if (job := records.decode(job_id, values)) and status in (None, job.body["status"]):

@@ -58,6 +58,11 @@ class Submitter:
         data = orjson.dumps(document) if arrays else data
         plan = self._planner.plan(kind, document, data, self.timeout_seconds)
         plan.estimate.admit("body")
+        traces = {
+            "sha256": hashlib.sha256(data).hexdigest().encode(),
+            "labels": orjson.dumps(document.get("labels") or {}),
+        }
+        traces |= ({"array": orjson.dumps(arrays[0])} if arrays else {}) | ({"whole": data} if kind == "batch" else {})
         while True:
             try:
                 with self._admitting[queue], self.store.redis.pipeline() as pipeline:
@@ -65,11 +70,11 @@ class Submitter:
                         pipeline.watch(once)
                         if earlier := self._earlier(pipeline.get(once), fingerprint):
                             return earlier
-                    now = self._admit(queue, len(data) + plan.estimate.stored_bytes)
+                    now = self._admit(queue, len(data) + len(traces.get("whole", b"")) + plan.estimate.stored_bytes)
                     pipeline.multi()
                     if once:
                         pipeline.set(once, job_id.encode() + fingerprint)
-                    fields = {"kind": kind.encode(), "created_at": now} | ({"once": once} if once else {})
+                    fields = {"kind": kind.encode(), "created_at": now} | traces | ({"once": once} if once else {})
                     return self._enqueue(pipeline, job_id, queue, plan, fields)
             except redis.WatchError:
                 continue

@@ -15,7 +15,7 @@ from schemas.estimates import JobCost
 from schemas.kinds import KINDS_BY_NAME, read_job
 from schemas.kinds.base import Order, Parts
 from steadybeam.errors import InfeasibleError, SolverFailedError, SolverUnavailableError, SteadybeamError
-from steadybeam.result import Result
+from steadybeam.result import Band, Result
 from steadybeam.wire.results import decode_result, encode_error, encode_result
 from worker import logs, records
 from worker.metrics import Tally
@@ -81,7 +81,7 @@ class Session:
 
 def run(session: Session, job_id: str, task: int) -> bool:
     """False if the store did not hand the task over."""
-    claim = session.call("claim", session.queue, job_id, task)
+    claim = session.call("claim", session.queue, job_id, task, records.VERSION)
     if claim == b"exit":
         raise SystemExit
     if claim:
@@ -248,6 +248,8 @@ def _solve(work: Work | SteadybeamError, timeout: float, tally: Tally, job_id: s
         tally.count(f"outcomes|{status}")
         if isinstance(result, Result) and result.solver and result.solver.fallback:
             tally.count("fallbacks")
+        for code in () if isinstance(result, Band) else {notice.code for notice in getattr(result, "warnings", ())}:
+            tally.count(f"warnings|{code}")
         body = orjson.dumps(encode_result(result), option=orjson.OPT_SERIALIZE_NUMPY)
         return Outcome("succeeded" if status == "succeeded" else "failed", body)
     tally.count(f"outcomes|{error['code']}")

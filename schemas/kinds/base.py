@@ -82,7 +82,7 @@ class Kind(Generic[_Plan]):
 
     def read_fields(self, fields: dict[str, Any]) -> "Order":
         arguments = flatten_options(fields)
-        timeout = arguments.pop("timeout_seconds", None)
+        timeout, _ = arguments.pop("timeout_seconds", None), arguments.pop("labels", None)
         with in_options():
             plan = self.plan(**arguments)
         return Order(self, plan, timeout, self.estimate(plan))

@@ -12,6 +12,7 @@ from schemas.base import Wire, limit_list
 from schemas.estimates import JobCost
 from schemas.geometry import Array
 from schemas.kinds.base import Kind, Pattern
+from schemas.requests import Labelled
 from steadybeam.arrays.calibrated.storage import MOST_MEASUREMENTS
 from steadybeam.calibration.measurements import CalibrationPlan, plan_calibration
 from steadybeam.modes.calibration import CALIBRATION, run_calibration
@@ -38,7 +39,7 @@ class CalibrationOptions(Wire):
     timeout_seconds: Annotated[float, Field(gt=0, le=limits.TIMEOUT_SECONDS)] | None = None
 
 
-class CalibrationRequest(Wire):
+class CalibrationRequest(Labelled):
     array: Array
     """As it was drawn, or an earlier calibration whose gains are to be refreshed."""
     measurements: Annotated[list[Measurement], limit_list(MOST_MEASUREMENTS)]

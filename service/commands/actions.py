@@ -17,6 +17,7 @@ from service.commands.assembly import Assembly
 from service.commands.batches import run_batch
 from service.commands.blame import flag_for
 from service.commands.calibrating import calibrate_array, manage_arrays
+from service.commands.captures import ports_of
 from service.commands.display import describe_result, describe_weights, warn
 from service.commands.running import choose_kind, destination, exit_code, run_request
 from service.commands.summary import describe_request
@@ -56,7 +57,7 @@ def _solve(flags: dict[str, Any], command: str) -> None:
     output = destination(flags, writing.list_formats(kind.job.result_type))
     _, result = run_request(assembly, kind)
     if output:
-        writing.save(output, result)
+        writing.save(output, result, ports_of(flags))
     click.echo(orjson.dumps(encode_result(result)) if flags["as_json"] else describe_result(result))
     if kind.job is DESIGN and not output and not flags["as_json"]:
         click.echo(f"\n{describe_weights(result)}")
@@ -109,7 +110,7 @@ def _cut_pattern(assembly: Assembly) -> AzimuthCut:
         click.echo(describe_request(request, *inputs), err=True)
     else:
         fields = flatten_options(validate(SurveyRequest, document).arguments())
-        weights, _ = fields.pop("weights"), fields.pop("timeout_seconds", None)
+        weights, *_ = fields.pop("weights"), fields.pop("timeout_seconds", None), fields.pop("labels", None)
         spec = specify_without_data(request := Request(**fields), weights.size)
         weights, notices = check_weights(spec.channels, weights), spec.notices
         click.echo(describe_request(request, spec, None, "weights"), err=True)

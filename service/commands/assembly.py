@@ -54,6 +54,7 @@ class Assembly:
         self._fetched = dict(document["array"]) if self._named else None
         document["disabled_elements"] = [*gaps.indices(document.get("disabled_elements")), *flags.get("disable", ())]
         update(document, "options", collect_values(flags, "options"))
+        update(document, "labels", dict(text.partition(":")[::2] for text in flags.get("label", ())))
         wideband.apply_bands(document, flags, self._load)
         radar.apply_radar(document, flags)
         self._beams()

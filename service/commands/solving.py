@@ -168,8 +168,9 @@ def _output(text: str) -> Callable[[_Command], _Command]:
     return _flag("Output", "-o", "--output", type=click.Path(dir_okay=False), help=text)
 
 
+_label = _flag("Output", "--label", metavar="KEY:VALUE", multiple=True, help="Kept with the job on a server.")
 _report = _options(
-    _server, _output("Write .json, .npy, .mat or .csv; for bands and cubes .npz in place of .csv."), _json
+    _label, _server, _output("Write .json, .npy, .mat or .csv; for bands and cubes .npz in place of .csv."), _json
 )
 
 
@@ -253,6 +254,7 @@ def batch(**flags: Any) -> None:
 @click.argument("captures", metavar="LIST", type=click.Path(exists=True, dir_okay=False))
 @_reading
 @_geometry
+@_label
 @_server
 @_output("Write the result as .json, which --array reads.")
 @_flag("Output", "--picture", type=click.Path(dir_okay=False), help="Draw the fit as .png, .svg or .pdf.")

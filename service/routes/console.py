@@ -18,6 +18,7 @@ from steadybeam.plots.azimuth_cut import cut_pattern
 from steadybeam.result import BeamsResult
 from steadybeam.wire import documents
 from steadybeam.wire.results import encode_result
+from worker import records
 
 router = APIRouter(prefix="/console", include_in_schema=False)
 
@@ -64,6 +65,12 @@ async def read_capture(
     with tempfile.TemporaryDirectory() as folder:
         paths = await asyncio.to_thread(uploads.save_files, Path(folder), name, parts)
         return Response(await uploads.read(paths, settings), media_type="application/json")
+
+
+@router.get("/kinds")
+async def list_kinds() -> Response:
+    """The collections in which jobs are listed."""
+    return json(list(dict.fromkeys(records.COLLECTIONS.values())))
 
 
 @router.get("/streams")

@@ -7,7 +7,7 @@ from urllib.request import parse_http_list
 
 import orjson
 from fastapi import APIRouter, Depends, Query, Request, Response
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from schemas import limits
 from schemas.kinds import read_job
@@ -23,6 +23,7 @@ from worker.records import COLLECTIONS, ID_PATTERN
 
 Wait = Annotated[float, Query(ge=0, le=limits.WAIT_SECONDS, description="Seconds to wait for the job to end")]
 _PREFERRED_WAIT = re.compile(r'wait\s*=\s*"?(\d+(?:\.\d+)?)', re.IGNORECASE | re.ASCII)
+_Label = Annotated[str, Field(pattern=":")]
 _Value = TypeVar("_Value")
 _LONGEST_KEY = 255
 _HEADERS = {
@@ -107,14 +108,26 @@ def add_lifecycle(router: APIRouter, kind: str, shown: type[BaseModel], paged: t
         status: Status | None = None,
         limit: Annotated[int, Query(ge=1, le=200)] = 50,
         cursor: Annotated[str | None, Query(pattern=ID_PATTERN, description="`next_cursor` of the page before")] = None,
+        label: Annotated[
+            list[_Label] | None, Query(description="Only jobs with this key:value. Repeat for more")
+        ] = None,
     ) -> Response:
         backend = backend_of(request)
-        found, following = await backend.run(backend.store.page, kind, status, cursor, limit)
+        found, following = await backend.run(backend.store.page, kind, status, cursor, limit, label or ())
         return json({"items": [record.body for record in found], "next_cursor": following})
 
     @router.get(one, name=f"read_{noun}", summary="Read, or wait for the end", response_model=shown, responses=missing)
     async def read(request: Request, id: str, wait: Wait = 0) -> Response:
         return json((await backend_of(request).get(id, collection, _patience(request, wait))).body)
+
+    @router.get(f"{one}/request", name=f"read_{noun}_request", summary="Its request, to post again", responses=missing)
+    async def read_request(request: Request, id: str) -> Response:
+        """A stored array is written out, so the same weights follow whatever has become of its name."""
+        backend = backend_of(request)
+        await backend.get(id, collection)
+        if (posted := await backend.run(backend.store.read_posted, id)) is None:
+            raise Problem(404, "not_found", "the release that accepted this job did not keep its request")
+        return Response(posted, media_type="application/json")
 
     @router.post(f"{one}/cancel", name=f"cancel_{noun}", summary="Stop it", response_model=shown, responses=missing)
     async def cancel(request: Request, id: str) -> Response:

@@ -56,8 +56,11 @@ def write_atomically(path: Path) -> Iterator[IO[bytes]]:
         partial.unlink(missing_ok=True)
 
 
-def save(path: str | os.PathLike[str], result: Any) -> None:
-    """Write a result as .json, or its weights and codes as .npy, .mat or .csv. Banks take .npz and not .csv."""
+def save(path: str | os.PathLike[str], result: Any, ports: Sequence[int] | None = None) -> None:
+    """Write a result as .json, or its weights and codes as .npy, .mat or .csv. Banks take .npz and not .csv.
+
+    `ports` has the element of each of the capture's channels. A .csv then names each element's port.
+    """
     path = check_destination(path, list_formats(type(result)))
     with write_atomically(path) as file:
         if (suffix := path.suffix.lower()) == ".json":
@@ -65,16 +68,16 @@ def save(path: str | os.PathLike[str], result: Any) -> None:
         elif suffix == ".npy":
             np.save(file, result.weights)
         elif isinstance(result, Result):
-            _save_beam(file, suffix, result)
+            _save_beam(file, suffix, result, ports)
         elif isinstance(result, BeamsResult):
-            _save_table(file, suffix, result)
+            _save_table(file, suffix, result, ports)
         elif suffix == ".npz":
             np.savez(file, **_collect_arrays(result))
         else:
             _save_mat(file, _collect_arrays(result))
 
 
-def _save_beam(file: IO[bytes], suffix: str, result: Result) -> None:
+def _save_beam(file: IO[bytes], suffix: str, result: Result, ports: Sequence[int] | None) -> None:
     """As .mat or .csv."""
     weights, hardware = result.weights, result.hardware
     codes = {"phase_codes": hardware.phase_codes, "attenuation_codes": hardware.attenuation_codes} if hardware else {}
@@ -95,10 +98,12 @@ def _save_beam(file: IO[bytes], suffix: str, result: Result) -> None:
     columns |= {name.removesuffix("s"): values for name, values in codes.items()}
     if hardware:
         columns |= {"scale_re": [hardware.scale.real] * len(weights), "scale_im": [hardware.scale.imag] * len(weights)}
+    if ports:
+        columns["port"] = np.argsort(ports).tolist()
     _save_csv(file, list(columns), zip(*columns.values(), strict=True))
 
 
-def _save_table(file: IO[bytes], suffix: str, result: BeamsResult) -> None:
+def _save_table(file: IO[bytes], suffix: str, result: BeamsResult, ports: Sequence[int] | None) -> None:
     """As .mat, or as .csv with a row for each port of each beam. What a failed beam or a dead port lacks is empty."""
     weights, hertz, codes = (
         result.weights,
@@ -112,7 +117,11 @@ def _save_table(file: IO[bytes], suffix: str, result: BeamsResult) -> None:
         return
     table, beam, port = np.indices(weights.reshape(-1, *weights.shape[-2:]).shape).reshape(3, -1)
     columns = {"beam": beam.tolist(), "frequency_hz": [None] * len(beam) if hertz is None else hertz[table].tolist()}
-    columns |= {"port": port.tolist(), "re": weights.real.ravel().tolist(), "im": weights.imag.ravel().tolist()}
+    columns |= {
+        "port": (np.argsort(ports)[port] if ports else port).tolist(),
+        "re": weights.real.ravel().tolist(),
+        "im": weights.imag.ravel().tolist(),
+    }
     if codes:
         scales = np.repeat(codes.pop("scale"), weights.shape[-1])
         columns |= {name.removesuffix("s"): _list_codes(values) for name, values in codes.items()}

@@ -19,7 +19,7 @@ OPTIONS = (
     *(field.name for field in dataclasses.fields(Request) if field.metadata.get("in_options")),
     "timeout_seconds",
 )
-_ARGUMENTS = {*OPTIONS, *(field.name for field in dataclasses.fields(Request))}
+_ARGUMENTS = {"labels", *OPTIONS, *(field.name for field in dataclasses.fields(Request))}
 
 
 def encode_arguments(arguments: Mapping[str, Any], further: Iterable[str] = ()) -> dict[str, Any]:

@@ -148,7 +148,7 @@ end
 function operations.dequeue(worker, queue) return redis.call('LMOVE', waiting(queue), dequeued(queue), 'LEFT', 'RIGHT') end
 
 -- The task, or false if it needs no work. A worker that is being killed or is suspended puts the ticket back.
-function operations.claim(worker, queue, id, task)
+function operations.claim(worker, queue, id, task, version)
   local key, ticket = job_key(id), id .. '-' .. task
   local killed = redis.call('HEXISTS', worker_key(worker), 'kill') == 1
   write('LREM', dequeued(queue), 1, ticket)
@@ -162,6 +162,7 @@ function operations.claim(worker, queue, id, task)
   if job[1] == 'queued' then set_status(id, 'running') end
   local allowed = math.max(job[5], queue == 'batches' and job[7] ~= 'batch' and SHARED_SECONDS or 0)
   write('HSET', key, 'owner:' .. task, worker, 'started_at', job[4] or text(now))
+  if version then write('HSET', key, 'version', version) end
   write('HSET', worker_key(worker), 'job', id, 'task', task, 'deadline', text(now + allowed * 1e6),
     'exact', queue == 'designs' and 1 or 0)
   operations.announce(worker, queue)
