@@ -19,6 +19,8 @@ _ROUNDS = 20
 _QUIET = 0.45
 # No moment counts as quieter than this share of the mean, so that a few cannot outweigh all the rest.
 _FLOOR = 0.03
+# Neither a talker nor its interference is taken to be under this share of their sum.
+_LEAST_LEFT = 1e-3
 # The share of the bands over which the evidence is averaged.
 _WIDTH = 1 / 8
 # Speech fills few of its windows, so a learned vector scatters this many times more than their number suggests.
@@ -30,8 +32,8 @@ _LEAST_FIT = 0.7
 class Talkers(NamedTuple):
     """In one band, or with a first axis of bands. `vectors` (L, M) have the lengths of the stated ones.
 
-    `interference` (M, M) is V, `powers` (L,) are what the beams pass beyond it, and `snapshots` is the independent
-    count.
+    `interference` (M, M) is V without them, `powers` (L,) are what the beams pass beyond it, and `snapshots` is the
+    independent count.
     """
 
     vectors: Complex
@@ -68,11 +70,18 @@ def learn_talkers(bins: Complex, stated: Complex, trust: float = 1.0) -> Talkers
             return None
         weighted = weigh(1 / (envelope + _FLOOR))
         vectors = _follow_beams(whole, inverse, _form_beams(weighted, vectors), stated.mT, count, trust)
+    if quiet >= _QUIET:
+        return None
     beams = _form_beams(weighted, vectors)
-    passed, left = (_correlate(beams, matrix @ beams).real for matrix in (whole, weighted))
-    return (
-        Talkers(vectors.mT, np.maximum(passed - left, _FLOOR**2 * passed), weighted, count) if quiet < _QUIET else None
+    passed, held, left = (
+        _correlate(beams, matrix @ beams).real for matrix in (whole, weighted, weigh(1.0 * (envelope <= quiet)))
     )
+    # V still holds some of each talker. Taking that out changes no beam, and leaves what its pauses show.
+    # The beam was fitted to those pauses, so in a room they look too quiet. The others' late echoes pass with its own.
+    echo = 1 - np.abs(_correlate(vectors, stated.mT)) ** 2 / _correlate(vectors, vectors).real ** 2
+    left = np.clip(left + echo**2 * passed, _LEAST_LEFT * held, passed)
+    interference = weighted - (vectors * ((held - left) / vectors.shape[2])[:, None]) @ vectors.conj().mT
+    return Talkers(vectors.mT, np.maximum(passed - left, _LEAST_LEFT * passed), interference, count)
 
 
 def _form_beams(matrices: Complex, vectors: Complex) -> Complex:
