@@ -14,7 +14,8 @@ _WARNINGS = """
     wide_bands
 """
 _PROBLEMS = """
-    body_too_large forbidden_host forbidden_origin idempotency_key_reused idle_timeout incomplete_body infeasible
+    body_too_large busy no_worker solver_unavailable
+    forbidden_host forbidden_origin idempotency_key_reused idle_timeout incomplete_body infeasible
     internal_error invalid_encoding invalid_request limit_exceeded method_not_allowed newer_format no_result
     not_found queue_full store_full store_unavailable too_many_streams unauthorized unsupported_encoding
 """

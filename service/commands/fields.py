@@ -11,6 +11,8 @@ from schemas.base import Wire
 from steadybeam.numerics.checks import keyword
 
 _Schema = dict[str, Any]
+# These take several numbers, by flags of their own.
+_LISTS = ("attitude_deg",)
 # The plain name belongs to a flag of the element pattern.
 _RENAMED = {"polarisation": "--signal-polarisation"}
 
@@ -82,8 +84,7 @@ def _of_models() -> Iterator[Field]:
 def _of(model: type[Wire], place: str, prefix: str = "") -> Iterator[Field]:
     for name, schema in model.model_json_schema()["properties"].items():
         forms = _forms(schema)
-        is_plain = forms[0].get("type") in ("number", "integer", "boolean", "string")
-        if is_plain and all(form.get("type") != "array" for form in forms):
+        if forms[0].get("type") in ("number", "integer", "boolean", "string") and name not in _LISTS:
             choices = f"One of {', '.join(forms[0]['enum'])}. " if "enum" in forms[0] else ""
             default = "" if schema.get("default") in (None, 0) else f"  [default: {str(schema['default']).lower()}]"
             text = choices + schema.get("description", "").replace("`", "") + default
