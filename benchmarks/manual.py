@@ -37,7 +37,7 @@ def main() -> None:
 
 def draw(page: str, prefix: str) -> None:
     """Run a page's commands, and keep the pictures that they write."""
-    text = Path("docs", f"{page}.md").read_text().replace("\\\n", "")
+    text = next(Path("docs").glob(f"*/{page}.md")).read_text().replace("\\\n", "")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "examples").symlink_to(Path("examples").absolute())
         for words in re.findall(r"^\$ steadybeam (.*)", text, re.MULTILINE):

@@ -26,7 +26,7 @@ SNR_DB, ARRAYS = (-10, 0, 10, 20, 30), ("line", "ring", "panel", "none")
 # Scenes whose sources are plane waves on an array with one set of errors.
 ON_THE_MANIFOLD = ("shared", "pointing", "near")
 _ALARMS = {"self_cancellation", "below_target", "main_beam_source", "model_exceeded", "stale_calibration"}
-# Misses that the report cannot warn of. docs/evidence.md states each.
+# Misses that the report cannot warn of. docs/evidence/evidence.md states each.
 SILENT_LIMITS = {
     Cell("packets", "panel", 16, 20_000, 30, 3, "support"): ["behind"],
     Cell("diffuse", "line", 8, 16, 30, 1, "support"): ["estimate sinr"],

@@ -1,1 +1,1 @@
-"""From measurements of a beacon to a calibrated array. docs/method.md has the model."""
+"""From measurements of a beacon to a calibrated array. docs/evidence/method.md has the model."""

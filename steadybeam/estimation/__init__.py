@@ -1,1 +1,1 @@
-"""What is in the data. `sources.py` runs the steps in order, and `docs/method.md` gives their equations."""
+"""What is in the data. `sources.py` runs the steps in order, and `docs/evidence/method.md` gives their equations."""

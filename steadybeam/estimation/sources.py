@@ -31,8 +31,8 @@ _OUTLYING = 2.2
 def estimate_sources(covariance: SampleCovariance, spec: Specification, priors: Priors = NO_PRIORS) -> Estimate:
     """Split R = Σ pₗ aₗaₗᴴ + GGᴴ + N into the wanted signals' powers p and real vectors a (M,), and all the rest.
 
-    G (M, J) spans the interferers, and N is the noise. docs/method.md derives the steps in this order: the noise,
-    which the covariance has already split off; the signals; and their leakage into G.
+    G (M, J) spans the interferers, and N is the noise. docs/evidence/method.md derives the steps in this order: the
+    noise, which the covariance has already split off; the signals; and their leakage into G.
     """
     spectrum, notices = covariance.spectrum, list(_warn_of_low_rank(covariance))
     recognitions = recognise_signals(covariance, spec, priors.last_seen, notices)

@@ -15,7 +15,7 @@ from benchmarks.live import COMMAND, clean_environment
 from service.commands.operating import serve
 from tests.support import EXAMPLES, ROOT
 
-PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*/*.md"))]}
 ENVIRONMENT = clean_environment() | {"PATH": f"{Path(COMMAND).parent}:{os.environ['PATH']}"}
 BLOCKS = {
     f"{path.stem}-{language}": (language, "\n".join(blocks))
@@ -64,6 +64,8 @@ def test_links_lead_somewhere():
 
 def test_every_warning_and_setting_is_documented():
     source = "".join(path.read_text() for path in ROOT.glob("steadybeam/**/*.py"))
-    table = " ".join(re.findall(r"^\| (.*?) \| .+ \| .+ \|$", PAGES[ROOT / "docs/warnings.md"], re.MULTILINE))
+    table = " ".join(re.findall(r"^\| (.*?) \| .+ \| .+ \|$", PAGES[ROOT / "docs/reference/warnings.md"], re.MULTILINE))
     assert set(re.findall(r'Notice\(\s*"(\w+)"', source)) == set(re.findall(r"`(\w+)`", table))
-    assert [flag.opts for flag in serve.params if f"`{flag.opts[0]}`" not in PAGES[ROOT / "docs/deployment.md"]] == []
+    assert [
+        flag.opts for flag in serve.params if f"`{flag.opts[0]}`" not in PAGES[ROOT / "docs/reference/deployment.md"]
+    ] == []

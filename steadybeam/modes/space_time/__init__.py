@@ -1,1 +1,3 @@
-"""Weights over a radar's channels and pulses, with thresholds and detections. docs/method.md has the equations."""
+"""Weights over a radar's channels and pulses, with thresholds and detections. docs/evidence/method.md has the
+equations.
+"""

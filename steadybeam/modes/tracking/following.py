@@ -3,7 +3,8 @@
 The columns of A = [H G] are the wanted signals' vectors and the interferers' span, each scaled to a waveform of unit
 power. They are moved into the new frame's subspace, where S = A⁻¹ (R − σ²I) A⁻ᴴ should be the identity. Its block m
 between a signal and the interferers is z S + s y* + chance: z is the signal's share of the true interferers and y
-theirs of the true signal. Kalman's update splits m among the three by their variances. docs/method.md has the rest.
+theirs of the true signal. Kalman's update splits m among the three by their variances. docs/evidence/method.md has the
+rest.
 """
 
 import math

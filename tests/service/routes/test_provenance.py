@@ -3,12 +3,11 @@
 import hashlib
 import re
 from importlib.metadata import version
-from pathlib import Path
 
 import pytest
 
 from schemas.codes import WARNING_CODES
-from tests.support import example
+from tests.support import ROOT, example
 
 
 @pytest.mark.parametrize(("route", "name"), [("designs", "paper"), ("beam-designs", "paper"), ("batches", "scan")])
@@ -48,7 +47,7 @@ def test_bad_labels_are_named(http, labels):
 
 
 def test_the_schema_lists_the_manual_s_codes_as_an_open_set_and_requires_no_default(http):
-    manual = next((Path(__file__).parents[3] / "docs").rglob("warnings.md")).read_text()
+    manual = (ROOT / "docs/reference/warnings.md").read_text()
     rows = re.findall(r"^\| (`.*?) \|", manual, re.MULTILINE)
     assert set(WARNING_CODES) == set(re.findall(r"`(\w+)`", " ".join(rows)))
     models = http.get("/openapi.json").json()["components"]["schemas"]
