@@ -11,7 +11,9 @@ function row({ signals: [signal], status, error }, index) {
 export function show(job) {
   const header = ["Beam", "SINR floor", "Needed SINR holds", "Gain floor", "Predicted", "Status"];
   [byId("blank").hidden, byId("beams").hidden] = [true, false];
-  byId("beam-list").replaceChildren(table(header, job.result.beams.map(row)));
+  const rows = job.result.beams.map(row);
+  const filled = (cells) => cells.filter((_, column) => rows.some((each) => each[column] !== "–"));
+  byId("beam-list").replaceChildren(table(filled(header), rows.map(filled)));
   byId("beam-warnings").replaceChildren(...notes(job.result.warnings));
   byId("save-beams").onclick = () => download("beams.json", JSON.stringify(job));
   picture(byId("coverage"), `v1/beam-designs/${job.id}`, "The beams’ gains over azimuth");

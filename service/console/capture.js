@@ -32,7 +32,7 @@ function showFields() {
     length: ["ula", "uca", "ura"].includes(type), unit: type !== "none" && type !== "stored",
     frequency: (metres || type === "custom" || isWide) && !isRecord(), speed: metres || type === "custom",
     bands: isWide, rate: isWide, from: isWide, to: isWide, prf: job() === "radar", alarm: job() === "radar",
-    elements: isSent, power: isSent, width: isSent, mask: isSent, sinr: ["beam", "beams"].includes(job()),
+    elements: isSent, power: isSent, width: isSent, mask: isSent, whole: isSent, sinr: ["beam", "beams"].includes(job()),
     pilot: !isSent && job() !== "radar", owner: hasPilot && value("wanted").includes(";"),
   };
   for (const name in shown) input(name).parentElement.hidden = !shown[name];
@@ -120,6 +120,7 @@ async function reread() {
   read = await upload(false);
   const kind = read.list ? "captures" : read.pulses ? `range cells by ${read.pulses} pulses` : "snapshots";
   byId("outline").textContent = `${read.count ? `${read.count.toLocaleString("en")} ${kind}` : "A covariance"} of ${read.channels} channels`;
+  if (read.pulses === read.channels && !value("axes")) byId("outline").append(". Its axes are taken as range, channel, pulse, which its shape cannot confirm.");
   input("frequency").value = read.frequency_hz ?? value("frequency");
   input("rate").value = read.sample_rate_hz ?? value("rate");
   showFields();
@@ -183,7 +184,10 @@ export function start(onChange) {
   changed = onChange;
   byId("job").addEventListener("change", () => {
     isChosen = true;
-    if (job() === "transmit") return open([], { job: "transmit" });
+    if (job() === "transmit") {
+      [byId("outline").textContent, byId("example").options[0].text, byId("example").selectedIndex] = ["", "", 0];
+      return open([], { job: "transmit" });
+    }
     if (!files.length) return (close(), changed());
     showFields();
     refresh(true);

@@ -21,6 +21,7 @@ export function groups(name, lengths, form) {
 
 // For words in an error's field or message, the input that can mend it. The first that fits counts.
 const BLAME = [
+  [/^mask_reliability/, "capture-whole"],
   [/reliability/, "reliability"],
   [/^labels/, "labels"],
   ...Object.entries({

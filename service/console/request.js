@@ -9,6 +9,7 @@ import { complain } from "./form.js";
 import * as models from "./models.js";
 import { offer } from "./samples.js";
 
+const JOBS = { measurements: "calibration", space_time: "radar", subbands: "sound", transmit: "transmit" };
 // The form's own request when the JSON last showed it, and whether the JSON has been typed in since.
 let [shown, isTyped] = [{}, false];
 
@@ -105,10 +106,18 @@ async function loadFiles([...files], values) {
   }
   const bytes = new Uint8Array(await files[0].arrayBuffer());
   const encoding = bytes[0] === 0xff || bytes[1] === 0 ? "utf-16le" : bytes[0] === 0xfe || bytes[0] === 0 ? "utf-16be" : "utf-8";
-  load(new TextDecoder(encoding).decode(bytes));
+  loadRequest(new TextDecoder(encoding).decode(bytes));
 }
 
-const loadExample = async () => load(await (await fetch(`examples/${byId("example").value}`)).text());
+/** A whole request brings its job with it. Only separate beams can look like one beam. */
+function loadRequest(text) {
+  load(text);
+  const request = parsed();
+  const named = Object.entries(JOBS).find(([field]) => request[field] != null)?.[1];
+  byId("job").value = named ?? (byId("job").value === "beams" ? "beams" : "beam");
+}
+
+const loadExample = async () => loadRequest(await (await fetch(`examples/${byId("example").value}`)).text());
 
 /** `changed` is called whenever the form stops describing the result on show. */
 export async function start(changed) {

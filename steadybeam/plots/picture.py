@@ -115,7 +115,6 @@ def coverage_picture(coverage: Coverage, image_format: str = "png") -> bytes:
         axes.set(xlabel=f"azimuth (°) at an elevation of {coverage.elevation_deg:g}°", ylabel="gain (dB)")
         axes.set_ylim(top - 60, top + 3)
         axes.grid(alpha=0.3)
-        axes.legend(loc="lower right")
 
     return _render(draw, 4.5, image_format)
 

@@ -7,9 +7,9 @@ import numpy as np
 from steadybeam._types import Complex, Real
 from steadybeam.estimation.directions.spatial import choose_view
 from steadybeam.modes.space_time.plan import CubePlan
-from steadybeam.result import SpaceTimeResult
+from steadybeam.result import Bin, Detection, SpaceTimeResult
 
-_MOST_ROWS, _POINTS = 512, 121
+_MOST_ROWS, _POINTS, _MOST_LOOKS = 512, 121, 8
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class FilterResponse:
 
 
 @dataclass(frozen=True)
-class RadarMaps:
+class LookMaps:
     """For the look `signal`, with a row per entry of `cells`, which stands for the strongest cell up to the next.
 
     `before_db` is a plain tapered beam over its median, and `after_db` each filter's output over its interference.
@@ -37,8 +37,23 @@ class RadarMaps:
     response: FilterResponse | None
 
 
+@dataclass(frozen=True)
+class RadarMaps(LookMaps):
+    """Of the look with the strongest detection, and of up to seven `further` looks."""
+
+    further: list[LookMaps]
+
+
 def radar_maps(plan: CubePlan, result: SpaceTimeResult) -> RadarMaps:
-    shown = result.detections[0] if result.detections else min(result.bins, key=lambda each: each.sinr_loss_db)
+    by_look: dict[int, Detection | Bin] = {}
+    ranked: list[Detection | Bin] = [*result.detections, *sorted(result.bins, key=lambda each: each.sinr_loss_db)]
+    for each in ranked:
+        by_look.setdefault(each.signal, each)
+    first, *further = (_map_look(plan, result, shown) for shown in list(by_look.values())[:_MOST_LOOKS])
+    return RadarMaps(**vars(first), further=further)
+
+
+def _map_look(plan: CubePlan, result: SpaceTimeResult, shown: Detection | Bin) -> LookMaps:
     order, look = np.argsort(result.dopplers_hz), plan.spec.signals[shown.signal]
     weights, pulses = result.weights[shown.signal][:, plan.spec.channels.live], plan.cube.shape[2]
     before = (
@@ -55,7 +70,7 @@ def radar_maps(plan: CubePlan, result: SpaceTimeResult) -> RadarMaps:
     ]
     chosen = weights[np.abs(result.dopplers_hz - shown.doppler_hz).argmin()]
     response = _response(plan, chosen, shown.doppler_hz, look.direction.elevation_deg if look.direction else 0.0)
-    return RadarMaps(shown.signal, starts.tolist(), result.dopplers_hz[order].tolist(), maps[0], maps[1], response)
+    return LookMaps(shown.signal, starts.tolist(), result.dopplers_hz[order].tolist(), maps[0], maps[1], response)
 
 
 def _response(plan: CubePlan, weights: Complex, doppler_hz: float, elevation_deg: float) -> FilterResponse | None:
