@@ -14,7 +14,7 @@ from steadybeam.estimation.output import Output
 from steadybeam.numerics.checks import format_list
 from steadybeam.numerics.quantiles import quantile
 from steadybeam.numerics.units import decibels
-from steadybeam.result import Notice, SignalReport
+from steadybeam.result import Notice, Result, SignalReport
 from steadybeam.specification.types import Specification
 from steadybeam.weights import simulation
 
@@ -46,6 +46,16 @@ def _promise_links(spec: Specification, output: Output, notices: list[Notice]) -
         number: promise_sinr(spec.signals[number], drawn / (unwanted + np.maximum(total - drawn, 0)))
         for number, drawn in wanted.items()
     }
+
+
+def report_stated_link(result: Result, signal: WantedSignal, weights: Complex, unwanted: float) -> Result:
+    """For a result of one signal with a stated power, where all else is known to pass with the power `unwanted`."""
+    if not signal.power:
+        return result
+    floor, chance = promise_sinr(signal, _draw_stated_power(signal, weights) / unwanted)
+    others = [notice for notice in result.warnings if notice.code != "sinr_below_target"]
+    report = replace(result.signals[0], sinr_floor_db=floor, sinr_reliability=chance)
+    return replace(result, signals=(report,), warnings=(*others, *warn_of_link(signal, floor, chance)))
 
 
 def promise_sinr(signal: WantedSignal, ratios: Real) -> tuple[float, float | None]:

@@ -98,7 +98,7 @@ def _control_powers(users: Sequence[User], directions: Complex) -> Real | None:
         # Aiming a little high lets the powers pass their fixed point, which they would only approach.
         needed = np.array([need.compute(powers) for need in needs])
         if np.all(needed <= powers):
-            return powers
+            return np.asarray(powers * (1 + 1e-9))
         powers = needed * 1.001
     return None
 

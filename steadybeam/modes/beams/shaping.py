@@ -117,7 +117,10 @@ def _fill_sector(spec: Specification, shape: Shape, solve: Solver) -> Solution:
     best = min(found, key=lambda solution: measure_cost(solution.problem, solution.weights))
     turns = _read_turns(points, best.weights)
     weakest = int(SectorFloor("", 1.0, points).measure_floors(best.weights).argmin())
-    return solve(_fix_phases(spec, points, turns, weakest))
+    solution = solve(_fix_phases(spec, points, turns, weakest))
+    # A nominal signal was solved for as a ball of no radius, which must not pass for a guarantee.
+    stated = solution.problem.signals[0]._replace(model=shape.points[weakest].model)
+    return solution if stated.model.robust else solution._replace(problem=solution.problem._replace(signals=[stated]))
 
 
 def _settle_phases(spec: Specification, points: Sequence[WantedSignal], turns: Complex, solve: Solver) -> Solution:

@@ -18,6 +18,7 @@ from steadybeam.modes.space_time.thresholds import compute_threshold, raise_for_
 from steadybeam.modes.space_time.training import censor_targets, estimate_noise, estimate_texture, list_suspect_dopplers
 from steadybeam.numerics.blas import length
 from steadybeam.numerics.units import decibels
+from steadybeam.reporting.links import report_stated_link
 from steadybeam.reporting.report import report
 from steadybeam.result import BandStatus, Bin, Notice, Result
 from steadybeam.weights.design import solve_or_explain
@@ -113,6 +114,7 @@ def _design_filter(
     error = (
         Notice(status, f"{failure}. It has the nominal design instead, with no nulls or limits") if failure else None
     )
+    result = report_stated_link(result, signal, response, mean * unit)
     summary = Bin(
         **vars(replace(result, output_power=mean * unit)), status=status, error=error, signal=signal.number,
         doppler_hz=doppler_hz, sinr_loss_db=loss, reliability=result.signals[0].reliability,

@@ -135,3 +135,11 @@ def test_bad_input_names_its_field(signal, options, field):
     with pytest.raises(sb.InputError) as caught:
         sb.design_beams(np.eye(8), [sb.Signal(azimuth_deg=0, **signal)], **{"array": sb.LineArray(8, 0.5)} | options)
     assert caught.value.field == field
+
+
+def test_a_radar_s_filters_give_the_sinr_of_a_stated_target():
+    cube, signal = draw(np.random.default_rng(0), 2000, 4, 4), sb.Signal(azimuth_deg=0, power=10)
+    result = sb.design_space_time(
+        snapshots=cube, signals=[signal], array=sb.LineArray(4, 0.5), space_time=sb.SpaceTime(1e3)
+    )
+    assert [each.signals[0].sinr_floor_db for each in result.bins] == pytest.approx([22] * 4, abs=0.4)

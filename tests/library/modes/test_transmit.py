@@ -56,6 +56,7 @@ def test_a_sector_keeps_its_floor_near_what_the_power_allows(hardware):
     least, even = pattern_db(beam.weights, np.linspace(-20, 40, 601)).min(), 10 * np.log10(32 / 0.985)
     assert least == pytest.approx(beam.signals[0].gain_floor_db, abs=0.05)
     assert even - 1.5 < least < even
+    assert beam.signals[0].reliability.guaranteed is None
 
 
 def test_sectors_and_masks_serve_on_receive():
@@ -130,3 +131,9 @@ def test_a_downlink_that_cannot_be_had_names_its_users_and_what_could_be():
     with pytest.raises(sb.InfeasibleError, match=r"any one of signals\[0\].{2,5}signals\[1\];") as caught:
         serve(15)
     assert min(beam.signals[0].reliability.guaranteed for beam in serve(15 - caught.value.ease_db).beams) >= 0.9
+
+
+def test_one_user_on_a_known_channel_gets_the_power_of_the_closed_form():
+    result = send([sb.Signal(azimuth_deg=0, min_sinr_db=10)], sb.Transmit(together=True, noise_power=0.4))
+    assert result.beams[0].output_power == pytest.approx(10 * 0.4 / 16, rel=2e-3)
+    assert not result.warnings
