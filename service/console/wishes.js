@@ -46,6 +46,6 @@ export function wishes(pilot, isPlaced) {
   const sectors = groups("sidelobes", [3], "the first azimuth, the last and the highest gain in dB, with commas between");
   const sidelobes = sectors.map(([from_deg, to_deg, max_gain_db]) => ({ from_deg, to_deg, max_gain_db, elevation_deg: signals[0].elevation_deg }));
   const hardware = number("bits") && { phase_bits: number("bits"), gain_step_db: number("step"), gain_range_db: number("range") };
-  const purpose = isSent ? { transmit: { max_element_power: number("power") }, max_sidelobe_db: number("mask"), mask_reliability: number("whole") } : { options: { objective: "sinr" } };
+  const purpose = isSent ? { transmit: { max_element_power: number("power") }, max_sidelobe_db: number("mask"), mask_reliability: number("whole") } : { options: job() === "radar" ? {} : { objective: "sinr" } };
   return { signals, nulls, sidelobes, hardware, ...purpose };
 }
