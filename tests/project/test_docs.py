@@ -17,27 +17,21 @@ from tests.support import EXAMPLES, ROOT
 
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*/*.md"))]}
 ENVIRONMENT = clean_environment() | {"PATH": f"{Path(COMMAND).parent}:{os.environ['PATH']}"}
-BLOCKS = {
-    f"{path.stem}-{language}": (language, "\n".join(blocks))
-    for path, text in PAGES.items()
-    for language in ("python", "sh")
-    if (blocks := re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL))
-}
+SHELLS = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}
 
 
-@pytest.mark.parametrize("name", BLOCKS)
-def test_examples_run(service, tmp_path, name):
-    language, code = BLOCKS[name]
+@pytest.mark.parametrize(
+    "page", [path for path, text in PAGES.items() if re.search("```(sh|python)", text)], ids=lambda p: p.stem
+)
+def test_examples_run(service, tmp_path, page):
+    """A page's commands run before its Python, which may use what they have stored."""
     (tmp_path / "examples").symlink_to(EXAMPLES)
-    shell = [sys.executable, "-c"] if language == "python" else ["sh", "-ec"]
-    printed = subprocess.check_output(
-        [*shell, code.replace("http://127.0.0.1:8000", service.url)],
-        cwd=tmp_path,
-        env=ENVIRONMENT,
-        text=True,
-    )
-    assert printed
-    assert printed.count('"status":"succeeded"') == printed.count('"status":') == code.count("curl ")
+    for language, shell in SHELLS.items():
+        if code := "\n".join(re.findall(rf"^```{language}\n(.*?)^```", PAGES[page], re.MULTILINE | re.DOTALL)):
+            command = [*shell, code.replace("http://127.0.0.1:8000", service.url)]
+            printed = subprocess.check_output(command, cwd=tmp_path, env=ENVIRONMENT, text=True)
+            assert printed
+            assert printed.count('"status":"succeeded"') == printed.count('"status":') == code.count("curl ")
 
 
 @pytest.mark.parametrize("page", [path for path, text in PAGES.items() if "```console" in text], ids=lambda p: p.stem)

@@ -16,6 +16,8 @@ from tests.release.test_interface import differences
 from tests.support import assert_close, awaited, lines, unwire
 
 STORED = Path(__file__).parent / "data-d72254e"
+# What those releases did not record.
+UNTRACED = {"labels": None, "provenance": {"version": None, "request_sha256": None, "array": None}}
 
 
 def test_ended_jobs_read_as_they_did_and_open_jobs_end_with_their_own_weights(tmp_path):
@@ -25,7 +27,7 @@ def test_ended_jobs_read_as_they_did_and_open_jobs_end_with_their_own_weights(tm
     with service:
         http = service.http
         for path, answer in then["answers"].items():
-            assert http.get(path).json() == answer
+            assert http.get(path).json() == answer | UNTRACED
         assert lines(http, then["ended batch"]) == then["lines"]
         repeated = http.post("/v1/designs", json=then["first request"], headers={"Idempotency-Key": "first"})
         assert repeated.json()["id"] == then["first"]
@@ -46,7 +48,7 @@ def test_later_kinds_of_job_read_as_they_did_and_waiting_ones_end_alike(tmp_path
     shutil.copytree(stored / "folder", service.data)
     with service:
         for route, job in then["ended"].items():
-            assert service.http.get(f"/v1/{route}/{job['id']}").json() == job
+            assert service.http.get(f"/v1/{route}/{job['id']}").json() == job | UNTRACED
         with Running([COMMAND, "worker", "--workers", 1, "--redis-url", service.store_url()], tmp_path / "worker.log"):
             outcomes = {route: awaited(service.http, job_id, route) for route, job_id in then["waiting"].items()}
     for route, outcome in outcomes.items():

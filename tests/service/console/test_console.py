@@ -76,7 +76,7 @@ def test_change_the_model_and_download_the_weights(page, locked):
     page.fill("#reliability", "0.95")
     page.click("#run")
     expect(page.locator("#pattern polyline")).to_have_count(2)
-    expect(page.locator("#signals tbody tr").first).to_contain_text("far left95.00 %")
+    expect(page.locator("#signals tbody tr").first).to_contain_text("dB–95.00 %")
     expect(page.locator("#signals")).to_contain_text("Nominal design")
     with page.expect_download() as saved:
         page.click("#save-csv")
