@@ -27,7 +27,8 @@ def test_ended_jobs_read_as_they_did_and_open_jobs_end_with_their_own_weights(tm
     with service:
         http = service.http
         for path, answer in then["answers"].items():
-            assert http.get(path).json() == answer | UNTRACED
+            added = {"items": [job | UNTRACED for job in answer["items"]]} if "items" in answer else UNTRACED
+            assert http.get(path).json() == answer | added
         assert lines(http, then["ended batch"]) == then["lines"]
         repeated = http.post("/v1/designs", json=then["first request"], headers={"Idempotency-Key": "first"})
         assert repeated.json()["id"] == then["first"]
