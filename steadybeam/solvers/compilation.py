@@ -11,7 +11,7 @@ import numpy as np
 
 from steadybeam.solvers.program import Cost, Margin, Program
 
-NOTICE = "First start: the solver is being compiled, which takes a minute or two. Until then a slower one is used."
+NOTICE = "First start: the solver is being compiled, which takes some minutes. Until then a slower one is used."
 _under_way, _loaded, _starting = threading.Event(), threading.Event(), threading.Lock()
 
 
