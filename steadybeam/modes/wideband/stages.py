@@ -61,19 +61,16 @@ def _estimate_in_band(
 
 
 def _adopt_talkers(spec: Specification, talkers: Talkers) -> tuple[Specification, Estimate]:
-    """Each signal with its learned vector. The doubt in that vector takes the place of its model's numbers."""
+    """Each signal with its learned vector. Its doubt replaces a stated law, while hard bounds and rows move with it."""
     vectors, powers, interference, snapshots = talkers
     signals, seen, elements = [], {}, len(interference)
     for signal, vector, power in zip(spec.signals, vectors, powers.tolist(), strict=True):
         error = interference / max(snapshots * power, _LEAST_EVIDENCE * interference.trace().real / length(vector) ** 2)
         size = signal.perturbed.norm_deviation if signal.perturbed else 0.0
         seen[signal.number] = SeenSignal(vector, power, error, vector, size, snapshots, waveform="time")
-        model = (
-            EllipticalModel(GAUSSIAN, Moments(None, square_root("covariance", error)))
-            if signal.model.robust
-            else signal.model
-        )
-        signals.append(signal._replace(steering=vector, model=model, samples=None, validation=None, perturbed=None))
+        if signal.model.probabilistic and signal.samples is None:
+            signal = signal._replace(model=EllipticalModel(GAUSSIAN, Moments(None, square_root("covariance", error))))
+        signals.append(signal._replace(steering=vector, perturbed=None))
     noise = float(np.linalg.eigvalsh(interference)[0])
     estimate = Estimate(
         seen,

@@ -6,6 +6,7 @@ import pytest
 import steadybeam as sb
 from benchmarks.beams import draw
 from benchmarks.wideband import room
+from steadybeam.files import load
 from steadybeam.modes.wideband.talkers import have_strayed, learn_talkers
 from tests.support import EXAMPLES, run_command
 
@@ -53,3 +54,15 @@ def test_the_command_chooses_bands_for_sound(tmp_path):
     done = run_command(f"{words} --from-hz 1000 --to-hz 1300", tmp_path)
     assert "12 bands from 1000 to 1300 Hz were chosen" in done.stderr
     assert "12 succeeded" in done.stdout
+
+
+def test_a_talker_s_own_rows_still_set_its_margin():
+    rows = sb.Calibration(0.03 * draw(np.random.default_rng(0), 20, 6))
+    design = sb.design_subbands(
+        snapshots=load(EXAMPLES / "microphones.flac").real,
+        signals=[sb.Signal(azimuth_deg=40, uncertainty=sb.Wasserstein(0.001), calibration=rows)],
+        array=sb.CircularArray(6, radius_m=0.05, propagation_speed_m_s=343),
+        subbands=sb.Subbands(count=16, sample_rate_hz=8000, from_hz=1200, to_hz=2000),
+        objective="sinr",
+    )
+    assert {(band.signals[0].radius, band.signals[0].observed.waveform) for band in design.bands} == {(0.001, "time")}
