@@ -5,7 +5,11 @@ The coefficients are fitted to one core of a server. `python -m benchmarks.estim
 
 from typing import NamedTuple
 
+import numpy as np
+
 from schemas import limits
+from steadybeam.arrays.geometry import build_manifold
+from steadybeam.errors import within
 from steadybeam.estimation.sources import needs_estimate
 from steadybeam.models.moments import WithMoments
 from steadybeam.modes.intake import Inputs
@@ -52,6 +56,15 @@ def check_size(request: Request, field: str, elements: int) -> None:
     """From the shapes alone, before anything of this size is made."""
     at_most(field, elements, limits.ELEMENTS, "elements")
     at_most("signals", _dense_rows(request, elements) * elements, limits.ENTRIES, "numbers in mismatch covariances")
+
+
+def check_stated_size(request: Request) -> int:
+    """As `check_size`, for a request that may have no data. Gives the channels of its array or its longest vector."""
+    with within("array"):
+        channels = 0 if request.array is None else build_manifold(request.array).channels
+    sizes = [np.size(signal.steering_vector) for signal in request.signals if signal.steering_vector is not None]
+    check_size(request, "array" if channels else "signals", elements := max([channels, *sizes]))
+    return elements
 
 
 def estimate_beam(request: Request, inputs: Inputs) -> JobCost:

@@ -3,12 +3,9 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from schemas import estimates, limits
 from schemas.reading import flatten_options, validate
 from schemas.requests import StreamRequest, StreamSettings
-from steadybeam.arrays.geometry import build_manifold
 from steadybeam.errors import InputError, within
 from steadybeam.modes.tracking.track import Track
 from steadybeam.numerics import checks
@@ -35,10 +32,7 @@ def read_stream(document: Any, reserve: Callable[[int], None]) -> Opened:
     request = Request(**arguments)
     with within("stream"):
         dtype = checks.choice("dtype", settings.dtype, DTYPES)
-    with within("array"):
-        channels = 0 if request.array is None else build_manifold(request.array).channels
-    sizes = [np.size(signal.steering_vector) for signal in request.signals if signal.steering_vector is not None]
-    estimates.check_size(request, "array" if channels else "signals", elements := max([channels, *sizes]))
+    elements = estimates.check_stated_size(request)
     reserve(estimates.estimate_least_frame(request, elements).admit("signals", limits.FRAME_WORK).memory_bytes)
     try:
         track = Track.open(request, settings.frames, settings.forgetting, separate=settings.separate)

@@ -13,8 +13,6 @@ from schemas.estimates import JobCost
 from schemas.kinds.base import Kind, Parts, Pattern
 from schemas.kinds.designs import sample_within_limits
 from schemas.requests import DesignRequest, Signal
-from steadybeam.arrays.geometry import build_manifold
-from steadybeam.errors import within
 from steadybeam.modes.beams.designs import BEAM_DESIGN
 from steadybeam.modes.beams.joining import mute_beam
 from steadybeam.modes.beams.plan import BeamsPlan
@@ -58,10 +56,7 @@ TABLE_FIELDS = BeamDesignRequest.model_fields.keys() - DesignRequest.model_field
 def _plan_beams(**fields: Any) -> BeamsPlan:
     table = {name: fields.pop(name) for name in TABLE_FIELDS & fields.keys()}
     request, tables = Request(**fields), np.size(table.get("frequencies_hz", 0))
-    with within("array"):
-        elements = build_manifold(request.array).channels if request.array else 0
-    elements = max([elements, *(np.size(s.steering_vector) for s in request.signals if s.steering_vector is not None)])
-    estimates.check_size(request, "array" if request.array else "signals", elements)
+    elements = estimates.check_stated_size(request)
     at_most(
         "frequencies_hz",
         (tables - 1) * elements * (elements + len(request.signals)),
