@@ -81,7 +81,7 @@ def _design_within_bounds(plan: BandPlan, band: int, spec: Specification, covari
         if (excess := each.nominal_gain_db - decibels(signal.gain)) > _MOST_GAIN_DB:
             raise _RunawayError(f"its weights run away: {signal.label} would respond {excess:.0f} dB above its gain")
     if _is_wide(plan, band, spec):
-        result = stages.drop_warning(result, "no_direction")
+        result = replace(result, warnings=tuple(notice for notice in result.warnings if notice.code != "no_direction"))
     if plan.may_alias and has_grating_lobe(spec):
         message = "a wanted signal has a grating lobe, so an interferer from there passes as the signal does"
         result = replace(result, warnings=(*result.warnings, Notice("grating_lobe", message)))

@@ -1,7 +1,5 @@
 """The stages in one band, with what the other bands tell it: a matrix for the estimate, or its talkers."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from steadybeam._types import Complex
@@ -40,10 +38,6 @@ def evaluate_in_band(plan: BandPlan, band: int, weights: Complex) -> Result:
     spec, estimate = _estimate_in_band(plan, band, spec, covariance)
     solution = Solution(formulate(spec, minimise_power(covariance)), weights[spec.channels.live])
     return _report_in_band(plan, band, Inputs(spec, covariance), estimate, solution)
-
-
-def drop_warning(result: Result, code: str) -> Result:
-    return replace(result, warnings=tuple(notice for notice in result.warnings if notice.code != code))
 
 
 def _estimate_in_band(
