@@ -13,7 +13,7 @@ from steadybeam.estimation.health.absence import warn_of_coherent_copies, warn_o
 from steadybeam.estimation.leakage.evidence import Leak, separate_interferers
 from steadybeam.estimation.priors import NO_PRIORS, Priors
 from steadybeam.estimation.signals import pilot_use, presence
-from steadybeam.estimation.signals.attribution import estimate_hidden_share
+from steadybeam.estimation.signals.hiding import estimate_hidden_share
 from steadybeam.estimation.signals.posterior import Posterior
 from steadybeam.estimation.signals.recognition import Recognition, recognise_missing_signals, recognise_signals
 from steadybeam.estimation.signals.vectors import estimate_vectors

@@ -1,4 +1,4 @@
-"""The few quantities from which this package's thresholds follow."""
+"""The thresholds that several steps share. A step's own stand at the top of its file."""
 
 import math
 

@@ -17,7 +17,7 @@ from steadybeam.estimation.signals.presence import Match
 from steadybeam.estimation.signals.prior import Prior, Scale, build_prior
 from steadybeam.noise.spectrum import Spectrum
 from steadybeam.numerics.blas import length
-from steadybeam.numerics.chance import DEVIATIONS, ERRORS, GROSS_ERRORS, SLIGHT
+from steadybeam.numerics.chance import DEVIATIONS, ERRORS, GROSS_ERRORS
 from steadybeam.result import Notice
 
 # A main lobe's radius, in beamwidths.
@@ -26,8 +26,6 @@ _MAIN_LOBE = 0.85
 _EMPTY = 0.8
 # A plane wave that fits far better, and comes from this far away, is no pointing error.
 _WIDEST_DEG = 25.0
-# With this share of its slopes outside the sources, a plane wave's neighbours plainly are no sources.
-_STEEP = 0.4
 
 
 class Attribution(NamedTuple):
@@ -97,28 +95,6 @@ def match_last_seen(signal: WantedSignal, vector: Complex, spectrum: Spectrum) -
         return None
     apart = 1 - search.likeness(vector[None], stated.mean[None]).item()
     return Attribution(prior, match, warn_beyond_model(signal, stated, apart))
-
-
-def estimate_hidden_share(sky: Sky, spectrum: Spectrum, vector: Complex) -> float:
-    """The most of this source's power that may be a spread interferer's, if one lies on both sides of it.
-
-    Such an interferer is about as strong in between, so this is twice the weaker side's Capon power over its own.
-    """
-    if (rank := spectrum.sources) < 2:
-        return 0.0
-    point = search.find_nearest_points(sky, vector[None])
-    slopes = spectrum.coordinates(sky.steer_with_slopes(point)[1][0])
-    outside = (slopes[:, rank:].conj() @ slopes[:, rank:].T).real
-    if np.linalg.det(outside) > _STEEP * np.linalg.det((slopes.conj() @ slopes.T).real):
-        return 0.0
-    point, flattest = search.refine_directions(sky, spectrum, rank, point, 1), np.linalg.eigh(outside)[1][:, 0]
-    sides = sky.steer(point + np.outer([-0.5, 0.5], flattest))
-    if spectrum.outside(rank, sides).max() > ERRORS:
-        return 0.0
-    rows = spectrum.coordinates(np.vstack([vector, sides]))
-    own, *beside = search.energy(rows) / search.energy(rows[:, :rank] / spectrum.amplitudes)
-    # Weak sources elsewhere span the sides by accident, which gives them a slight power.
-    return min(2 * share, 1.0) if (share := float(min(beside) / own)) > SLIGHT else 0.0
 
 
 def _are_all_elsewhere(sky: Sky, spectrum: Spectrum, rank: int, peak: Complex) -> bool:
