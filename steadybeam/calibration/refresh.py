@@ -1,13 +1,36 @@
 """New gains for an earlier fit, which keeps all else."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from steadybeam.arrays.calibrated.fit import Fit
+from steadybeam.arrays.manifold import angles, unit_vectors
 from steadybeam.calibration.fitting import Validated
 from steadybeam.calibration.gains import fit_gains
 from steadybeam.calibration.measurements import Beacons, measure_errors, normalise_rows
+from steadybeam.estimation.directions.spatial import choose_view
+from steadybeam.numerics.chance import ERRORS
+from steadybeam.result import Notice
+
+
+def warn_of_mislabel(earlier: Fit, beacons: Beacons) -> Iterator[Notice]:
+    """From one direction, a wrong label passes for a change of the gains. Only the earlier fit can show it."""
+    vector, point = beacons.vectors[:1], beacons.points[:1]
+    stated = float(measure_errors(vector, earlier.steer(point))[0])
+    if beacons.directions.any() or stated < ERRORS:
+        return
+    azimuths = choose_view(earlier.drawing.manifold(float(point[0, 3])))[0]
+    turned = unit_vectors(azimuths, angles(point[:, :3])[1])
+    errors = measure_errors(vector, earlier.steer(np.column_stack([turned, np.full(len(turned), point[0, 3])])))
+    if errors.min() < stated / 2:
+        message = (
+            f"the earlier calibration puts this beacon at an azimuth of {azimuths[errors.argmin()]:z.0f}°, "
+            f"and not where "
+            "it is stated. The new gains hold only if the stated direction is right: check it, or add a second"
+        )
+        yield Notice("poor_calibration", message)
 
 
 def refresh_gains(earlier: Fit, beacons: Beacons) -> Validated:

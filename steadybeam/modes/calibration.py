@@ -12,7 +12,7 @@ from steadybeam.arrays.calibrated.storage import pack_fit
 from steadybeam.arrays.geometry import Array, build_manifold
 from steadybeam.calibration.fitting import Validated
 from steadybeam.calibration.measurements import Beacons, CalibrationPlan, measure_errors, plan_calibration
-from steadybeam.calibration.refresh import refresh_gains
+from steadybeam.calibration.refresh import refresh_gains, warn_of_mislabel
 from steadybeam.calibration.regression import DEAD
 from steadybeam.calibration.results import CalibrationResult, ChannelCalibration
 from steadybeam.calibration.screening import drop_gross_outliers, fit_without_outliers
@@ -47,6 +47,7 @@ def run_calibration(plan: CalibrationPlan) -> CalibrationResult:
     error = None if found.errors is None else float(found.errors.mean())
     if earlier:
         found, error = _choose_refresh(earlier.fit, beacons, found, error)
+        notices += warn_of_mislabel(earlier.fit, beacons)
     rejected = np.setdiff1d(plan.beacons.numbers, beacons.numbers).tolist()
     as_drawn = Drawing(drawn, np.arange(len(drawing.order)), np.ones(3)).steer_each(beacons.points)
     return CalibrationResult(
@@ -84,8 +85,11 @@ def _report_channels(fit: Fit, frequency_hz: float) -> Iterator[ChannelCalibrati
 
 def _warn_of_fit(fit: Fit, error: float | None, rejected: list[int]) -> Iterator[Notice]:
     if rejected:
-        message = f"measurements {format_list(rejected)} contradict the rest, and were left out"
-        yield Notice("rejected_measurements", f"{message}: check their directions, and whether they were jammed")
+        names = format_list([f"measurements[{number}]" for number in rejected])
+        message = (
+            f"left out as contradicting the rest: {names}. Check the stated direction, and whether there was jamming"
+        )
+        yield Notice("rejected_measurements", message)
     if len(dead := np.flatnonzero(np.abs(fit.gains) <= DEAD * np.median(np.abs(fit.gains)))):
         yield Notice("dead_channel", f"elements {format_list(dead)} hardly receive the beacon: repair or disable them")
     if error is None:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import steadybeam as sb
+from benchmarks.beams import measure_sinr_db
 from benchmarks.calibration import study
 from benchmarks.calibration.hardware import DRAWINGS, HZ, Hardware
 from benchmarks.scenes import covariance_of, gaussian
@@ -101,6 +102,28 @@ def test_stale_gains_are_noticed_and_one_capture_refreshes_them():
     assert ["stale_calibration" in codes(each) for each in surveys] == [False, True]
     assert surveys[1].calibration_error_db == pytest.approx(error(FOUND.array, later), abs=4)
     assert error(sb.calibrate(FOUND.array, later.measure(np.array([10.0]), np.zeros(1))).array, later) < -28
+
+
+@pytest.mark.parametrize(("stated_deg", "is_doubted"), [(25, False), (-25, True), (32, True)])
+def test_a_refresh_from_one_capture_checks_its_label_against_the_earlier_fit(stated_deg, is_doubted):
+    later = Hardware(LINE, 0)
+    later.gains = later.gains * (1 + 0.25 * gaussian(later.rng, 8))
+    capture = replace(later.measure(np.array([25.0]), np.zeros(1))[0], azimuth_deg=stated_deg)
+    assert ("poor_calibration" in codes(sb.calibrate(FOUND.array, [capture]))) == is_doubted
+
+
+def test_users_on_a_calibrated_ring_s_horizon_get_floors_near_their_sinr():
+    true, around = Hardware(DRAWINGS["ring"], 0), np.arange(0.0, 360, 15)
+    array, azimuths = (
+        sb.calibrate(DRAWINGS["ring"], true.measure(around, 0 * around)).array,
+        np.array([10.0, 75, 160, -90, -140]),
+    )
+    vectors = true.respond(azimuths, 0 * azimuths) * np.array([[3], [2], [5], [1], [30]])
+    rows = gaussian(true.rng, 500, 5) @ vectors + gaussian(true.rng, 500, vectors.shape[1])
+    signals = [sb.Signal(azimuth_deg=azimuth, uncertainty=sb.CES()) for azimuth in azimuths[:4]]
+    result = sb.design_beams(snapshots=rows, signals=signals, array=array, objective="sinr")
+    floors = [beam.signals[0].sinr_floor_db for beam in result.beams]
+    assert floors == pytest.approx(measure_sinr_db(result.weights, vectors) - 1, abs=1.5)
 
 
 @pytest.mark.parametrize("model", [sb.CES(), sb.Moment(), sb.Wasserstein()], ids=repr)

@@ -297,7 +297,7 @@ def test_from_a_list_of_captures_to_a_design_on_the_stored_array(page):
     page.select_option("#job", "calibration")
     page.set_input_files("#file", [*EXAMPLES.glob("range/beacon*"), EXAMPLES / "range/list.csv"])
     page.click("#run")
-    expect(page.locator("#calibration-warnings")).to_contain_text("measurements 4 contradict")
+    expect(page.locator("#calibration-warnings")).to_contain_text("the rest: measurements[4]")
     page.fill("#array-name", "row")
     page.click("text=Store the array")
     expect(page.locator("#message")).to_contain_text("Stored as row")
