@@ -2,12 +2,17 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from steadybeam.constraints.emitters import Emitter, describe_emitter, sum_emitters
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.data.covariance import SampleCovariance
+from steadybeam.estimation.directions.search import likeness
 from steadybeam.estimation.estimate import Estimate
 from steadybeam.modes.beams.joining import attempt_beam, join_beams
 from steadybeam.modes.beams.shaping import Shape, add_mask_report, shape_beam
+from steadybeam.numerics.chance import ERRORS
+from steadybeam.numerics.checks import format_list
 from steadybeam.reporting.report import report
 from steadybeam.result import BeamsResult, Notice, Result
 from steadybeam.specification.types import Specification
@@ -34,6 +39,7 @@ class Receiver:
         )
         seen = estimate.signals if estimate else {}
         self._seen = {number: Emitter(each.power, each.vector, each.covariance) for number, each in seen.items()}
+        self._twins = _warn_of_twins(spec, self._seen)
         self._stated = {s.number: describe_emitter(s) for s in spec.signals if s.power and s.number not in seen}
 
     def design(self, number: int, shape: Shape | None = None) -> Result:
@@ -54,7 +60,7 @@ class Receiver:
         return estimate._replace(
             signals={0: estimate.signals[number]} if number in estimate.signals else {},
             interference=estimate.interference + sum_emitters(others) if others else estimate.interference,
-            notices=select_notices(estimate.notices, number),
+            notices=(*select_notices(estimate.notices, number), *self._twins.get(number, ())),
             neighbours=others,
         )
 
@@ -63,6 +69,23 @@ def isolate_signal(spec: Specification, number: int) -> Specification:
     """The specification of one signal's own beam."""
     signal, notices = spec.signals[number]._replace(number=0, place=number), select_notices(spec.notices, number)
     return spec._replace(signals=[signal], joint_reliability=None, notices=notices)
+
+
+def _warn_of_twins(spec: Specification, seen: dict[int, Emitter]) -> dict[int, list[Notice]]:
+    """By number, for signals that were taken for one and the same source. The data holds at most one of them there."""
+    if len(seen) < 2:
+        return {}
+    numbers, vectors = list(seen), np.array([emitter.mean for emitter in seen.values()])
+    notices = {}
+    for number, likenesses in zip(numbers, likeness(vectors, vectors), strict=True):
+        if len(twins := np.flatnonzero(likenesses > 1 - ERRORS)) > 1:
+            labels = format_list([spec.signals[numbers[twin]].label for twin in twins])
+            message = (
+                f"{labels} were taken for the same source, so their beams cannot all be right: tell them apart by "
+                "their polarisations or their pilots"
+            )
+            notices[number] = [Notice("main_beam_source", message)]
+    return notices
 
 
 def _list_others(emitters: dict[int, Emitter], number: int) -> list[Emitter]:

@@ -44,6 +44,20 @@ def test_a_shared_vector_points_to_separate_beams():
     assert separate.beams[0].signals[0].sinr_floor_db == pytest.approx(22, abs=0.2)
 
 
+@pytest.mark.parametrize(
+    ("polarisations", "doubted"), [([None, None, None], [True, True, False]), (["h", "v", "h"], [False] * 3)]
+)
+def test_two_users_who_are_taken_for_one_source_are_named(polarisations, doubted):
+    rng, places = np.random.default_rng(0), [(10, [1, 0]), (10, [0, 1]), (-35, [1, 0])]
+    vectors = np.array([steer_crossed(azimuth, np.array(jones)) for azimuth, jones in places]) * [[3], [5], [4]]
+    signals = [
+        sb.Signal(azimuth_deg=place[0], polarisation=each) for place, each in zip(places, polarisations, strict=True)
+    ]
+    rows = draw(rng, 1000, 3) @ vectors + draw(rng, 1000, 8)
+    result = sb.design_beams(snapshots=rows, signals=signals, array=CROSSED, objective="sinr")
+    assert ["main_beam_source" in codes(beam) for beam in result.beams] == doubted
+
+
 def test_an_infeasible_beam_fails_alone():
     signals, nulls = [sb.Signal(azimuth_deg=azimuth) for azimuth in (-20, 30)], [sb.Null(azimuth_deg=30)]
     result = sb.design_beams(np.eye(16), signals, array=LINE, nulls=nulls)
