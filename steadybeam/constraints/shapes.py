@@ -78,6 +78,12 @@ class Mask(SectorLimit):
         outside = np.flatnonzero(self._measure_distances(places) > self.reach / 2)
         return rows[outside], [directions[index] for index in outside]
 
+    def find_summit(self, weights: Complex) -> tuple[float, Direction | None]:
+        """The nominal pattern's highest gain, which is the main lobe's, and where it lies."""
+        rows, directions = SectorLimit.peaks(self, weights, -1.0)
+        gains = self.gains(rows, weights)
+        return float(gains.max()), directions[int(gains.argmax())]
+
     def list_sidelobe_rows(self, weights: Complex) -> Complex:
         """The elements' responses (n, N) wherever a sidelobe could peak on an array with errors."""
         return np.vstack([self.first_rows(), self.peaks(weights, -1.0)[0]])

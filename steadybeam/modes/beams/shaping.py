@@ -19,7 +19,7 @@ from steadybeam.constraints.signals import WantedSignal
 from steadybeam.errors import InfeasibleError, SolverFailedError
 from steadybeam.estimation.directions.spatial import choose_view
 from steadybeam.models.worst_case import WorstCaseModel
-from steadybeam.reporting.masks import report_mask, simulate_sidelobes
+from steadybeam.reporting.masks import report_mask, simulate_sidelobes, warn_of_squint
 from steadybeam.result import Result
 from steadybeam.specification.types import Specification
 from steadybeam.weights.budget import measure_cost
@@ -159,5 +159,6 @@ def add_mask_report(result: Result, solution: Solution, shape: Shape) -> Result:
     for mask in (limit for limit in solution.problem.limits if isinstance(limit, Mask)):
         errors = find_element_errors(solution.problem.signals[0])
         whole, notices = report_mask(mask, errors, shape.reliability, solution.weights)
+        notices += warn_of_squint(mask, shape.points, solution.weights)
         result = replace(result, sidelobes=(*result.sidelobes, whole), warnings=(*result.warnings, *notices))
     return result
