@@ -8,6 +8,7 @@ from steadybeam._types import Complex, Real
 from steadybeam.errors import InputError
 from steadybeam.files import cells
 from steadybeam.files.arrays import Stored
+from steadybeam.files.beam_tables import is_beam_table, read_beam_table
 from steadybeam.files.cells import Row
 from steadybeam.files.labels import Table, is_complex, is_label, require_rising
 from steadybeam.files.positions import read_positions
@@ -26,6 +27,7 @@ _DECIBELS, _DEGREES, _RADIANS, _PHASE = (
     _word("phase|angle"),
 )
 _CHANNEL, _SAMPLE = _word("channel|chan|ch|element|antenna|rx"), _word("sample|snapshot|time|n|k|t|index|frame")
+_SENSOR = _word("mic|microphone|hydrophone|sensor|port")
 _AZIMUTH, _ELEVATION = _word("az|azimuth"), _word("el|elevation")
 _UNIT = re.compile(
     r"[(\[]?(|-|[cmuµk]?m|in|ft|λ|wavelengths?|dbi?|deg|degrees?|°|rad|m?v|[muµn]?s)[)\]]?", re.IGNORECASE
@@ -58,6 +60,8 @@ def read_stored(data: bytes, pairs: str | None, role: str) -> Stored:
     title = " ".join(cell for row in rows[:first] for cell in row.cells)
     rows, header = rows[first:], _header(rows[:first])
     _require_only_data(rows, role)
+    if role == "weights" and is_beam_table(header):
+        return Stored.of(read_beam_table(rows, delimiter))
     width = max(len(row.cells) for row in rows)
     notes = [column for column, name in enumerate(header) if _NOTES.fullmatch(name)]
     header = ["" if column in notes else name for column, name in enumerate(header)]
@@ -184,7 +188,9 @@ def _data_columns(rows: list[Row], header: list[str], columns: list[int], role: 
                 role not in (*_CAPTURES, "pilot"), by_content and (len(columns) > 2 or has_complex), has_complex
             )
             texts = [row.cells[column] if column < len(row.cells) else "" for row in rows]
-            is_name = role == "positions" and all(text[:1].isalpha() for text in texts)
+            is_name = role == "positions" and (
+                _SENSOR.fullmatch(name or "") or all(text[:1].isalpha() for text in texts)
+            )
             if is_name:
                 require_rising(name, texts)
             elif not is_label(name, texts, column, table):

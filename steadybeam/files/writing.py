@@ -12,7 +12,8 @@ import numpy as np
 import orjson
 
 from steadybeam._types import Real
-from steadybeam.errors import InputError
+from steadybeam.errors import InputError, within
+from steadybeam.files.arrays import elements_of
 from steadybeam.result import BeamsResult, Result, SpaceTimeResult, SubbandResult
 from steadybeam.wire.results import decode_result, encode_result
 
@@ -62,6 +63,9 @@ def save(path: str | os.PathLike[str], result: Any, ports: Sequence[int] | None 
     `ports` has the element of each of the capture's channels. A .csv then names each element's port.
     """
     path = check_destination(path, list_formats(type(result)))
+    if ports and isinstance(result, Result | BeamsResult):
+        with within("array"):
+            elements_of(ports, result.weights.shape[-1])
     with write_atomically(path) as file:
         if (suffix := path.suffix.lower()) == ".json":
             file.write(as_json(result))

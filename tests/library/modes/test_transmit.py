@@ -1,6 +1,7 @@
 """Beam tables, sectors, masks, codes and downlinks."""
 
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ import steadybeam as sb
 from benchmarks import transmit as study
 from benchmarks.beams import LINE, draw, steer
 from benchmarks.transmit import GRID
-from steadybeam.files.writing import save
+from steadybeam.files import load, save
 from tests.support import assert_close
 
 
@@ -75,6 +76,15 @@ def test_a_panel_s_mask_holds_in_elevation_too():
     assert study.measure_sidelobes_db(gains[None]) < beam.signals[0].gain_floor_db - 19.95
 
 
+@pytest.mark.parametrize(("azimuth", "squints"), [(0, False), (40, False), (60, True)])
+def test_a_beam_that_turns_away_to_keep_its_mask_says_where_it_peaks(azimuth, squints):
+    beam = send([sb.Signal(azimuth_deg=azimuth)], array=sb.LineArray(8, 0.5), max_sidelobe_db=-20).beams[0]
+    peak = GRID[pattern_db(np.pad(beam.weights, (0, 8))).argmax()]
+    named = [float(re.search(r"at \((.*?)°", each.message)[1]) for each in beam.warnings if each.code == "beam_squint"]
+    assert named == pytest.approx([peak] * squints, abs=0.5)
+    assert (abs(peak - azimuth) > 5) == squints
+
+
 def test_an_infeasible_mask_says_how_far_to_ease_it():
     ring = sb.CircularArray(6, 1.0)
     with pytest.raises(sb.InfeasibleError) as caught:
@@ -113,6 +123,21 @@ def test_a_table_s_files_give_its_weights_by_beam_frequency_and_port(tmp_path):
         weight = result.weights[int(float(row["frequency_hz"]) > 3e9), int(row["beam"]), int(row["port"])]
         assert complex(float(row["scale_re"]), float(row["scale_im"])) * state == pytest.approx(weight.conj())
     assert loadmat(tmp_path / "t.mat")["phase_codes"].ravel().tolist() == [int(row["phase_code"]) for row in rows]
+
+
+def test_a_table_is_read_back_unless_its_rows_have_moved(tmp_path):
+    result, path = (
+        send([sb.Signal(azimuth_deg=a) for a in (-20, 0, 20)], hardware=sb.Hardware(6), disabled_elements=[3]),
+        tmp_path / "t.csv",
+    )
+    save(path, result, [*range(15, -1, -1)])
+    assert_close(load(path, "weights"), result.weights)
+    assert_close(load(f"{path}[2]", "weights"), result.weights[2])
+    header, *rows = path.read_text().splitlines()
+    for changed in (rows[1:], rows[::-1], [rows[1], rows[0], *rows[2:]]):
+        path.write_text("\n".join([header, *changed]))
+        with pytest.raises(sb.InputError, match="missing or out of order"):
+            load(path, "weights")
 
 
 def test_a_downlink_keeps_its_outage_with_no_more_power_than_zero_forcing():
