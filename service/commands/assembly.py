@@ -125,9 +125,9 @@ class Assembly:
         if "snapshots" not in flags:
             for name in flags.keys() & {"samples", "axes", *RAW_FLAGS, *["channels"] * ("covariance" in flags)}:
                 raise InputError(flag(name), "goes with --snapshots")
-            if ports := ports_of(flags):
+            if (ports := ports_of(flags)) and document.get("transmit") is None:
                 if "covariance" not in flags:
-                    raise InputError("--port-order", "goes with --snapshots or --covariance")
+                    raise InputError("--port-order", "goes with --snapshots, --covariance or --transmit")
                 with within("--covariance"):
                     order = elements_of(ports, document["covariance"].shape[-1])
                 document["covariance"] = document["covariance"][..., order, :][..., order]

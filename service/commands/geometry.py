@@ -109,10 +109,15 @@ def _layout(
     frequency = flags.get("frequency")
     unit = "wavelengths" if frequency is None and not absolute else "m"
     array: Object
+    is_tuned = bool(frequency or recorded or absolute or "frequencies_hz" in flags)
     if name in ("spacing", "ring_radius"):
         length, stated = flags[name]
         unit = stated or unit
-        if unit == "m" and not (frequency or recorded or absolute):
+        if unit != "m" and "frequencies_hz" in flags and not (frequency or recorded):
+            raise InputError(
+                flag(name), "is in wavelengths, which differ by frequency: add a unit, or give --frequency"
+            )
+        if unit == "m" and not is_tuned:
             raise InputError(flag(name), "is in a unit of length: give --frequency")
     if name == "manifold":
         azimuth, elevation, responses = _by_direction(opened(name))
@@ -120,7 +125,7 @@ def _layout(
     elif name == "positions":
         positions = opened(name)
         unit, frequency = positions.unit or unit, frequency or recorded
-        if unit == "m" and not frequency and not absolute:
+        if unit == "m" and not is_tuned:
             raise InputError("--positions", "are in a unit of length, by their header: give --frequency")
         array = {"type": "custom", f"positions_{unit}": positions.read()}
     elif name == "ring_radius":

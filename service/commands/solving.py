@@ -75,7 +75,9 @@ _geometry = _options(
     _array("--element-power", type=float, help="Elements with a field of cos(az) cos(el) to this power."),
     _array("--element-pattern", metavar=_DATA, help="A table by azimuth and elevation, or a field solver's export."),
     _array(
-        "--polarisation", type=click.Choice(["theta", "phi", "x", "y", "rhcp", "lhcp"]), help="In the solver's axes."
+        "--polarisation",
+        type=click.Choice(["theta", "phi", "x", "y", "rhcp", "lhcp", "both"]),
+        help="In the solver's axes.",
     ),
     _array(
         "--boresight", type=click.Choice(["z", "x"]), help="The solver's axis that the element faces.  [default: z]"

@@ -1,6 +1,7 @@
 """What the files and flags came to, said before anything is solved."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import singledispatch
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from schemas.kinds.designs import BeamPlan
 from steadybeam.arrays.geometry import Array, RectangularArray, build_manifold
+from steadybeam.calibration.measurements import CalibrationPlan
 from steadybeam.data.covariance import SampleCovariance
 from steadybeam.modes.beams.plan import BeamsPlan
 from steadybeam.modes.space_time.plan import CubePlan
@@ -31,7 +33,14 @@ def _describe_beam(plan: BeamPlan, flags: dict[str, Any]) -> Iterator[str]:
 def _describe_beams(plan: BeamsPlan, flags: dict[str, Any]) -> Iterator[str]:
     request, (spec, covariance) = plan.request, plan.inputs
     has_data = request.covariance is not None or request.snapshots is not None
-    yield describe_request(request, spec, covariance if has_data else None, "a covariance" if has_data else "a table")
+    tuned = replace(request, array=plan.tables[0].request.array)
+    yield describe_request(tuned, spec, covariance if has_data else None, "a covariance" if has_data else "a request")
+
+
+@describe_plan.register
+def _describe_calibration(plan: CalibrationPlan, flags: dict[str, Any]) -> Iterator[str]:
+    count, channels = plan.beacons.vectors.shape
+    yield f"read {count:,} measurement{'s' * (count > 1)} of {channels} channels; {_describe_array(plan.array)}"
 
 
 @describe_plan.register

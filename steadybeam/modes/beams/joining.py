@@ -25,23 +25,30 @@ def mute_beam(
     return Beam(weights, 0.0, 0.0, (), None, (), 0.0, None, None, status=status, error=error)
 
 
-def join_beams(beams: Sequence[Beam]) -> BeamsResult:
-    """If no beam can be had, raises the error of the one that needs the most easing."""
+def join_beams(beams: Sequence[Beam], name: Callable[[int], str] = str) -> BeamsResult:
+    """Warnings `name` each beam by its index.
+
+    If none can be had, raises the error of the one that needs most easing.
+    """
     if len(errors := [beam.error for beam in beams if beam.error]) == len(beams):
         worst = max(errors, key=lambda error: error.ease_db or 0)
         if worst.code == "infeasible":
             raise InfeasibleError(worst.message, worst.max_reliability, worst.ease_db)
         raise SolverFailedError(worst.message)
-    return BeamsResult(np.array([beam.weights for beam in beams]), tuple(beams), tuple(_summarise_warnings(beams)))
+    return BeamsResult(
+        np.array([beam.weights for beam in beams]), tuple(beams), tuple(_summarise_warnings(beams, name))
+    )
 
 
-def _summarise_warnings(beams: Sequence[Beam]) -> Iterator[Notice]:
+def _summarise_warnings(beams: Sequence[Beam], name: Callable[[int], str]) -> Iterator[Notice]:
     """One for each code: the first beam's, and which beams have one that reads otherwise."""
     by_code: dict[str, dict[str, int]] = {}
     for number, beam in enumerate(beams):
-        failure = [Notice("beam_failed", f"beam {number} has zero weights: {beam.error.message}")] if beam.error else []
+        failure = (
+            [Notice("beam_failed", f"beam {name(number)} has zero weights: {beam.error.message}")] if beam.error else []
+        )
         for notice in (*failure, *beam.warnings):
             by_code.setdefault(notice.code, {}).setdefault(notice.message, number)
     for code, messages in by_code.items():
         first, others = next(iter(messages)), sorted(set(list(messages.values())[1:]))
-        yield Notice(code, first + (f". See also beams {format_list(others)}" if others else ""))
+        yield Notice(code, first + (f". See also beams {format_list([*map(name, others)])}" if others else ""))

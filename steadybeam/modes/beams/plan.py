@@ -179,9 +179,10 @@ class BeamsPlan:
         return attempt_beam(self._design, index, self.elements)
 
     def join(self, beams: Sequence[Beam]) -> BeamsResult:
-        result = join_beams(beams)
-        if self.frequencies_hz is None:
-            return result
+        if (hertz := self.frequencies_hz) is None:
+            return join_beams(beams)
+        signals = len(self.request.signals)
+        result = join_beams(beams, lambda index: f"{index % signals} at {hertz[index // signals]:.10g} Hz")
         return replace(
             result,
             weights=result.weights.reshape(len(self.tables), -1, self.elements),

@@ -10,6 +10,7 @@ import pytest
 import steadybeam as sb
 from benchmarks.scenes import gaussian, line
 from steadybeam.files import captures, load
+from tests.library.files.test_exports import ffs
 from tests.service.commands.test_command import _scratch, run, where  # noqa: F401
 from tests.support import EXAMPLES, assert_close, jammed, request, unwire
 
@@ -88,6 +89,8 @@ def test_flags_mean_what_the_library_takes(flags, signals, options, where):  # n
         ("high.json --null 30,0 --null-depth 40", "write -40"),
         ("high.json -o high.json", "would be overwritten"),
         ("--covariance scene.npz --positions mm.csv --azimuth 10", "give --frequency"),
+        ("--transmit --channels 4 --spacing 0.5 --azimuth 0 --frequencies-hz 1e9", "--spacing: is in wavelengths"),
+        ("--transmit --channels 4 --spacing 0.5 --azimuth 0 --port-order 1,0 -o t.csv", "each of 0 to 3 once"),
         (f"{UPLINK} --frequency 5e9", "recorded at 2.4e+09"),
     ],
 )
@@ -95,11 +98,32 @@ def test_refusals_name_the_flag(words, cause):
     assert cause in run(f"design {words}", code=2).stderr
 
 
+def test_a_table_has_the_same_numbers_on_screen_and_in_its_file():
+    said = run(
+        "design --transmit --channels 8 --spacing 15mm --azimuth 0 --azimuth 60 --max-sidelobe-db -20 "
+        "--frequencies-hz 10e9 --frequencies-hz 12e9 --port-order 7,6,5,4,3,2,1,0 -o t.csv"
+    )
+    assert "beam 1 at 1.2e+10 Hz has zero weights" in said.stderr
+    assert said.stdout.splitlines()[-1].split() == ["1", "1.2e+10", "-", "infeasible"]
+    assert Path("t.csv").read_text().splitlines()[1].startswith("0,10000000000.0,7,")
+    assert load("t.csv", "weights", stacked=True).any(axis=2).tolist() == [[True, True], [True, False]]
+
+
+def test_both_components_of_a_solver_s_pattern_make_a_polarised_element():
+    Path("x.ffs").write_text(ffs(1))  # along the solver's x, which is our horizontal
+    words = "--covariance scene.npz --spacing 0.5 --azimuth 0 --element-pattern x.ffs --polarisation both"
+    along, slanted = (weights(f"{words} --signal-polarisation {slant}") for slant in (0, 60))
+    assert_close(slanted, 2 * along, 1e-4)
+
+
 def test_what_was_understood_or_moved_is_said():
     assert "moves a request's signal from 40° to 0°" in run("design high.json --elevation 0").stderr
     assert (
         "1,000 snapshots of 8 channels; a line of 8 elements, 0.5 wavelengths apart; wanted: azimuth 12°"
         in run(f"design {UPLINK}").stderr
+    )
+    assert (
+        "11 measurements of 8 channels; a line of 8" in run(f"calibrate {EXAMPLES}/range/list.csv --spacing 0.5").stderr
     )
     assert "tiny_aperture" in run("design --covariance scene.npz --spacing 0.04 --frequency 2.4 --azimuth 0").stderr
 
