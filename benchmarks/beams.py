@@ -1,6 +1,5 @@
 """Do separate beams keep their promises on SINR, and what do they cost? The scenes share no code with the library."""
 
-import argparse
 import timeit
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,6 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 import steadybeam as sb
+from benchmarks.harness import arguments
 from steadybeam._types import Complex, Real
 from steadybeam.request import Options
 
@@ -122,9 +122,7 @@ def compare_speeds(rng: np.random.Generator) -> Iterator[str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=100)
-    runs, rng = parser.parse_args().runs, np.random.default_rng(0)
+    runs, rng = arguments(__doc__, runs=500).runs, np.random.default_rng(0)
     print("users  in the data  floors held  dB behind alone  dB behind MMSE")
     for users, in_data in product((1, 2, 4, 8), (False, True)):
         held, alone, mmse = np.mean([run_uplink(rng, users, in_data) for _ in range(runs)], axis=0)

@@ -16,6 +16,7 @@ from steadybeam.modes.narrowband import design_beam
 from steadybeam.request import Request
 
 HARDWARE = sb.Hardware(phase_bits=6, gain_step_db=0.5, gain_range_db=31.5)
+LATTICE = Lattice(64, 0.5, 63)
 
 
 def run(case: tuple[int, int]) -> tuple[float, float, float]:
@@ -30,8 +31,8 @@ def run(case: tuple[int, int]) -> tuple[float, float, float]:
     )
     ideal, started = design_beam(*read_request(request)).weights, time.perf_counter()
     searched = design_beam(*read_request(replace(request, hardware=HARDWARE))).weights
-    seconds, lattice = time.perf_counter() - started, Lattice.of(HARDWARE)
-    rounded = lattice.weights(lattice.nearest(ideal / np.abs(ideal).max()))
+    seconds = time.perf_counter() - started
+    rounded = LATTICE.weights(LATTICE.nearest(ideal / np.abs(ideal).max()))
     best = sinr_db(ideal, wanted, unwanted)
     return best - sinr_db(rounded, wanted, unwanted), best - sinr_db(searched, wanted, unwanted), seconds
 
@@ -41,9 +42,8 @@ def best_power(covariance: Complex, steering: Complex) -> float:
 
     The first weight is 1 and the last is the best of the four codes around its own optimum, given the others.
     """
-    lattice = Lattice.of(HARDWARE)
     phase, step = (axis.ravel() for axis in np.meshgrid(np.arange(64), np.arange(-63, 64)))
-    values, best = lattice.weights(Codes(phase, step)), np.inf
+    values, best = LATTICE.weights(Codes(phase, step)), np.inf
     thirds = zip(values, step, strict=True) if len(steering) == 4 else [(None, 0)]
     for third, its_step in thirds:
         rest = np.column_stack([np.ones(len(values)), values, *([np.full(len(values), third)] * (third is not None))])
@@ -54,7 +54,7 @@ def best_power(covariance: Complex, steering: Complex) -> float:
         low, high = np.maximum(np.maximum(step, its_step), 0) - 63, np.minimum(np.minimum(step, its_step), 0) + 63
         turns, steps = -np.angle(aim) * 32 / np.pi, -40 * np.log10(np.abs(aim) + 1e-30)
         for turn, deeper in itertools.product((np.floor, np.ceil), repeat=2):
-            last = lattice.weights(Codes(turn(turns), np.clip(deeper(steps), low, high)))
+            last = LATTICE.weights(Codes(turn(turns), np.clip(deeper(steps), low, high)))
             total = power + 2 * (last.conj() * across).real + own * np.abs(last) ** 2
             ratios = total / (np.abs(rest @ steering[:-1].conj() + last * steering[-1].conj()) ** 2 + 1e-300)
             best = min(best, float(ratios[high - low >= 63].min()))

@@ -1,6 +1,5 @@
 """Transmit beams against a literal CVXPY program, simulated arrays and zero-forcing."""
 
-import argparse
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 import steadybeam as sb
 from benchmarks.beams import LINE, draw, steer
+from benchmarks.harness import arguments
 from steadybeam._types import Complex, Real
 
 GRID = np.linspace(-90, 90, 721)
@@ -106,9 +106,7 @@ def compare_pencils(rng: np.random.Generator, runs: int) -> Iterator[str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=8)
-    runs, rng = parser.parse_args().runs, np.random.default_rng(0)
+    runs, rng = arguments(__doc__, runs=50).runs, np.random.default_rng(0)
     print(*compare_pencils(rng, runs), sep="\n")
     for name, (held, predicted) in run_table(rng).items():
         print(f"{name}: held {held:.3f}, predicted {predicted:.3f}")

@@ -27,12 +27,12 @@ class Lattice(NamedTuple):
     measured: Complex | None = None
 
     @classmethod
-    def of(cls, hardware: Hardware, channels: Channels | None = None) -> "Lattice":
+    def of(cls, hardware: Hardware, channels: Channels) -> "Lattice":
         """Measured states are read for these `channels`."""
         step = checks.number("gain_step_db", hardware.gain_step_db, 1e-4, 60)
         span = checks.number("gain_range_db", hardware.gain_range_db, 0, 200)
         phases = 2 ** checks.whole("phase_bits", hardware.phase_bits, 1, 24)
-        if hardware.states is None or channels is None:
+        if hardware.states is None:
             return cls(phases, step, int(span / step + 1e-9))
         states = _check_states(hardware.states, phases, channels.total)
         return cls(phases, step, states.shape[2] - 1, states[channels.live].conj())
