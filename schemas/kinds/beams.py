@@ -75,7 +75,9 @@ def _estimate_beam(plan: BeamsPlan) -> JobCost:
     """Of the beam with the most calibration rows."""
     spec = plan.inputs.spec
     number = max(spec.signals, key=lambda signal: 0 if signal.samples is None else len(signal.samples)).number
-    cost = estimates.estimate_design(plan.request, isolate_signal(spec, number), False)
+    # A signal among others in the data may be estimated again by itself.
+    may_be_seen = sum(signal.in_data is not False for signal in spec.signals) > 1
+    cost = estimates.estimate_design(plan.request, isolate_signal(spec, number), may_be_seen)
     # A transmitter or a mask adds a row for each element, and a sector repeats the whole design.
     shaped = (0.01 + 2e-4 * plan.elements**2 / 16 + 1e-7 * plan.elements**3) * bool(plan.transmitter or plan.sidelobe)
     seconds = (cost.seconds + shaped) * (100 if any(plan.tables[0].widths) else 1)

@@ -1,4 +1,4 @@
-"""Separate beams from one estimate. Each goes through the stages alone, with the other signals as interference."""
+"""Separate beams from one capture. Each goes through the stages alone, with the other signals as interference."""
 
 from collections.abc import Sequence
 
@@ -9,9 +9,12 @@ from steadybeam.constraints.signals import WantedSignal
 from steadybeam.data.covariance import SampleCovariance
 from steadybeam.estimation.directions.search import likeness
 from steadybeam.estimation.estimate import Estimate
+from steadybeam.estimation.output import Output
+from steadybeam.estimation.sources import estimate_sources
 from steadybeam.modes.beams.joining import attempt_beam, join_beams
 from steadybeam.modes.beams.shaping import Shape, add_mask_report, shape_beam
-from steadybeam.numerics.chance import ERRORS
+from steadybeam.numerics.blas import inner
+from steadybeam.numerics.chance import ERRORS, SLIGHT
 from steadybeam.numerics.checks import format_list
 from steadybeam.reporting.report import report
 from steadybeam.result import BeamsResult, Notice, Result
@@ -45,6 +48,8 @@ class Receiver:
     def design(self, number: int, shape: Shape | None = None) -> Result:
         spec = isolate_signal(self._spec, number)._replace(neighbours=_list_others(self._stated, number))
         estimate = self._estimate and self._isolate_estimate(self._estimate, number)
+        if estimate and number not in self._twins:  # alone, a twin would be credited with the whole of their source
+            estimate = self._choose_estimate(spec, estimate)
         extra = [constraint._replace(number=0) for constraint in self._extra if constraint.number == number]
         shape = shape or Shape(spec.signals, None, None)
         solution = shape_beam(spec, shape, lambda shaped: design_weights(shaped, self._covariance, estimate, extra))
@@ -54,6 +59,23 @@ class Receiver:
     def design_all(self) -> BeamsResult:
         numbers, elements = range(len(self._spec.signals)), self._spec.channels.total
         return join_beams([attempt_beam(self.design, number, elements) for number in numbers])
+
+    def _choose_estimate(self, spec: Specification, shared: Estimate) -> Estimate:
+        """The `shared` estimate knows the other signals as well as their models do, which is poorly for strong ones.
+
+        As plain interferers they are known as well as the capture shows them. Whichever promises more SINR is used.
+        """
+        if not (shared.signals and shared.neighbours):
+            return shared
+        output = _aim_ideal_beam(shared)
+        doubt = sum(
+            each.power * inner(output.weights, each.covariance @ output.weights).real for each in shared.neighbours
+        )
+        if doubt < SLIGHT * output.known:
+            return shared
+        alone = estimate_sources(self._covariance, spec)
+        is_better = alone.signals and _aim_ideal_beam(alone).sinr > output.sinr
+        return alone._replace(notices=shared.notices) if is_better else shared
 
     def _isolate_estimate(self, estimate: Estimate, number: int) -> Estimate:
         others = _list_others(self._seen, number)
@@ -69,6 +91,11 @@ def isolate_signal(spec: Specification, number: int) -> Specification:
     """The specification of one signal's own beam."""
     signal, notices = spec.signals[number]._replace(number=0, place=number), select_notices(spec.notices, number)
     return spec._replace(signals=[signal], joint_reliability=None, notices=notices)
+
+
+def _aim_ideal_beam(estimate: Estimate) -> Output:
+    """For the estimate's one signal, with no constraint."""
+    return Output(estimate, np.linalg.solve(estimate.interference, estimate.signals[0].vector))
 
 
 def _warn_of_twins(spec: Specification, seen: dict[int, Emitter]) -> dict[int, list[Notice]]:

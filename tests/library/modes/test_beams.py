@@ -36,6 +36,37 @@ def test_floors_hold_for_four_users_and_each_beam_is_level_with_its_rivals(in_da
     assert behind_mmse < 0.3
 
 
+def test_naming_strong_neighbours_costs_a_weak_user_nothing():
+    rng, line, azimuths = np.random.default_rng(0), sb.LineArray(8, 0.5), [12, -35, 48]
+    vectors = line.steering_vector(azimuths) * (1 + 0.09 * draw(rng, 8)) * np.array([[6], [32], [18]])
+    signals = [sb.Signal(azimuth_deg=azimuth, uncertainty=sb.CES(variance=0.008)) for azimuth in azimuths]
+    rows, options = draw(rng, 1000, 3) @ vectors + draw(rng, 1000, 8), {"array": line, "objective": "sinr"}
+    best = scenes.measure_sinr_db(
+        np.linalg.solve(vectors[1:].T @ vectors[1:].conj() + np.eye(8), vectors[0])[None], vectors
+    )[0]
+    tracker = sb.Tracker(signals, frames="snapshots", separate=True, **options)
+    for result in (
+        sb.design_beams(snapshots=rows, signals=signals, **options),
+        tracker.update(rows),
+        tracker.update(rows[::-1]),
+    ):
+        assert scenes.measure_sinr_db(result.weights, vectors)[0] > best - 0.5
+        assert result.beams[0].signals[0].sinr_floor_db == pytest.approx(best - 0.5, abs=1)
+
+
+@pytest.mark.parametrize("apart_deg", [0, 0.5])
+def test_users_who_form_one_source_are_not_each_credited_with_all_of_it(apart_deg):
+    rng, azimuths, held = np.random.default_rng(0), np.array([10, 10.0 + apart_deg]), []
+    signals = [sb.Signal(azimuth_deg=azimuth, uncertainty=sb.CES(variance=0.01)) for azimuth in azimuths]
+    for _ in range(10):
+        vectors = 10 * (steer(azimuths) + 0.1 * draw(rng, 16))
+        rows = draw(rng, 500, 2) @ vectors + draw(rng, 500, 16)
+        result = sb.design_beams(snapshots=rows, signals=signals, array=LINE, objective="sinr")
+        floors = [beam.signals[0].sinr_floor_db for beam in result.beams]
+        held += list(floors <= scenes.measure_sinr_db(result.weights, vectors))
+    assert np.mean(held) >= 0.8
+
+
 def test_a_shared_vector_points_to_separate_beams():
     signals = [sb.Signal(azimuth_deg=azimuth, power=10) for azimuth in (-20, 30)]
     shared, separate = (call(np.eye(16), signals, array=LINE) for call in (sb.design, sb.design_beams))
