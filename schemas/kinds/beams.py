@@ -57,11 +57,11 @@ TABLE_FIELDS = BeamDesignRequest.model_fields.keys() - DesignRequest.model_field
 def _plan_beams(**fields: Any) -> BeamsPlan:
     table = {name: fields.pop(name) for name in TABLE_FIELDS & fields.keys()}
     request, tables = Request(**fields), np.size(table.get("frequencies_hz", 0))
-    # An array in metres may leave its frequency to the tables, and has as many elements at any.
-    array = request.array and replace(request.array, frequency_hz=request.array.frequency_hz or 1.0)
-    elements = estimates.check_stated_size(
-        request if table.get("frequencies_hz") is None else replace(request, array=array)
-    )
+    sized = request
+    if table.get("frequencies_hz") is not None and request.array and not request.array.frequency_hz:
+        # An array in metres may leave its frequency to the tables, and has as many elements at any.
+        sized = replace(request, array=replace(request.array, frequency_hz=1.0))
+    elements = estimates.check_stated_size(sized)
     at_most(
         "frequencies_hz",
         (tables - 1) * elements * (elements + len(request.signals)),

@@ -38,6 +38,13 @@ def read_document(file: IO[bytes] | None) -> Object:
     return document
 
 
+def _check_table_ports(flags: Object, ports: list[int]) -> None:
+    if not str(flags.get("output")).lower().endswith(".csv"):
+        raise InputError("--port-order", "of a transmitter fills the column port, so it needs -o FILE.csv")
+    with within("array"):
+        elements_of(ports, flags.get("channels", len(ports)))
+
+
 class Assembly:
     """`flags` are those that were given. `notices` are what reading the files has shown.
 
@@ -77,6 +84,10 @@ class Assembly:
     @property
     def is_radar(self) -> bool:
         return self.document.get("space_time") is not None
+
+    @property
+    def is_transmitter(self) -> bool:
+        return self.document.get("transmit") is not None
 
     def name_stored_array(self) -> Object:
         """What goes to a service in place of an array that came from it, unless flags have changed that."""
@@ -125,7 +136,9 @@ class Assembly:
         if "snapshots" not in flags:
             for name in flags.keys() & {"samples", "axes", *RAW_FLAGS, *["channels"] * ("covariance" in flags)}:
                 raise InputError(flag(name), "goes with --snapshots")
-            if (ports := ports_of(flags)) and document.get("transmit") is None:
+            if (ports := ports_of(flags)) and self.is_transmitter:
+                _check_table_ports(flags, ports)
+            elif ports:
                 if "covariance" not in flags:
                     raise InputError("--port-order", "goes with --snapshots, --covariance or --transmit")
                 with within("--covariance"):
@@ -242,7 +255,7 @@ class Assembly:
         }
         gains = [gain for signal in document["signals"] if isinstance(gain := signal.get("gain_db"), int | float)]
         for name, values in levels.items():
-            if (level := max(values, default=0)) > max([0, *gains]):
+            if (level := max(values, default=0)) > max([0, *gains]) and not self.is_transmitter:
                 raise InputError(name, f"takes a gain, and {level:g} dB is above the signals' own: write -{level:g}")
         if "sidelobe_reliability" in flags and not sectors:
             raise InputError("--sidelobe-reliability", "goes with --sidelobes")
@@ -284,6 +297,6 @@ class Assembly:
                 return int(max(shape) if field == "weights" else min(shape[-2:]))
         if "channels" in self.flags:
             return int(self.flags["channels"])
-        if self.document.get("transmit") is not None:
+        if self.is_transmitter:
             raise InputError("--channels", "is needed to tell the number of elements")
         raise InputError("covariance", "give --covariance or --snapshots, or a JSON request")

@@ -222,7 +222,7 @@ def _describe_links(signals: Sequence[SignalReport]) -> list[str]:
 
 @describe_result.register
 def _describe_beams(result: BeamsResult) -> str:
-    rows = [["beam", "Hz", "SINR floor dB", "needed SINR holds", "gain floor dB", "predicted", "status"]]
+    rows = [["beam", "SINR floor dB", "needed SINR holds", "gain floor dB", "gain holds", "status", "Hz"]]
     hertz = ["-"] if result.frequencies_hz is None else [f"{each:.10g}" for each in result.frequencies_hz]
     for index, beam in enumerate(result.beams[:_MOST_LISTED]):
         table, number = divmod(index, len(result.beams) // len(hertz))
@@ -235,7 +235,7 @@ def _describe_beams(result: BeamsResult) -> str:
                 _figure(signal.gain_floor_db),
                 _probability(signal.reliability.predicted),
             ]
-        rows.append([name, hertz[table], *figures, beam.status])
+        rows.append([name, *figures, beam.status, hertz[table]])
     filled = [column for column in zip(*rows, strict=True) if set(column[1:]) != {"-"}]
     more = [f"and {rest:,} more, which -o saves"] if (rest := len(result.beams) - _MOST_LISTED) > 0 else []
     return "\n".join([*_table([list(row) for row in zip(*filled, strict=True)]), *more])

@@ -65,7 +65,7 @@ def apply_array(
     for name in flags.keys() & _NEED_AN_ARRAY:
         if not document.get("array"):
             raise InputError(flag(name), f"needs the array: give {', '.join(map(flag, _LAYOUTS))} or --array")
-    if "speed" in flags and not absolute and not document["array"].get("frequency_hz"):
+    if "speed" in flags and not (absolute or "frequencies_hz" in flags or document["array"].get("frequency_hz")):
         raise InputError("--speed", "goes with --frequency")
     update(document, "array", antenna | ({"propagation_speed_m_s": flags["speed"]} if "speed" in flags else {}))
     return list(_doubtful_unit(document["array"], flags, layouts[0])) if layouts else []

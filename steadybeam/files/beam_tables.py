@@ -1,7 +1,6 @@
-"""A table of beams as CSV, which has a row for each port of each beam at each frequency."""
+"""A table of beams as CSV, which has a row for each element of each beam at each frequency."""
 
 from collections.abc import Sequence
-from itertools import groupby
 
 import numpy as np
 
@@ -10,26 +9,22 @@ from steadybeam.errors import InputError
 from steadybeam.files import cells
 from steadybeam.files.cells import Row
 
-_COLUMNS = ["beam", "frequency_hz", "port", "re", "im"]
+_LEADING = ["beam", "frequency_hz", "port", "re", "im"]
 
 
 def is_beam_table(header: Sequence[str]) -> bool:
-    return [name.lower() for name in header[: len(_COLUMNS)]] == _COLUMNS
+    return [name.lower() for name in header[: len(_LEADING)]] == _LEADING
 
 
-def read_beam_table(rows: list[Row], delimiter: str) -> Complex:
-    """(L, M), or (F, L, M) for several frequencies. Each beam's rows are in the elements' order, whatever its ports."""
-    beams, ports, real, imaginary = cells.numbers(rows, [0, 2, 3, 4], delimiter)[0].real.T
-    frequencies = len(list(groupby(row.cells[1] for row in rows)))
-    shape = frequencies, len(set(beams)), len(set(ports))
-    is_whole = len(rows) == np.prod(shape)
-    if (
-        not is_whole
-        or np.any(beams.reshape(shape) != np.arange(shape[1])[:, None])
-        or np.ptp(ports.reshape(-1, shape[2]), axis=0).any()
-    ):
-        raise InputError(
-            "", "is a table of beams whose rows are missing or out of order: keep them as they were written"
-        )
-    weights = (real + 1j * imaginary).reshape(shape)
-    return np.asarray(weights if frequencies > 1 else weights[0])
+def read_beam_table(header: Sequence[str], rows: list[Row], delimiter: str) -> Complex:
+    """(L, M) by element, or (F, L, M) if it has frequencies, which keep the order of their first rows."""
+    if header[-1].lower() != "element":
+        raise InputError("", "is a table of beams, whose last column must be element: ports may be in another order")
+    beams, real, imaginary, elements = cells.numbers(rows, [0, 3, 4, len(header) - 1], delimiter)[0].real.T
+    frequencies = {text: place for place, text in enumerate(dict.fromkeys(row.cells[1] for row in rows))}
+    places = np.column_stack([[frequencies[row.cells[1]] for row in rows], beams, elements])
+    shape, order = tuple(len(set(column)) for column in places.T), np.lexsort(places.T[::-1])
+    if np.prod(shape, dtype=float) != len(rows) or np.any(places[order] != np.indices(shape).reshape(3, -1).T):
+        raise InputError("", "is a table of beams, and needs one row for each beam, frequency and element")
+    weights = (real + 1j * imaginary)[order].reshape(shape)
+    return np.asarray(weights if any(frequencies) else weights[0])

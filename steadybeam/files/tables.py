@@ -61,7 +61,7 @@ def read_stored(data: bytes, pairs: str | None, role: str) -> Stored:
     rows, header = rows[first:], _header(rows[:first])
     _require_only_data(rows, role)
     if role == "weights" and is_beam_table(header):
-        return Stored.of(read_beam_table(rows, delimiter))
+        return Stored.of(read_beam_table(header, rows, delimiter))
     width = max(len(row.cells) for row in rows)
     notes = [column for column, name in enumerate(header) if _NOTES.fullmatch(name)]
     header = ["" if column in notes else name for column, name in enumerate(header)]

@@ -119,10 +119,10 @@ def _save_table(file: IO[bytes], suffix: str, result: BeamsResult, ports: Sequen
         variables["succeeded"] = np.reshape([beam.error is None for beam in result.beams], weights.shape[:-1])
         _save_mat(file, {"weights": weights, **variables, **({} if hertz is None else {"frequencies_hz": hertz})})
         return
-    table, beam, port = np.indices(weights.reshape(-1, *weights.shape[-2:]).shape).reshape(3, -1)
+    table, beam, element = np.indices(weights.reshape(-1, *weights.shape[-2:]).shape).reshape(3, -1)
     columns = {"beam": beam.tolist(), "frequency_hz": [None] * len(beam) if hertz is None else hertz[table].tolist()}
     columns |= {
-        "port": (np.argsort(ports)[port] if ports else port).tolist(),
+        "port": (np.argsort(ports)[element] if ports else element).tolist(),
         "re": weights.real.ravel().tolist(),
         "im": weights.imag.ravel().tolist(),
     }
@@ -130,6 +130,7 @@ def _save_table(file: IO[bytes], suffix: str, result: BeamsResult, ports: Sequen
         scales = np.repeat(codes.pop("scale"), weights.shape[-1])
         columns |= {name.removesuffix("s"): _list_codes(values) for name, values in codes.items()}
         columns |= {"scale_re": scales.real.tolist(), "scale_im": scales.imag.tolist()}
+    columns["element"] = element.tolist()
     _save_csv(file, list(columns), zip(*columns.values(), strict=True))
 
 

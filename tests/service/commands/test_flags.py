@@ -91,6 +91,7 @@ def test_flags_mean_what_the_library_takes(flags, signals, options, where):  # n
         ("--covariance scene.npz --positions mm.csv --azimuth 10", "give --frequency"),
         ("--transmit --channels 4 --spacing 0.5 --azimuth 0 --frequencies-hz 1e9", "--spacing: is in wavelengths"),
         ("--transmit --channels 4 --spacing 0.5 --azimuth 0 --port-order 1,0 -o t.csv", "each of 0 to 3 once"),
+        ("--transmit --channels 2 --spacing 0.5 --azimuth 0 --port-order 1,0 -o t.mat", "needs -o FILE.csv"),
         (f"{UPLINK} --frequency 5e9", "recorded at 2.4e+09"),
     ],
 )
@@ -104,9 +105,16 @@ def test_a_table_has_the_same_numbers_on_screen_and_in_its_file():
         "--frequencies-hz 10e9 --frequencies-hz 12e9 --port-order 7,6,5,4,3,2,1,0 -o t.csv"
     )
     assert "beam 1 at 1.2e+10 Hz has zero weights" in said.stderr
-    assert said.stdout.splitlines()[-1].split() == ["1", "1.2e+10", "-", "infeasible"]
+    assert said.stdout.splitlines()[-1].split() == ["1", "-", "infeasible", "1.2e+10"]
     assert Path("t.csv").read_text().splitlines()[1].startswith("0,10000000000.0,7,")
     assert load("t.csv", "weights", stacked=True).any(axis=2).tolist() == [[True, True], [True, False]]
+
+
+def test_a_loudspeaker_s_protected_direction_may_have_a_level_above_0_db():
+    words = (
+        "--transmit --channels 8 --spacing 17mm --speed 340 --frequencies-hz 1e4 --azimuth 0 --null 8 --null-depth 5"
+    )
+    assert 20 * np.log10(abs(np.vdot(weights(words), line(8, 8)))) == pytest.approx(5, abs=0.05)
 
 
 def test_both_components_of_a_solver_s_pattern_make_a_polarised_element():
