@@ -26,9 +26,8 @@ def warn_of_mislabel(earlier: Fit, beacons: Beacons) -> Iterator[Notice]:
     errors = measure_errors(vector, earlier.steer(np.column_stack([turned, np.full(len(turned), point[0, 3])])))
     if errors.min() < stated / 2:
         message = (
-            f"the earlier calibration puts this beacon at an azimuth of {azimuths[errors.argmin()]:z.0f}°, "
-            f"and not where "
-            "it is stated. The new gains hold only if the stated direction is right: check it, or add a second"
+            f"the earlier calibration puts this beacon at an azimuth of {azimuths[errors.argmin()]:z.0f}°. "
+            "The new gains hold only if the stated direction is right: check it, or add a second"
         )
         yield Notice("poor_calibration", message)
 

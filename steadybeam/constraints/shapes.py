@@ -78,11 +78,11 @@ class Mask(SectorLimit):
         outside = np.flatnonzero(self._measure_distances(places) > self.reach / 2)
         return rows[outside], [directions[index] for index in outside]
 
-    def find_summit(self, weights: Complex) -> tuple[float, Direction | None]:
-        """The nominal pattern's highest gain, which is the main lobe's, and where it lies."""
+    def find_summit(self, weights: Complex) -> tuple[Complex, Direction | None]:
+        """The steering vector and the direction of the pattern's highest peak, which is the main lobe's."""
         rows, directions = SectorLimit.peaks(self, weights, -1.0)
-        gains = self.gains(rows, weights)
-        return float(gains.max()), directions[int(gains.argmax())]
+        highest = int(self.gains(rows, weights).argmax())
+        return self.combine_subarrays(rows)[highest], directions[highest]
 
     def list_sidelobe_rows(self, weights: Complex) -> Complex:
         """The elements' responses (n, N) wherever a sidelobe could peak on an array with errors."""

@@ -11,7 +11,7 @@ from steadybeam.arrays.tolerances import Errors
 from steadybeam.constraints.nulls import Allowance
 from steadybeam.constraints.shapes import Mask
 from steadybeam.constraints.signals import WantedSignal
-from steadybeam.numerics.blas import inner
+from steadybeam.estimation.directions.search import likeness
 from steadybeam.numerics.chance import NOTICEABLE
 from steadybeam.numerics.quantiles import quantile
 from steadybeam.numerics.units import decibels
@@ -40,25 +40,25 @@ def report_mask(
     peaks, target = simulate_sidelobes(mask, errors, weights), reliability or DEFAULT_RELIABILITY
     predicted, ceiling = float(np.mean(peaks <= mask.level * (1 + mask.slack))), decibels(quantile(peaks, target))
     message = (
-        f"under the array's errors the whole of max_sidelobe_db holds with probability {predicted:.2f}. With "
-        f"{target:g}, "
-        f"sidelobes stay under a level {ceiling - decibels(mask.level):z.1f} dB higher"
-        + ("" if reliability else ": give mask_reliability to leave room for the errors")
+        f"under the array's errors the whole of max_sidelobe_db holds with probability {predicted:.2f}. "
+        f"A mask {ceiling - decibels(mask.level):z.1f} dB higher holds with {target:g}: see mask_reliability"
     )
     notices = [Notice("shallow_null", message)] if predicted < (reliability or 0.5) else []
     return RejectionReport(nominal, ceiling, predicted), notices
 
 
 def warn_of_squint(mask: Mask, points: Sequence[WantedSignal], weights: Complex) -> Iterator[Notice]:
-    """The mask leaves the main lobe free, so a beam may meet it by turning away from the `points` that it serves."""
-    summit, way = replace(mask, allowance=Allowance()).find_summit(weights)
-    served = max(abs(inner(weights, point.steering)) for point in points)
-    if way and summit**2 > NOTICEABLE * served**2:
-        message = (
-            f"the beam of {points[0].label} peaks at ({way.azimuth_deg:z.1f}°, {way.elevation_deg:z.1f}°), "
-            f"{decibels(summit / served):.1f} dB above its gain where it is aimed: ease max_sidelobe_db or the nulls"
-        )
-        yield Notice("beam_squint", message)
+    """The mask leaves the main lobe free, so a beam may meet it by turning away from the `points` that it serves.
+
+    Directions are compared by their likeness to the weights, which the elements' own pattern does not change.
+    """
+    summit, way = mask.find_summit(weights)
+    vectors = np.array([summit, *(point.steering for point in points)])
+    gains, likenesses = np.abs(vectors @ weights.conj()), likeness(vectors, weights[None]).ravel()
+    if way and likenesses[0] > NOTICEABLE * likenesses[1:].max():
+        place, excess = f"({way.azimuth_deg:z.1f}°, {way.elevation_deg:z.1f}°)", decibels(gains[0] / gains[1:].max())
+        message = f"the beam of {points[0].label} peaks at {place}, {excess:.1f} dB above its gain where it is aimed"
+        yield Notice("beam_squint", f"{message}: ease max_sidelobe_db or the nulls")
 
 
 @lru_cache(maxsize=2)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from steadybeam._types import Complex
 from steadybeam.constraints.emitters import Emitter, describe_emitter, sum_emitters
 from steadybeam.constraints.signals import WantedSignal
 from steadybeam.data.covariance import SampleCovariance
@@ -42,7 +43,7 @@ class Receiver:
         )
         seen = estimate.signals if estimate else {}
         self._seen = {number: Emitter(each.power, each.vector, each.covariance) for number, each in seen.items()}
-        self._twins = _warn_of_twins(spec, self._seen)
+        self._twins = _warn_of_twins(spec, {number: each.vector for number, each in seen.items() if not each.pilot})
         self._stated = {s.number: describe_emitter(s) for s in spec.signals if s.power and s.number not in seen}
 
     def design(self, number: int, shape: Shape | None = None) -> Result:
@@ -74,7 +75,11 @@ class Receiver:
         if doubt < SLIGHT * output.known:
             return shared
         alone = estimate_sources(self._covariance, spec)
-        is_better = alone.signals and _aim_ideal_beam(alone).sinr > output.sinr
+        if not alone.signals:
+            return shared
+        known = np.array([shared.signals[0].vector, *(each.mean for each in shared.neighbours)])
+        is_same_source = likeness(known, alone.signals[0].vector[None]).argmax() == 0
+        is_better = is_same_source and _aim_ideal_beam(alone).sinr > output.sinr
         return alone._replace(notices=shared.notices) if is_better else shared
 
     def _isolate_estimate(self, estimate: Estimate, number: int) -> Estimate:
@@ -98,20 +103,17 @@ def _aim_ideal_beam(estimate: Estimate) -> Output:
     return Output(estimate, np.linalg.solve(estimate.interference, estimate.signals[0].vector))
 
 
-def _warn_of_twins(spec: Specification, seen: dict[int, Emitter]) -> dict[int, list[Notice]]:
-    """By number, for signals that were taken for one and the same source. The data holds at most one of them there."""
+def _warn_of_twins(spec: Specification, seen: dict[int, Complex]) -> dict[int, list[Notice]]:
+    """By number, for signals whose `seen` vectors differ by less than an array's errors, and so may be one source."""
     if len(seen) < 2:
         return {}
-    numbers, vectors = list(seen), np.array([emitter.mean for emitter in seen.values()])
+    numbers, vectors = list(seen), np.array(list(seen.values()))
     notices = {}
     for number, likenesses in zip(numbers, likeness(vectors, vectors), strict=True):
         if len(twins := np.flatnonzero(likenesses > 1 - ERRORS)) > 1:
             labels = format_list([spec.signals[numbers[twin]].label for twin in twins])
-            message = (
-                f"{labels} were taken for the same source, so their beams cannot all be right: tell them apart by "
-                "their polarisations or their pilots"
-            )
-            notices[number] = [Notice("main_beam_source", message)]
+            message = f"{labels} look alike in the data, so their beams may all follow one source"
+            notices[number] = [Notice("main_beam_source", f"{message}: give their polarisations or their pilots")]
     return notices
 
 

@@ -89,6 +89,26 @@ def test_two_users_who_are_taken_for_one_source_are_named(polarisations, doubted
     assert ["main_beam_source" in codes(beam) for beam in result.beams] == doubted
 
 
+def test_pilots_tell_close_users_apart():
+    rng, line = np.random.default_rng(0), sb.LineArray(4, 0.5)
+    sent, vectors = draw(rng, 500, 2), 100 * line.steering_vector([10, 12])
+    signals = [sb.Signal(azimuth_deg=10 + 2 * n, pilot=sent[:100, n]) for n in range(2)]
+    result = sb.design_beams(snapshots=sent @ vectors + draw(rng, 500, 4), signals=signals, array=line)
+    assert "main_beam_source" not in codes(result)
+    assert scenes.measure_sinr_db(result.weights, vectors).min() > 15
+
+
+@pytest.mark.parametrize(("apart_deg", "is_doubted"), [(2, True), (3, False), (5, False)])
+def test_a_weak_user_s_beam_never_turns_to_a_strong_neighbour_in_silence(apart_deg, is_doubted):
+    rng, azimuths = np.random.default_rng(0), np.array([10, 10.0 + apart_deg])
+    vectors, sheet = steer(azimuths) * np.array([[3], [30]]), sb.Tolerances(pointing_deg=1, phase_deg=2)
+    signals = [sb.Signal(azimuth_deg=azimuth, uncertainty=sb.CES(), tolerances=sheet) for azimuth in azimuths]
+    rows = draw(rng, 500, 2) @ vectors + draw(rng, 500, 16)
+    result = sb.design_beams(snapshots=rows, signals=signals, array=LINE, objective="sinr")
+    beam, true_db = result.beams[0], scenes.measure_sinr_db(result.weights, vectors)[0]
+    assert "main_beam_source" in codes(beam) if is_doubted else beam.signals[0].sinr_floor_db < true_db + 3
+
+
 def test_an_infeasible_beam_fails_alone():
     signals, nulls = [sb.Signal(azimuth_deg=azimuth) for azimuth in (-20, 30)], [sb.Null(azimuth_deg=30)]
     result = sb.design_beams(np.eye(16), signals, array=LINE, nulls=nulls)

@@ -12,7 +12,7 @@ from benchmarks import transmit as study
 from benchmarks.beams import LINE, draw, steer
 from benchmarks.transmit import GRID
 from steadybeam.files import load, save
-from tests.support import assert_close
+from tests.support import assert_close, codes
 
 
 def send(signals, transmit=None, **options):
@@ -85,6 +85,12 @@ def test_a_beam_that_turns_away_to_keep_its_mask_says_where_it_peaks(azimuth, sq
     assert (abs(peak - azimuth) > 5) == squints
 
 
+def test_the_elements_own_pattern_is_no_squint():
+    array = sb.LineArray(16, 0.5, element=sb.CosineElement(1))
+    result = send([sb.Signal(azimuth_deg=0, elevation_deg=30)], array=array, max_sidelobe_db=-13)
+    assert "beam_squint" not in codes(result)
+
+
 def test_an_infeasible_mask_says_how_far_to_ease_it():
     ring = sb.CircularArray(6, 1.0)
     with pytest.raises(sb.InfeasibleError) as caught:
@@ -104,8 +110,8 @@ def test_measured_states_keep_a_null_on_the_real_part(shape):
         "hardware": sb.Hardware(5, 1, 15, states),
     }
     result = sb.design(np.eye(16), [sb.Signal(azimuth_deg=-8)], **options)
-    codes = result.hardware
-    real = codes.scale * np.broadcast_to(states, (16, 32, 16))[range(16), codes.phase_codes, codes.attenuation_codes]
+    found = result.hardware
+    real = found.scale * np.broadcast_to(states, (16, 32, 16))[range(16), found.phase_codes, found.attenuation_codes]
     assert_close(real.conj(), result.weights)
     assert pattern_db(real.conj(), [30]) < -39.99
     assert not sb.evaluate(result.weights, np.eye(16), [sb.Signal(azimuth_deg=-8)], **options).warnings
@@ -125,7 +131,7 @@ def test_a_table_s_files_give_its_weights_by_beam_frequency_and_port(tmp_path):
     assert loadmat(tmp_path / "t.mat")["phase_codes"].ravel().tolist() == [int(row["phase_code"]) for row in rows]
 
 
-def test_a_table_is_read_back_unless_its_rows_have_moved(tmp_path):
+def test_a_table_is_read_back_by_element_however_its_rows_are_sorted(tmp_path):
     result, path = (
         send([sb.Signal(azimuth_deg=a) for a in (-20, 0, 20)], hardware=sb.Hardware(6), disabled_elements=[3]),
         tmp_path / "t.csv",
@@ -134,9 +140,11 @@ def test_a_table_is_read_back_unless_its_rows_have_moved(tmp_path):
     assert_close(load(path, "weights"), result.weights)
     assert_close(load(f"{path}[2]", "weights"), result.weights[2])
     header, *rows = path.read_text().splitlines()
-    for changed in (rows[1:], rows[::-1], [rows[1], rows[0], *rows[2:]]):
+    path.write_text("\n".join([header, *rows[::-1]]))
+    assert_close(load(path, "weights"), result.weights)
+    for changed in (rows[1:], rows[16:], [rows[1], *rows[1:]]):
         path.write_text("\n".join([header, *changed]))
-        with pytest.raises(sb.InputError, match="missing or out of order"):
+        with pytest.raises(sb.InputError, match="one row for each"):
             load(path, "weights")
 
 
