@@ -31,7 +31,8 @@ def test_examples_run(service, tmp_path, page):
             command = [*shell, code.replace("http://127.0.0.1:8000", service.url)]
             printed = subprocess.check_output(command, cwd=tmp_path, env=ENVIRONMENT, text=True)
             assert printed
-            assert printed.count('"status":"succeeded"') == printed.count('"status":') == code.count("curl ")
+            assert printed.count('"status":"succeeded"') == printed.count('"status":')
+            assert printed.count('{"id":') == code.count("curl ")
 
 
 @pytest.mark.parametrize("page", [path for path, text in PAGES.items() if "```console" in text], ids=lambda p: p.stem)
