@@ -5,13 +5,16 @@ Blocks marked console run too, and must print what they show.
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 from benchmarks.live import COMMAND, clean_environment
+from service.cli import main
 from service.commands.operating import serve
 from tests.support import EXAMPLES, ROOT
 
@@ -35,15 +38,25 @@ def test_examples_run(service, tmp_path, page):
             assert printed.count('{"id":') == code.count("curl ")
 
 
+def run_line(command):
+    """Our own command runs in this process, which has loaded the solver already."""
+    program, *words = shlex.split(command.replace("\\\n", ""))
+    if program != "steadybeam":
+        return subprocess.check_output(command, shell=True, text=True)
+    outcome = CliRunner().invoke(main, words, catch_exceptions=False)
+    assert outcome.exit_code == 0, outcome.output
+    return outcome.output
+
+
 @pytest.mark.parametrize("page", [path for path, text in PAGES.items() if "```console" in text], ids=lambda p: p.stem)
-def test_the_output_shown_is_real(tmp_path, page):
+def test_the_output_shown_is_real(tmp_path, monkeypatch, page):
     (tmp_path / "examples").symlink_to(EXAMPLES)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("STEADYBEAM_SERVER", raising=False)
     number = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
     blocks = "".join(re.findall(r"^```console\n(.*?)^```", PAGES[page], re.MULTILINE | re.DOTALL))
     for command, shown in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", blocks, re.MULTILINE):
-        printed = subprocess.check_output(
-            command, shell=True, cwd=tmp_path, env=ENVIRONMENT, stderr=subprocess.STDOUT, text=True
-        )
+        printed = run_line(command)
         assert number.sub("", printed).split() == number.sub("", shown).split()
         assert list(map(float, number.findall(printed))) == pytest.approx(list(map(float, number.findall(shown))), 1e-3)
 

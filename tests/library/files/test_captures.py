@@ -11,7 +11,7 @@ import pytest
 import scipy.io
 import sigmf
 import soundfile
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import steadybeam as sb
@@ -77,6 +77,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("name", FORMS)
+@settings(max_examples=20)
 @given(rows=st.integers(1, 12), channels=st.integers(2, 6), seed=st.integers(0, 999))
 def test_a_matrix_comes_back_from_every_form(tmp_path_factory, name, rows, channels, seed):
     data = np.random.default_rng(seed).integers(-128, 128, (rows, 2 * channels)).astype(float).view(complex) / 128

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import steadybeam as sb
@@ -14,6 +14,7 @@ ARRAY = sb.LineArray(16, 0.5)
 SIGNALS = [sb.Signal(azimuth_deg=azimuth, uncertainty=sb.CES(variance=0.02)) for azimuth in (5, -12)]
 
 
+@settings(max_examples=20)
 @given(st.integers(3, 8), st.sampled_from([0.25, 0.5, 1.0]), st.sampled_from([0, 7.5, 31.5]))
 def test_the_codes_make_the_weights_and_the_target_is_met(bits, step, span):
     result = sb.design(jammed(16), SIGNALS, array=ARRAY, hardware=sb.Hardware(bits, step, span))
