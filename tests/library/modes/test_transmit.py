@@ -142,6 +142,10 @@ def test_a_table_is_read_back_by_element_however_its_rows_are_sorted(tmp_path):
     header, *rows = path.read_text().splitlines()
     path.write_text("\n".join([header, *rows[::-1]]))
     assert_close(load(path, "weights"), result.weights)
+    path.write_text(
+        "\n".join(",".join([*line.split(",")[::-1], "7"]) for line in (header, *rows)).replace("beam,7", "beam,slot")
+    )
+    assert_close(load(path, "weights"), result.weights)
     for changed in (rows[1:], rows[16:], [rows[1], *rows[1:]]):
         path.write_text("\n".join([header, *changed]))
         with pytest.raises(sb.InputError, match="one row for each"):
