@@ -18,8 +18,8 @@ def test_a_calibration_is_stored_and_used_by_name_and_version(service, http):
     with Client(service.url) as client:
         array = client.calibrate(DRAWINGS["line"], MEASURED).array
         assert_close(array.steering_vector(5), sb.calibrate(DRAWINGS["line"], MEASURED).array.steering_vector(5))
-        assert [client.put_array("mast", each) for each in (array, DRAWINGS["line"])] == [1, 2]
-        named, retuned = sb.StoredArray("mast", 1, frequency_hz=1.001 * HZ), array.tuned(1.001 * HZ)
+        assert [client.put_array("kept", each) for each in (array, DRAWINGS["line"])] == [1, 2]
+        named, retuned = sb.StoredArray("kept", 1, frequency_hz=1.001 * HZ), array.tuned(1.001 * HZ)
         expected = sb.design(jammed(), SIGNALS, array=retuned).weights
         assert_close(client.design(jammed(), SIGNALS, array=named).weights, expected)
         assert_close(
@@ -30,14 +30,14 @@ def test_a_calibration_is_stored_and_used_by_name_and_version(service, http):
         )
         with client.stream(SIGNALS, array=named, dtype="complex128") as stream:
             assert_close(stream.update(jammed()).weights, expected, 1e-5)
-        assert (client.arrays()["mast"], client.array("mast").elements) == (2, 8)
-        saved = http.get("/v1/arrays/mast?version=1").json()
+        assert (client.arrays()["kept"], client.array("kept").elements) == (2, 8)
+        saved = http.get("/v1/arrays/kept?version=1").json()
         for body in ({"type": "ula"}, saved["array"] | {"format": 2}, saved["array"] | {"fit": {}}, [1]):
-            problem(http.put("/v1/arrays/mast", json=body), 422)
-        client.delete_array("mast")
+            problem(http.put("/v1/arrays/kept", json=body), 422)
+        client.delete_array("kept")
         with pytest.raises(sb.InputError, match=r"array\.name"):
             client.design(jammed(), SIGNALS, array=named)
-        assert http.put("/v1/arrays/mast", json=saved).json()["version"] == 3  # no number is used twice
+        assert http.put("/v1/arrays/kept", json=saved).json()["version"] == 3  # no number is used twice
 
 
 def test_the_command_goes_from_a_list_to_a_design_by_name(service, tmp_path):
