@@ -73,9 +73,14 @@ class Output:
         return self.powers[number] / (self.known + self.leaked), deviation
 
     @cached_property
+    def floor(self) -> float:
+        """The part of the `known` power that is not the interferers'."""
+        passed = self.weights.conj() @ self.estimate.interferers
+        return max(self.known - float(np.sum(np.abs(passed) ** 2)), self.known * 1e-12)
+
+    @cached_property
     def draws(self) -> Draws:
-        signals, passed = self.estimate.signals, self.weights.conj() @ self.estimate.interferers
-        floor = max(self.known - float(np.sum(np.abs(passed) ** 2)), self.known * 1e-12)
+        signals, floor, passed = self.estimate.signals, self.floor, self.weights.conj() @ self.estimate.interferers
         draws = _normal_draws(max(len(signals), 1), len(passed))
         amplitudes, wanted, hidden = passed + np.zeros((_DRAWS, 1)), {}, np.zeros(_DRAWS)
         for (number, seen), rows in zip(signals.items(), draws, strict=False):
