@@ -11,11 +11,12 @@ from steadybeam.data.covariance import SampleCovariance
 from steadybeam.estimation.directions.search import likeness
 from steadybeam.estimation.estimate import Estimate
 from steadybeam.estimation.output import Output
+from steadybeam.estimation.signals.presence import MOST_UNEXPLAINED
 from steadybeam.estimation.sources import estimate_sources
 from steadybeam.modes.beams.joining import attempt_beam, join_beams
 from steadybeam.modes.beams.shaping import Shape, add_mask_report, shape_beam
 from steadybeam.numerics.blas import inner
-from steadybeam.numerics.chance import ERRORS, SLIGHT
+from steadybeam.numerics.chance import RANGE, SLIGHT
 from steadybeam.numerics.checks import format_list
 from steadybeam.reporting.report import report
 from steadybeam.result import BeamsResult, Notice, Result
@@ -49,7 +50,7 @@ class Receiver:
     def design(self, number: int, shape: Shape | None = None) -> Result:
         spec = isolate_signal(self._spec, number)._replace(neighbours=_list_others(self._stated, number))
         estimate = self._estimate and self._isolate_estimate(self._estimate, number)
-        if estimate and number not in self._twins:  # alone, a twin would be credited with the whole of their source
+        if estimate:
             estimate = self._choose_estimate(spec, estimate)
         extra = [constraint._replace(number=0) for constraint in self._extra if constraint.number == number]
         shape = shape or Shape(spec.signals, None, None)
@@ -64,7 +65,9 @@ class Receiver:
     def _choose_estimate(self, spec: Specification, shared: Estimate) -> Estimate:
         """The `shared` estimate knows the other signals as well as their models do, which is poorly for strong ones.
 
-        As plain interferers they are known as well as the capture shows them. Whichever promises more SINR is used.
+        As plain interferers they are known as well as the capture shows them, but a close one then passes for this
+        signal, and too much is promised. So the estimate is used whose SINR is nearer, in dB, to the `ceiling` that
+        exactly known signals would allow.
         """
         if not (shared.signals and shared.neighbours):
             return shared
@@ -79,7 +82,8 @@ class Receiver:
             return shared
         known = np.array([shared.signals[0].vector, *(each.mean for each in shared.neighbours)])
         is_same_source = likeness(known, alone.signals[0].vector[None]).argmax() == 0
-        is_better = is_same_source and _aim_ideal_beam(alone).sinr > output.sinr
+        ceiling = output.powers[0] / max(output.known - doubt, output.known / RANGE)
+        is_better = is_same_source and output.sinr < _aim_ideal_beam(alone).sinr < ceiling**2 / output.sinr
         return alone._replace(notices=shared.notices) if is_better else shared
 
     def _isolate_estimate(self, estimate: Estimate, number: int) -> Estimate:
@@ -104,15 +108,15 @@ def _aim_ideal_beam(estimate: Estimate) -> Output:
 
 
 def _warn_of_twins(spec: Specification, seen: dict[int, Complex]) -> dict[int, list[Notice]]:
-    """By number, for signals whose `seen` vectors differ by less than an array's errors, and so may be one source."""
+    """By number, for signals whose `seen` vectors are so close that either may pass for the other."""
     if len(seen) < 2:
         return {}
     numbers, vectors = list(seen), np.array(list(seen.values()))
     notices = {}
     for number, likenesses in zip(numbers, likeness(vectors, vectors), strict=True):
-        if len(twins := np.flatnonzero(likenesses > 1 - ERRORS)) > 1:
+        if len(twins := np.flatnonzero(likenesses > 1 - MOST_UNEXPLAINED)) > 1:
             labels = format_list([spec.signals[numbers[twin]].label for twin in twins])
-            message = f"{labels} look alike in the data, so their beams may all follow one source"
+            message = f"{labels} look alike in the data, so their beams may mix them and their floors be too high"
             notices[number] = [Notice("main_beam_source", f"{message}: give their polarisations or their pilots")]
     return notices
 
