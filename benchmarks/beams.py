@@ -35,10 +35,12 @@ def measure_sinr_db(weights: Complex, vectors: Complex) -> Real:
     )
 
 
-def run_uplink(rng: np.random.Generator, users: int, in_data: bool, count: int = 200) -> tuple[float, float, float]:
+def run_uplink(
+    rng: np.random.Generator, users: int, in_data: bool, weakest_db: float = 0, count: int = 200
+) -> tuple[float, float, float]:
     """The share of floors at 0.9 that hold, and the dB behind a design alone and behind regularised MMSE."""
     azimuths = rng.permutation(np.linspace(-60, 60, 10))[: users + 1] + rng.uniform(-2, 2, users + 1)
-    powers = np.append(10 ** rng.uniform(0, 1.5, users), 1000)
+    powers = np.append(10 ** (weakest_db / 10 + rng.uniform(0, 1.5, users)), 1000)
     vectors = (steer(azimuths) + VARIANCE**0.5 * draw(rng, users + 1, 16)) * powers[:, None] ** 0.5
     heard = vectors if in_data else vectors[-1:]
     data = draw(rng, count, len(heard)) @ heard + draw(rng, count, 16)
@@ -59,6 +61,19 @@ def run_uplink(rng: np.random.Generator, users: int, in_data: bool, count: int =
         float(measure_sinr_db(alone, vectors)[0] - truth[0]),
         float(np.mean(mmse - truth)),
     )
+
+
+def run_pair(rng: np.random.Generator, beamwidths: float, snr_db: float, count: int = 200) -> tuple[float, float]:
+    """For two users so far apart, and a jammer: the shares of floors at 0.9 that hold, and of beams that warn."""
+    azimuths = np.degrees(np.arcsin([start := rng.uniform(-0.4, 0.3), start + beamwidths / 8, 0.8]))
+    powers = np.append(10 ** ((snr_db + rng.uniform(-3, 3, 2)) / 10), 1000)
+    vectors = (steer(azimuths) + VARIANCE**0.5 * draw(rng, 3, 16)) * powers[:, None] ** 0.5
+    signals = [sb.Signal(azimuth_deg=a, uncertainty=sb.CES(variance=VARIANCE)) for a in azimuths[:2]]
+    data = draw(rng, count, 3) @ vectors + draw(rng, count, 16)
+    result = sb.design_beams(snapshots=data, signals=signals, array=LINE, objective="sinr")
+    floors = np.array([beam.signals[0].sinr_floor_db for beam in result.beams], float)
+    warned = [any(notice.code == "main_beam_source" for notice in beam.warnings) for beam in result.beams]
+    return float(np.mean(measure_sinr_db(result.weights, vectors) >= floors)), float(np.mean(warned))
 
 
 def run_platform(rng: np.random.Generator, frames: int = 60) -> tuple[float, float]:
@@ -123,10 +138,14 @@ def compare_speeds(rng: np.random.Generator) -> Iterator[str]:
 
 def main() -> None:
     runs, rng = arguments(__doc__, runs=500).runs, np.random.default_rng(0)
-    print("users  in the data  floors held  dB behind alone  dB behind MMSE")
-    for users, in_data in product((1, 2, 4, 8), (False, True)):
-        held, alone, mmse = np.mean([run_uplink(rng, users, in_data) for _ in range(runs)], axis=0)
-        print(f"{users:5}  {in_data!s:11}  {held:11.2f}  {alone:15.2f}  {mmse:14.2f}")
+    print("users  in the data  weakest dB  floors held  dB behind alone  dB behind MMSE")
+    for (in_data, weakest_db), users in product([(False, 0), (True, 0), (True, 15)], (1, 2, 4, 8)):
+        held, alone, mmse = np.mean([run_uplink(rng, users, in_data, weakest_db) for _ in range(runs)], axis=0)
+        print(f"{users:5}  {in_data!s:11}  {weakest_db:10}  {held:11.2f}  {alone:15.2f}  {mmse:14.2f}")
+    print("beamwidths between two users  SNR dB  floors held  warned")
+    for beamwidths, snr_db in product((0.05, 0.2, 0.4), (0, 10, 20)):
+        held, warned = np.mean([run_pair(rng, beamwidths, snr_db) for _ in range(runs)], axis=0)
+        print(f"{beamwidths:28}  {snr_db:6}  {held:11.2f}  {warned:6.2f}")
     print("turning platform: {:.2f} dB behind the optimum, phase steps up to {:.2f}°".format(*run_platform(rng)))
     losses = np.percentile([run_unknown_polarisation(rng) for _ in range(runs)], [50, 90])
     print("unknown polarisation: {:.2f} dB behind in the median, {:.2f} at the 90th percentile".format(*losses))

@@ -36,6 +36,14 @@ def test_floors_hold_for_four_users_and_each_beam_is_level_with_its_rivals(in_da
     assert behind_mmse < 0.3
 
 
+@pytest.mark.parametrize(("beamwidths", "snr_db", "count", "warned"), [(0.5, 20, 200, 0), (0.15, 10, 2000, 1)])
+def test_floors_hold_for_strong_users_and_for_close_ones_which_warn(beamwidths, snr_db, count, warned):
+    rng = np.random.default_rng(0)
+    shares = np.mean([scenes.run_pair(rng, beamwidths, snr_db, count) for _ in range(80)], axis=0)
+    assert 0.83 < shares[0] < 0.97
+    assert shares[1] == warned
+
+
 def test_naming_strong_neighbours_costs_a_weak_user_nothing():
     rng, line, azimuths = np.random.default_rng(0), sb.LineArray(8, 0.5), [12, -35, 48]
     vectors = line.steering_vector(azimuths) * (1 + 0.09 * draw(rng, 8)) * np.array([[6], [32], [18]])
