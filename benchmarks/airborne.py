@@ -83,7 +83,9 @@ def sortie(radar: Radar, seed: int) -> Sortie:
     textures = rng.gamma(radar.shape, 1 / radar.shape, (count, 1)) if radar.shape else 1
     parts = []
     for values, vectors in map(eigh, (clutter, rest)):
-        parts.append(gaussian(rng, count, size**2) * np.sqrt(np.maximum(values, 0)) @ vectors.T)
+        # Eigenvectors differ from one processor to another, and this square root does not.
+        root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.conj().T
+        parts.append(gaussian(rng, count, size**2) @ root.T)
     made = Sortie((parts[0] * np.sqrt(textures) + parts[1]).reshape(count, size, size), errors, clutter, rest)
     for cell in range(radar.targets // 2, count if radar.targets else 0, radar.targets or 1):
         made.cube[cell] += 10 * made.target(rng.choice([-1, 1]) * rng.uniform(200, 450))
@@ -126,7 +128,7 @@ def main() -> int:
     rows, behind = [], []
     for size in (8, 18):
         chosen = [cell for cell in cells if cell.size == size]
-        runs = by_cell(run, chosen, max(options.runs * 8 // size**2 * 8, 2), options.processes)
+        runs = by_cell(run, chosen, options.runs, options.processes)
         for cell, found in zip(chosen, runs, strict=True):
             losses, rest = np.median(found, axis=0)[:3], np.mean(found, axis=0)[3:]
             rows.append([*cell, *(f"{x:.1f}" for x in losses), *(f"{x:.2f}" for x in rest)])
