@@ -23,8 +23,7 @@ def read_beam_table(header: Sequence[str], rows: list[Row], delimiter: str) -> C
     if any(names.count(name) != 1 for name in _COLUMNS):
         raise InputError("", f"is a table of beams, and needs each of the columns {format_list(_COLUMNS)} once")
     hertz, *others = map(names.index, _COLUMNS)
-    values = cells.numbers(rows, sorted(others), delimiter)[0].real.T
-    beams, elements, real, imaginary = values[np.argsort(np.argsort(others))]
+    beams, elements, real, imaginary = cells.numbers(rows, others, delimiter)[0].real.T
     texts = ["".join(row.cells[hertz : hertz + 1]) for row in rows]
     frequencies = {text: place for place, text in enumerate(dict.fromkeys(texts))}
     places = np.column_stack([[frequencies[text] for text in texts], beams, elements])
