@@ -73,14 +73,18 @@ class Output:
         return self.powers[number] / (self.known + self.leaked), deviation
 
     @cached_property
+    def _passed(self) -> Complex:
+        """wᴴG, (J,), for the interferers G."""
+        return np.asarray(self.weights.conj() @ self.estimate.interferers)
+
+    @cached_property
     def floor(self) -> float:
         """The part of the `known` power that is not the interferers'."""
-        passed = self.weights.conj() @ self.estimate.interferers
-        return max(self.known - float(np.sum(np.abs(passed) ** 2)), self.known * 1e-12)
+        return max(self.known - float(np.sum(np.abs(self._passed) ** 2)), self.known * 1e-12)
 
     @cached_property
     def draws(self) -> Draws:
-        signals, floor, passed = self.estimate.signals, self.floor, self.weights.conj() @ self.estimate.interferers
+        signals, floor, passed = self.estimate.signals, self.floor, self._passed
         draws = _normal_draws(max(len(signals), 1), len(passed))
         amplitudes, wanted, hidden = passed + np.zeros((_DRAWS, 1)), {}, np.zeros(_DRAWS)
         for (number, seen), rows in zip(signals.items(), draws, strict=False):

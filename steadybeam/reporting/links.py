@@ -99,9 +99,9 @@ def _draw_stated_power(signal: WantedSignal, weights: Complex) -> Real:
 def _draw_unwanted_power(spec: Specification, output: Output) -> Real:
     """Interference and noise as the capture leaves them in doubt, and the signals of other beams."""
     weights, seen = output.weights, output.estimate.neighbours
-    unwanted, floor = np.resize(output.draws.unwanted, DRAWS), np.resize(output.draws.floor, DRAWS)
+    unwanted = np.resize(output.draws.unwanted, DRAWS)
     if seen:  # their mean is in the estimate's floor already
-        drawn = _draw_emitters(seen, weights, len(spec.signals))
+        drawn, floor = _draw_emitters(seen, weights, len(spec.signals)), np.resize(output.draws.floor, DRAWS)
         unwanted = unwanted - floor * min(float(drawn.mean()) / output.floor, 1) + drawn
     return unwanted + _draw_emitters(spec.neighbours, weights, len(spec.signals) + len(seen))
 
