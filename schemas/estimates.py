@@ -78,10 +78,13 @@ def estimate_survey(request: Request, inputs: Inputs) -> JobCost:
     return cost._replace(result_bytes=result, stored_bytes=result)
 
 
-def estimate_frame(request: Request, spec: Specification) -> JobCost:
+def estimate_frame(request: Request, spec: Specification, separate: bool) -> JobCost:
     """Of a design whose data is yet to come. Any frame may take the time to find its sources."""
     is_expected = spec.objective == "sinr" or any(signal.in_data for signal in spec.signals)
-    cost = estimate_design(request, spec, True)
+    cost, elements = estimate_design(request, spec, True), spec.channels.total
+    if separate:  # each signal that is a source may be estimated again by itself
+        again = min(len(spec.signals), elements) * estimate_source_seconds(elements, 1)
+        cost = cost._replace(seconds=cost.seconds + again)
     return cost if is_expected else cost._replace(memory_bytes=estimate_design(request, spec, False).memory_bytes)
 
 

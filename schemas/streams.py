@@ -39,10 +39,7 @@ def read_stream(document: Any, reserve: Callable[[int], None]) -> Opened:
     except InputError as error:
         parent = "options" if error.field in OPTIONS else "stream" if error.field in StreamSettings.model_fields else ""
         raise error.inside(parent) if parent else error from None
-    # With separate beams, each signal that is a source may be estimated again by itself.
-    again = settings.separate * min(len(request.signals), elements) * estimates.estimate_source_seconds(elements, 1)
-    estimate = estimates.estimate_frame(request, track.spec)
-    estimate = estimate._replace(seconds=estimate.seconds + again).admit("signals", limits.FRAME_WORK)
+    estimate = estimates.estimate_frame(request, track.spec, settings.separate).admit("signals", limits.FRAME_WORK)
     reserve(estimate.memory_bytes)
     if settings.attitude and request.array is None:
         raise InputError("stream.attitude", "needs the array's geometry")
