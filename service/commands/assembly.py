@@ -121,10 +121,10 @@ class Assembly:
         document = self.document
         given = {name: list(value) if isinstance(value, tuple) else value for name, value in self.flags.items()}
         document |= {name: given[name] for name in given.keys() & TABLE_FIELDS - {"transmit"}}
-        if "transmit" in given and document.get("transmit") is None:
+        if "transmit" in given and not self.is_transmitter:
             document["transmit"] = {}
         for name in given.keys() & Transmit.model_fields.keys():
-            if document.get("transmit") is None:
+            if not self.is_transmitter:
                 raise InputError(flag(name), "goes with --transmit")
             update(document, "transmit", {name: given[name]})
 
