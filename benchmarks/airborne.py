@@ -126,13 +126,10 @@ def main() -> int:
     scenes = [{}, {"motion": 0.05, "crab_deg": 10.0}, {"targets": 16}, {"shape": 1.0}]
     cells = [Radar(size, share, **scene) for size, share, scene in itertools.product((8, 18), (0.25, 1, 4), scenes)]  # type: ignore[arg-type]
     rows, behind = [], []
-    for size in (8, 18):
-        chosen = [cell for cell in cells if cell.size == size]
-        runs = by_cell(run, chosen, options.runs, options.processes)
-        for cell, found in zip(chosen, runs, strict=True):
-            losses, rest = np.median(found, axis=0)[:3], np.mean(found, axis=0)[3:]
-            rows.append([*cell, *(f"{x:.1f}" for x in losses), *(f"{x:.2f}" for x in rest)])
-            behind.append(losses[0] - min(losses[1:]))
+    for cell, found in zip(cells, by_cell(run, cells, options.runs, options.processes), strict=True):
+        losses, rest = np.median(found, axis=0)[:3], np.mean(found, axis=0)[3:]
+        rows.append([*cell, *(f"{x:.1f}" for x in losses), *(f"{x:.2f}" for x in rest)])
+        behind.append(losses[0] - min(losses[1:]))
     alarms = [f"false alarms over {rate:g}" for rate in RATES]
     table([*Radar._fields, "ours", "loaded inversion", "post-Doppler", *alarms, "held", "predicted", "warned"], rows)
     times = []
