@@ -87,9 +87,13 @@ def codes(result):
     return [notice.code for notice in result.warnings]
 
 
-def run_command(words, folder):
+def invoke_command(arguments, folder):
     """`steadybeam` in this process, which spares the second that a new one takes to start."""
     unset = dict.fromkeys(name for name in os.environ if name.startswith("STEADYBEAM_"))
     with contextlib.chdir(folder):
-        done = CliRunner().invoke(main, words.split(), env=unset, catch_exceptions=False, prog_name="steadybeam")
+        return CliRunner().invoke(main, arguments, env=unset, catch_exceptions=False, prog_name="steadybeam")
+
+
+def run_command(words, folder):
+    done = invoke_command(words.split(), folder)
     return subprocess.CompletedProcess(words, done.exit_code, done.stdout, done.stderr)

@@ -11,12 +11,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 from benchmarks.live import COMMAND, clean_environment
-from service.cli import main
 from service.commands.operating import serve
-from tests.support import EXAMPLES, ROOT
+from tests.support import EXAMPLES, ROOT, invoke_command
 
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*/*.md"))]}
 ENVIRONMENT = clean_environment() | {"PATH": f"{Path(COMMAND).parent}:{os.environ['PATH']}"}
@@ -38,25 +36,23 @@ def test_examples_run(service, tmp_path, page):
             assert printed.count('{"id":') == code.count("curl ")
 
 
-def run_line(command):
+def run_line(command, folder):
     """Our own command runs in this process, which has loaded the solver already."""
     program, *words = shlex.split(command.replace("\\\n", ""))
     if program != "steadybeam":
-        return subprocess.check_output(command, shell=True, text=True)
-    outcome = CliRunner().invoke(main, words, catch_exceptions=False)
+        return subprocess.check_output(command, shell=True, cwd=folder, text=True)
+    outcome = invoke_command(words, folder)
     assert outcome.exit_code == 0, outcome.output
     return outcome.output
 
 
 @pytest.mark.parametrize("page", [path for path, text in PAGES.items() if "```console" in text], ids=lambda p: p.stem)
-def test_the_output_shown_is_real(tmp_path, monkeypatch, page):
+def test_the_output_shown_is_real(tmp_path, page):
     (tmp_path / "examples").symlink_to(EXAMPLES)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("STEADYBEAM_SERVER", raising=False)
     number = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
     blocks = "".join(re.findall(r"^```console\n(.*?)^```", PAGES[page], re.MULTILINE | re.DOTALL))
     for command, shown in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", blocks, re.MULTILINE):
-        printed = run_line(command)
+        printed = run_line(command, tmp_path)
         assert number.sub("", printed).split() == number.sub("", shown).split()
         assert list(map(float, number.findall(printed))) == pytest.approx(list(map(float, number.findall(shown))), 1e-3)
 
